@@ -1,0 +1,155 @@
+//! Seeded properties of quadrature, bases, knot insertion and interpolation.
+
+use fastrand::Rng;
+use stmg_spline::{Interpolation, KnotVector, gauss, prolongation};
+
+/// Runs a check on uneven knot vectors of degrees 0 to 10, some with repeated knots.
+fn for_random_spaces(check: impl Fn(&mut Rng, KnotVector)) {
+    for seed in 0..330 {
+        let mut rng = Rng::with_seed(seed);
+        let p = seed as usize % 11;
+        let mut x = 4.0 * rng.f64() - 2.0;
+        let mut knots = vec![x; p + 1];
+        for left in (0..rng.usize(1..12)).rev() {
+            x += 0.1 + rng.f64();
+            let repeat = if rng.usize(..4) == 0 { rng.usize(1..=p + 1) } else { 1 };
+            knots.resize(knots.len() + if left == 0 { p + 1 } else { repeat }, x);
+        }
+        check(&mut rng, KnotVector::new(p, knots).unwrap());
+    }
+}
+
+fn random_point(rng: &mut Rng, space: &KnotVector) -> f64 {
+    let element = space.elements()[rng.usize(..space.elements().len())];
+    element.lower + (element.upper - element.lower) * (0.01 + 0.98 * rng.f64())
+}
+
+fn random_coefficients(rng: &mut Rng, space: &KnotVector) -> Vec<f64> {
+    (0..space.count()).map(|_| rng.f64()).collect()
+}
+
+/// A spline's value and derivative.
+fn spline(space: &KnotVector, coefficients: &[f64], x: f64) -> (f64, f64) {
+    let (mut values, mut slopes) = (vec![0.0; space.degree() + 1], vec![0.0; space.degree() + 1]);
+    let element = space.element_at(x);
+    space.evaluate(element, x, &mut values, &mut slopes);
+    let active = &coefficients[space.elements()[element].first..];
+    let sum = |basis: &[f64]| basis.iter().zip(active).map(|(b, c)| b * c).sum();
+    (sum(&values), sum(&slopes))
+}
+
+fn assert_nested(rng: &mut Rng, coarse: &KnotVector, fine: &KnotVector) {
+    let before = random_coefficients(rng, coarse);
+    let rows = prolongation(coarse, fine);
+    assert!(rows.iter().flat_map(|(_, row)| row).all(|&entry| entry > 0.0));
+    let after: Vec<f64> =
+        rows.iter().map(|(first, row)| row.iter().zip(&before[*first..]).map(|(a, b)| a * b).sum()).collect();
+    for _ in 0..20 {
+        let x = random_point(rng, fine);
+        assert!((spline(coarse, &before, x).0 - spline(fine, &after, x).0).abs() < 1e-11);
+    }
+}
+
+#[test]
+fn gauss_rules_are_exact_to_their_degree() {
+    for points in (1..30).chain([200]) {
+        let (nodes, weights) = gauss(points);
+        assert!(nodes.is_sorted());
+        for power in 0..2 * points as i32 {
+            let sum: f64 = nodes.iter().zip(&weights).map(|(x, w)| w * x.powi(power)).sum();
+            assert!((sum - 1.0 / f64::from(power + 1)).abs() < 1e-14, "{points} points, x^{power}");
+        }
+    }
+}
+
+#[test]
+fn bases_reproduce_one_and_x() {
+    for_random_spaces(|rng, space| {
+        let x = random_point(rng, &space);
+        assert!((spline(&space, &vec![1.0; space.count()], x).0 - 1.0).abs() < 1e-14);
+        assert!(space.degree() == 0 || (spline(&space, &space.greville(), x).0 - x).abs() < 1e-13);
+    });
+}
+
+#[test]
+fn derivatives_match_differences() {
+    for_random_spaces(|rng, space| {
+        let (x, coefficients) = (random_point(rng, &space), random_coefficients(rng, &space));
+        let at = |x| spline(&space, &coefficients, x);
+        assert!(((at(x + 1e-6).0 - at(x - 1e-6).0) / 2e-6 - at(x).1).abs() < 1e-6);
+    });
+}
+
+#[test]
+fn refinement_and_coarsening_nest() {
+    for_random_spaces(|rng, geometry| {
+        let (degree, n) = (rng.usize(..6), rng.usize(1..6));
+        let mut fine = geometry.solution_space(degree, n);
+        assert_eq!(geometry.solution_count(degree, n as u64), Some(fine.count() as u64));
+        let finer = geometry.solution_space(degree, 2 * n);
+        assert!(fine.knots().iter().all(|knot| finer.knots().contains(knot)));
+        assert_nested(rng, &fine, &finer);
+        while let Some(coarse) = fine.coarsened() {
+            assert!(4 * coarse.elements().len() <= 3 * fine.elements().len());
+            assert_nested(rng, &coarse, &fine);
+            fine = coarse;
+        }
+        assert_eq!(fine.elements().len(), 1);
+    });
+}
+
+#[test]
+fn solution_spaces_keep_the_kinks_of_the_map() {
+    let geometry = KnotVector::new(2, vec![0.0, 0.0, 0.0, 0.75, 0.75, 1.0, 1.0, 1.0]).unwrap();
+    let space = geometry.solution_space(3, 3);
+    assert_eq!(space.knots()[4..9], [0.25, 0.5, 0.75, 0.75, 0.75]);
+    assert_eq!(space.coarsened().unwrap().knots()[4..8], [0.5, 0.75, 0.75, 0.75]);
+    assert_eq!(geometry.solution_count(3, u64::MAX), None);
+}
+
+#[test]
+fn half_slabs_nest_in_spite_of_rounding() {
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..500 {
+        let (degree, elements) = (rng.usize(..6), rng.usize(1..10));
+        let (start, length) = (10.0 * rng.f64(), 0.1 + rng.f64());
+        let merged = KnotVector::uniform(degree, elements, start, start + 2.0 * length);
+        for lower in [start, start + length] {
+            assert_nested(&mut rng, &merged, &KnotVector::uniform(degree, elements, lower, lower + length));
+        }
+    }
+}
+
+#[test]
+fn interpolation_recovers_coefficients() {
+    for_random_spaces(|rng, space| {
+        let space = space.solution_space(space.degree(), 2);
+        let start = rng.usize(..2);
+        let range = start..space.count() - rng.usize(..2);
+        let mut coefficients = vec![0.0; space.count()];
+        coefficients[range.clone()].fill_with(|| rng.f64());
+        let values: Vec<f64> =
+            space.greville()[range.clone()].iter().map(|&x| spline(&space, &coefficients, x).0).collect();
+        let lay_out =
+            |line: &[f64]| line.iter().flat_map(|&v| [v, -v, 2.0 * v]).collect::<Vec<_>>().repeat(2);
+        let mut data = lay_out(&values);
+        Interpolation::new(&space, range.clone()).solve(&mut data, 3);
+        assert!(data.iter().zip(lay_out(&coefficients[range])).all(|(a, b)| (a - b).abs() < 1e-9));
+    });
+}
+
+#[test]
+fn faulty_knots_are_refused() {
+    let faulty: [(usize, &[f64]); 7] = [
+        (usize::MAX, &[0.0, 1.0]),
+        (0, &[]),
+        (1, &[0.0, 0.0, 0.0, 0.0]),
+        (1, &[0.0, 1.0, 2.0, 3.0]),
+        (1, &[0.0, 0.0, 2.0, 1.0, 1.0]),
+        (1, &[0.0, 0.0, f64::NAN, 1.0, 1.0]),
+        (0, &[0.0, 0.5, 0.5, 1.0]),
+    ];
+    for (degree, knots) in faulty {
+        assert!(KnotVector::new(degree, knots.to_vec()).unwrap_err().to_string().contains("knots"));
+    }
+}
