@@ -1,0 +1,61 @@
+//! Why a geometry cannot be used.
+
+use std::path::{Path, PathBuf};
+
+use stmg_spline::SplineError;
+
+use crate::{MAX_FILE_BYTES, TextError};
+
+/// A fault in a geometry, or in the file that holds it.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message describes its variant and fields")]
+pub enum GeometryError {
+    #[error("cannot read {path}: {cause}")]
+    Io { path: PathBuf, cause: std::io::Error },
+    #[error("{path} is larger than the limit of {} MiB: check that it is the right file", MAX_FILE_BYTES >> 20)]
+    TooLarge { path: PathBuf },
+    #[error("{path}: {cause}")]
+    Text { path: PathBuf, cause: TextError },
+    #[error("{path}: {format} files are not supported: give a G+Smo XML or GeoPDEs text file")]
+    UnsupportedFormat { path: PathBuf, format: &'static str },
+    #[error("{path}, line {line}: {message}")]
+    File { path: PathBuf, line: usize, message: String },
+    #[error("{0}")]
+    Invalid(String),
+    #[error(transparent)]
+    Spline(#[from] SplineError),
+    #[error(
+        "the map is degenerate: its Jacobian is singular all around {place}; move the corners or control \
+         points apart, so that they span the space"
+    )]
+    Degenerate { place: String },
+    #[error(
+        "the map folds over itself: its Jacobian determinant changes sign near {place}; check the corners or \
+         control points and their order, in which the first parameter runs fastest"
+    )]
+    Folded { place: String },
+}
+
+/// What a reader found wrong, and on which line, counted from 1.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub line: usize,
+    pub message: String,
+}
+
+impl Fault {
+    pub fn new(line: usize, message: impl ToString) -> Self {
+        Self { line, message: message.to_string() }
+    }
+
+    pub fn in_file(self, path: &Path) -> GeometryError {
+        GeometryError::File { path: path.into(), line: self.line, message: self.message }
+    }
+}
+
+/// A piece of the input, cut short and made safe to print.
+pub(crate) fn quoted(text: &str) -> String {
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = characters.by_ref().take(40).collect();
+    format!("`{start}{}`", if characters.next().is_some() { "..." } else { "" })
+}

@@ -1,0 +1,157 @@
+//! Patches and their boundaries.
+
+use std::array::from_fn;
+
+use stmg_spline::{KnotVector, Patch};
+
+use crate::GeometryError::{self, Invalid};
+
+/// A domain made of patches of one dimension.
+#[derive(Clone, Debug)]
+pub struct Geometry {
+    /// At least one, in the order of the input.
+    pub patches: Vec<Patch>,
+    /// They may overlap, and need not cover every outer side.
+    pub boundaries: Vec<Boundary>,
+}
+
+/// Sides that a boundary condition can select together.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Boundary {
+    /// The number that selects it, from 1.
+    pub number: Option<u32>,
+    /// The name that selects it.
+    pub name: Option<String>,
+    /// What it consists of.
+    pub sides: Vec<Side>,
+}
+
+/// Where one parameter of a patch is 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Side {
+    /// An index into [`Geometry::patches`].
+    pub patch: usize,
+    /// The parameter that is constant, from 0.
+    pub direction: usize,
+    /// Whether it is 1.
+    pub high: bool,
+}
+
+impl Side {
+    /// The side's number within its patch: 1 is u low, 2 is u high, 3 is v low, and so on.
+    pub fn number(self) -> u32 {
+        2 * self.direction as u32 + 1 + u32::from(self.high)
+    }
+
+    pub(crate) fn all(patch: usize, dimension: usize) -> impl Iterator<Item = Side> {
+        (0..dimension).flat_map(move |direction| [false, true].map(|high| Side { patch, direction, high }))
+    }
+
+    pub(crate) fn numbered(patch: usize, number: usize, dimension: usize) -> Result<Side, String> {
+        Side::all(patch, dimension)
+            .find(|side| side.number() as usize == number)
+            .ok_or_else(|| format!("there is no side {number}: a patch has sides 1 to {}", 2 * dimension))
+    }
+}
+
+impl Geometry {
+    /// A box between two corners. Its boundaries 1 to 2d are also called `xmin` to `zmax`.
+    pub fn from_box(lower: &[f64], upper: &[f64]) -> Result<Self, GeometryError> {
+        let dimension = lower.len();
+        if !(1..=3).contains(&dimension) || upper.len() != dimension {
+            return Err(Invalid(format!(
+                "the two corners of a box need 1, 2 or 3 coordinates each, but they have {dimension} and {}",
+                upper.len()
+            )));
+        }
+        if let Some(c) = (0..dimension).find(|&c| lower[c] >= upper[c]) {
+            return Err(Invalid(format!(
+                "the box runs from {} to {} in {}: its lower corner must be below its upper one in every \
+                 coordinate",
+                lower[c],
+                upper[c],
+                ["x", "y", "z"][c]
+            )));
+        }
+        let corner = |i: usize| (0..dimension).map(|c| [lower, upper][i >> c & 1][c]).collect();
+        let mut geometry = Self::from_corners(&(0..1 << dimension).map(corner).collect::<Vec<_>>())?;
+        let names = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+        for (boundary, name) in geometry.boundaries.iter_mut().zip(names) {
+            boundary.name = Some(name.into());
+        }
+        Ok(geometry)
+    }
+
+    /// The multilinear patch with these 2ᵈ corners, the first parameter running fastest.
+    pub fn from_corners(corners: &[Vec<f64>]) -> Result<Self, GeometryError> {
+        if !matches!(corners.len(), 2 | 4 | 8) {
+            return Err(Invalid(format!("give 2 corners in 1D, 4 in 2D or 8 in 3D, not {}", corners.len())));
+        }
+        let points = flat_points(corners, corners.len().ilog2() as usize).map_err(Invalid)?;
+        Ok(Self::single(Patch::multilinear(&points)?))
+    }
+
+    /// One NURBS patch from Cartesian points, the first parameter running fastest.
+    pub fn from_patch(
+        degrees: &[usize],
+        knots: &[Vec<f64>],
+        points: &[Vec<f64>],
+        weights: Option<&[f64]>,
+    ) -> Result<Self, GeometryError> {
+        if !(1..=3).contains(&degrees.len()) || knots.len() != degrees.len() {
+            return Err(Invalid(format!(
+                "a patch has 1, 2 or 3 directions, each with a degree and a list of knots, but there are {} \
+                 degrees and {} lists of knots",
+                degrees.len(),
+                knots.len()
+            )));
+        }
+        let direction = |a: usize| {
+            KnotVector::new(degrees[a], knots[a].clone())
+                .map_err(|error| Invalid(format!("in direction {}, {error}", a + 1)))
+        };
+        let knots = (0..degrees.len()).map(direction).collect::<Result<_, _>>()?;
+        let points = flat_points(points, degrees.len()).map_err(Invalid)?;
+        Ok(Self::single(Patch::new(knots, points, weights.map(<[f64]>::to_vec))?))
+    }
+
+    /// One patch, whose boundaries 1 to 2d are its sides.
+    pub(crate) fn single(patch: Patch) -> Self {
+        let boundary = |side: Side| Boundary { number: Some(side.number()), name: None, sides: vec![side] };
+        Self { boundaries: Side::all(0, patch.dimension()).map(boundary).collect(), patches: vec![patch] }
+    }
+}
+
+/// The control points of a patch with `dimension` directions. Further coordinates must be constant, as in
+/// a plane domain stored with z = 0, and are dropped.
+pub(crate) fn flat_points(points: &[impl AsRef<[f64]>], dimension: usize) -> Result<Vec<[f64; 3]>, String> {
+    let points = || points.iter().map(AsRef::as_ref);
+    let given = points().next().map_or(dimension, <[f64]>::len);
+    let fits = |point: &[f64]| point.len() == given && (dimension..=3).contains(&given);
+    if let Some((position, point)) = (1..).zip(points()).find(|(_, point)| !fits(point)) {
+        return Err(format!(
+            "point {position} has {} coordinates, but the patch is {dimension}D: give every point {dimension}",
+            point.len()
+        ));
+    }
+    let extent = |c: usize| {
+        points().map(|point| point[c]).fold(f64::MIN, f64::max)
+            - points().map(|point| point[c]).fold(f64::MAX, f64::min)
+    };
+    let size = (0..dimension).map(extent).fold(0.0, f64::max);
+    if (dimension..given).any(|c| extent(c) > 1e-9 * size) {
+        return Err(embedded(dimension, given));
+    }
+    Ok(points().map(|point| from_fn(|c| if c < dimension { point[c] } else { 0.0 })).collect())
+}
+
+/// The refusal of a patch that has more coordinates than directions.
+pub(crate) fn embedded(dimension: usize, coordinates: usize) -> String {
+    let (shape, mend) = match dimension {
+        1 => ("curve", "give an interval of the x axis, or the region that the curve bounds"),
+        _ => ("surface", "give a flat domain in x and y, or a volume"),
+    };
+    format!(
+        "a {shape} in space (a {dimension}D patch with {coordinates} coordinates) is not supported: {mend}"
+    )
+}

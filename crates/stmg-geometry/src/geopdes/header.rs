@@ -1,0 +1,71 @@
+//! The first data line of a GeoPDEs file, whose meaning depends on the version.
+
+use super::lines::words;
+use crate::geometry::embedded;
+use crate::numbers::whole;
+
+/// Counts of the records that follow; `None` where the header leaves them off.
+pub(super) struct Header {
+    pub dimension: usize,
+    pub patches: usize,
+    pub interfaces: Option<usize>,
+    pub subdomains: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Version {
+    /// 0.6 and 0.7: d, patches, interfaces, subdomains.
+    Old,
+    /// 2.1: d, r, patches, interfaces, subdomains.
+    New,
+}
+
+impl Version {
+    /// The version, if the header's length or a comment before it settles it.
+    pub fn of(text: &str, header: &[usize]) -> Option<Self> {
+        let stated = |comment: &str| {
+            let comment = comment.to_ascii_lowercase();
+            let after = comment.split_once("nurbs")?.1.split_once(" v")?.1;
+            let (major, _) =
+                after.trim_start_matches("ersion").trim_start_matches(['.', ' ']).split_once('.')?;
+            major.parse::<u8>().ok().map(|major| if major < 2 { Self::Old } else { Self::New })
+        };
+        let comments =
+            text.lines().map(str::trim).take_while(|line| line.is_empty() || line.starts_with('#'));
+        match header.len() {
+            2 => Some(Self::Old),
+            5 => Some(Self::New),
+            _ => comments.filter_map(stated).next(),
+        }
+    }
+}
+
+impl Header {
+    /// The 2 to 5 integers of a line that can be a header.
+    pub fn numbers(line: &str) -> Option<Vec<usize>> {
+        let numbers: Vec<usize> = words(line).take(6).map(whole).collect::<Result<_, _>>().ok()?;
+        (2..=5).contains(&numbers.len()).then_some(numbers)
+    }
+
+    pub fn new(numbers: &[usize], version: Version) -> Result<Self, String> {
+        let dimension = numbers[0];
+        let (coordinates, counts) = match version {
+            Version::Old => (dimension, &numbers[1..]),
+            Version::New => (numbers[1], &numbers[2..]),
+        };
+        if !(1..=3).contains(&dimension) || !(dimension..=3).contains(&coordinates) {
+            return Err(format!(
+                "patches with {dimension} directions and {coordinates} coordinates are not supported: both \
+                 must be 1, 2 or 3"
+            ));
+        }
+        if coordinates > dimension {
+            return Err(embedded(dimension, coordinates));
+        }
+        if counts[0] == 0 {
+            return Err("the header counts no patches: a geometry needs at least one".into());
+        }
+        let count = |i: usize| counts.get(i).copied();
+        Ok(Self { dimension, patches: counts[0], interfaces: count(1), subdomains: count(2) })
+    }
+}

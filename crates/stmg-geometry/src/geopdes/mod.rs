@@ -1,0 +1,150 @@
+//! The reader of GeoPDEs text files, versions 0.6, 0.7 and 2.1.
+
+mod header;
+mod lines;
+
+use std::array::from_fn;
+
+use stmg_spline::{KnotVector, Patch, SplineError};
+
+use self::header::{Header, Version};
+use self::lines::Lines;
+use crate::error::{Fault, quoted};
+use crate::numbers::{real, whole};
+use crate::{Boundary, Geometry, Side};
+
+/// Whether the text starts like a GeoPDEs file.
+pub(crate) fn has_header(text: &str) -> bool {
+    Lines::new(text).next().and_then(Header::numbers).is_some()
+}
+
+pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
+    let mut lines = Lines::new(text);
+    let first = lines.next();
+    let Some(numbers) = first.and_then(Header::numbers) else {
+        return Err(lines.fault(format!(
+            "unknown geometry format: expected G+Smo XML, or a GeoPDEs header of 2 to 5 whole numbers, but found {}",
+            first.map_or("no data".into(), quoted)
+        )));
+    };
+    let read_as = |version| {
+        let header = Header::new(&numbers, version).map_err(|message| lines.fault(message))?;
+        records(lines.clone(), &header)
+    };
+    if let Some(version) = Version::of(text, &numbers) {
+        return read_as(version);
+    }
+    // No version is stated: take the one that the rest of the file bears out.
+    match (read_as(Version::Old), read_as(Version::New)) {
+        (Ok(old), Ok(new)) if old.boundaries != new.boundaries => Err(lines.fault(
+            "this header is ambiguous: start the file with its version, as in `# nurbs mesh v.2.1` or \
+             `# nurbs mesh v.0.7`",
+        )),
+        (Ok(geometry), _) | (_, Ok(geometry)) => Ok(geometry),
+        (Err(old), Err(new)) => {
+            let Fault { line, message } = if new.line > old.line { new } else { old };
+            let hint = "the file states no version; if it is 2.1, start it with `# nurbs mesh v.2.1`";
+            Err(Fault::new(line, format!("{message} ({hint})")))
+        }
+    }
+}
+
+fn records(mut lines: Lines, header: &Header) -> Result<Geometry, Fault> {
+    let mut patches = Vec::new();
+    for number in 1..=header.patches {
+        patches.push(patch(&mut lines, header.dimension, number)?);
+    }
+    skip_records(&mut lines, header.interfaces, "INTERFACE", |lines| {
+        for _ in 0..2 {
+            lines.numbers(2, "the patch and the side of an interface", whole)?;
+        }
+        // End points have no orientation.
+        if header.dimension > 1 || lines.at_numbers() {
+            lines.take("the orientation of an interface")?;
+        }
+        Ok(())
+    })?;
+    skip_records(&mut lines, header.subdomains, "SUBDOMAIN", |lines| {
+        // An empty subdomain has a blank line for its patches.
+        if lines.at_numbers() {
+            lines.next();
+        }
+        Ok(())
+    })?;
+    let mut boundaries = Vec::new();
+    while let Some(name) = lines.next() {
+        let sides = sides(&mut lines, header, name)?;
+        boundaries.push(Boundary {
+            number: Some(boundaries.len() as u32 + 1),
+            name: Some(name.into()),
+            sides,
+        });
+    }
+    if patches.len() == 1 && boundaries.is_empty() {
+        return Ok(Geometry::single(patches.remove(0)));
+    }
+    Ok(Geometry { patches, boundaries })
+}
+
+fn patch(lines: &mut Lines, dimension: usize, number: usize) -> Result<Patch, Fault> {
+    let its = |what: &str| format!("the {what} of patch {number}");
+    if !lines.at_numbers() {
+        lines.take(&format!("patch {number}"))?;
+    }
+    let degrees = lines.numbers(dimension, &its("degrees"), whole)?;
+    let start = lines.clone();
+    let counts = lines.numbers(dimension, &its("point counts"), whole)?;
+    let mut knots = Vec::new();
+    for (&degree, &count) in degrees.iter().zip(&counts) {
+        let values = lines.numbers(count.saturating_add(degree).saturating_add(1), &its("knots"), real)?;
+        knots.push(KnotVector::new(degree, values).map_err(|error| lines.fault(error))?);
+    }
+    let count = counts.into_iter().fold(1, usize::saturating_mul);
+    let mut coordinates = Vec::new();
+    for what in &["x coordinates", "y coordinates", "z coordinates"][..dimension] {
+        coordinates.push(lines.numbers(count, &its(what), real)?);
+    }
+    let weights = lines.numbers(count, &its("weights"), real)?;
+    if let Some(i) = weights.iter().position(|&weight| weight <= 0.0) {
+        return Err(lines.fault(SplineError::Weight { position: i + 1, weight: weights[i] }));
+    }
+    // The file holds the coordinates times the weights.
+    let point = |i: usize| from_fn(|c| coordinates.get(c).map_or(0.0, |line| line[i] / weights[i]));
+    let points = (0..count).map(point).collect();
+    Patch::new(knots, points, Some(weights))
+        .map_err(|error| start.fault(format!("in patch {number}, {error}")))
+}
+
+/// Passes over `count` records. If the header gives no count, their usual name marks them.
+fn skip_records(
+    lines: &mut Lines,
+    count: Option<usize>,
+    usual_name: &str,
+    skip_body: impl Fn(&mut Lines) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    for number in 1..=count.unwrap_or(usize::MAX) {
+        if count.is_none() && !lines.peek().is_some_and(|name| name.starts_with(usual_name)) {
+            break;
+        }
+        lines.take(&format!("{} {number}", usual_name.to_lowercase()))?;
+        skip_body(lines)?;
+    }
+    Ok(())
+}
+
+fn sides(lines: &mut Lines, header: &Header, name: &str) -> Result<Vec<Side>, Fault> {
+    let count = lines.numbers(1, &format!("the count of sides in boundary {}", quoted(name)), whole)?[0];
+    let what = format!("a patch and a side of boundary {}", quoted(name));
+    let mut sides = Vec::new();
+    for _ in 0..count {
+        let pair = lines.numbers(2, &what, whole)?;
+        if !(1..=header.patches).contains(&pair[0]) {
+            return Err(lines
+                .fault(format!("there is no patch {}: they count from 1 to {}", pair[0], header.patches)));
+        }
+        sides.push(
+            Side::numbered(pair[0] - 1, pair[1], header.dimension).map_err(|message| lines.fault(message))?,
+        );
+    }
+    Ok(sides)
+}

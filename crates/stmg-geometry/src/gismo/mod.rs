@@ -1,0 +1,143 @@
+//! The reader of G+Smo XML files.
+//!
+//! The first `MultiPatch` says which `Geometry` elements make up the domain. Without one, all of them do.
+
+mod element;
+mod patch;
+mod tidy;
+
+use std::collections::HashMap;
+
+use roxmltree::{Document, Node, ParsingOptions};
+
+use self::element::{children, fault, numbers};
+use crate::error::{Fault, quoted};
+use crate::numbers::whole;
+use crate::{Boundary, Geometry, Side};
+
+/// Bounds the memory of the parsed tree. A patch takes about twenty nodes.
+const MAX_NODES: u32 = 4_000_000;
+
+/// A `Geometry` element, and the id by which a `MultiPatch` refers to it.
+type Member<'a, 'i> = (Option<usize>, Node<'a, 'i>);
+
+pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
+    let text = tidy::tidy(text)?;
+    let options = ParsingOptions { nodes_limit: MAX_NODES, ..ParsingOptions::default() };
+    let document = Document::parse_with_options(&text, options).map_err(|error| malformed(&text, &error))?;
+    let root = document.root_element();
+    let id = |node: Node| whole(node.attribute("id")?.trim()).ok();
+    let mut members: Vec<Member> = children(root, "Geometry").map(|node| (id(node), node)).collect();
+    if members.is_empty() {
+        let name = quoted(root.tag_name().name());
+        return Err(fault(
+            root,
+            format!("the root {name} holds no <Geometry>: give a G+Smo file with a spline patch"),
+        ));
+    }
+    let multipatch = children(root, "MultiPatch").next();
+    if let Some(list) = multipatch.and_then(|multipatch| children(multipatch, "patches").next()) {
+        members = listed(list, &members)?;
+    }
+
+    let mut patches = members.iter().map(|&(_, node)| patch::read(node)).collect::<Result<Vec<_>, _>>()?;
+    let dimension = patches[0].dimension();
+    if let Some(odd) = patches.iter().position(|patch| patch.dimension() != dimension) {
+        let message = format!("this patch is not {dimension}D like the first: keep only those of the domain");
+        return Err(fault(members[odd].1, message));
+    }
+    let single = patches.len() == 1;
+    let mut geometry = if single {
+        Geometry::single(patches.remove(0))
+    } else {
+        Geometry { patches, boundaries: Vec::new() }
+    };
+    if let Some(multipatch) = multipatch {
+        // A list without a name adds nothing to the numbered sides of a single patch.
+        let lists = children(multipatch, "boundary").filter(|&list| !single || name(list).is_some());
+        geometry.boundaries.extend(boundaries(lists, &members, dimension)?);
+    }
+    Ok(geometry)
+}
+
+fn malformed(text: &str, error: &roxmltree::Error) -> Fault {
+    use roxmltree::Error::{UnclosedRootNode, UnexpectedEndOfStream};
+    let at_end = matches!(error, UnclosedRootNode | UnexpectedEndOfStream);
+    let line = if at_end { text.lines().count() } else { error.pos().row as usize };
+    // Tidying keeps lines but not columns.
+    let cause: String =
+        error.to_string().replace(&format!(" at {}", error.pos()), "").chars().take(200).collect();
+    Fault::new(line, format!("the XML is malformed ({cause}): check the tags, and that the file is complete"))
+}
+
+/// For each id, the position of the first member that has it.
+fn positions(members: &[Member]) -> HashMap<usize, usize> {
+    members.iter().enumerate().rev().filter_map(|(position, (id, _))| Some(((*id)?, position))).collect()
+}
+
+/// The members that a `patches` element lists, in its order.
+fn listed<'a, 'i>(list: Node, all: &[Member<'a, 'i>]) -> Result<Vec<Member<'a, 'i>>, Fault> {
+    let mut unused = positions(all);
+    let numbers = numbers(list, "patch ids", whole)?;
+    let ids: Vec<usize> = match (list.attribute("type"), &numbers[..]) {
+        // One id more than there are elements is enough to find a range too long.
+        (Some("id_range"), &[first, last]) if first <= last => (first..=last).take(all.len() + 1).collect(),
+        (Some("id_index"), [_, ..]) => numbers,
+        _ => {
+            let mend =
+                "type=\"id_range\" with the first and the last id, or type=\"id_index\" with a list of ids";
+            return Err(fault(list, format!("<patches> needs {mend}")));
+        }
+    };
+    // Where ids are missing or repeated and the list counts all elements, their order is all there is to go by.
+    if unused.len() < all.len() && ids.len() == all.len() {
+        return Ok(ids.into_iter().zip(all).map(|(id, &(_, node))| (Some(id), node)).collect());
+    }
+    let find = |id: usize| {
+        let missing = || {
+            fault(list, format!("patch {id} is listed twice, or no <Geometry> has that id: correct the list"))
+        };
+        unused.remove(&id).map(|position| all[position]).ok_or_else(missing)
+    };
+    ids.into_iter().map(find).collect()
+}
+
+fn name<'a>(list: Node<'a, '_>) -> Option<&'a str> {
+    list.attribute("name").filter(|name| !name.is_empty())
+}
+
+/// One boundary for each name among the `boundary` elements.
+fn boundaries<'a, 'i: 'a>(
+    lists: impl Iterator<Item = Node<'a, 'i>>,
+    members: &[Member],
+    dimension: usize,
+) -> Result<Vec<Boundary>, Fault> {
+    let patches = positions(members);
+    let (mut boundaries, mut by_name) = (Vec::new(), HashMap::new());
+    for list in lists {
+        let pairs = numbers(list, "boundary sides", whole)?;
+        if !pairs.len().is_multiple_of(2) {
+            return Err(fault(
+                list,
+                "a <boundary> holds pairs of a patch id and a side, but one number is left over",
+            ));
+        }
+        for pair in pairs.chunks(2) {
+            let missing = || {
+                fault(list, format!("no patch has the id {}: use the ids of <Geometry> elements", pair[0]))
+            };
+            let &patch = patches.get(&pair[0]).ok_or_else(missing)?;
+            let side = Side::numbered(patch, pair[1], dimension).map_err(|message| fault(list, message))?;
+            let index = *by_name.entry(name(list)).or_insert_with(|| {
+                boundaries.push(Boundary {
+                    number: None,
+                    name: name(list).map(Into::into),
+                    sides: Vec::new(),
+                });
+                boundaries.len() - 1
+            });
+            boundaries[index].sides.push(side);
+        }
+    }
+    Ok(boundaries)
+}

@@ -1,0 +1,101 @@
+//! Turns the loose XML that G+Smo accepts into XML that a strict parser reads safely.
+
+use crate::error::Fault;
+
+/// The parser recurses once for each level. G+Smo files have about six.
+const MAX_DEPTH: usize = 32;
+/// The parser compares each attribute of a tag with all the others.
+const MAX_ATTRIBUTES: usize = 64;
+
+/// The text without comments, declarations and whatever stands outside the root, and with stray `&` and
+/// `<` escaped. Every line keeps its number.
+pub(super) fn tidy(text: &str) -> Result<String, Fault> {
+    let mut tidied = String::with_capacity(text.len());
+    let (mut rest, mut depth) = (text, 0);
+    while !rest.is_empty() {
+        let fault =
+            |message: &str| Fault::new(1 + text[..text.len() - rest.len()].matches('\n').count(), message);
+        let through = |end: &str, what: &str| {
+            let length = rest[2..].find(end).map(|at| 2 + at + end.len());
+            length.ok_or_else(|| fault(&format!("this {what} never ends: close it with `{end}`")))
+        };
+        let mut keep_lines = |length: usize| {
+            // The space keeps the numbers on either side of a comment apart.
+            tidied.push(' ');
+            tidied.extend(rest[..length].matches('\n'));
+            length
+        };
+        let length = if rest.starts_with("<!--") {
+            keep_lines(through("-->", "comment")?)
+        } else if rest.starts_with("<?") {
+            keep_lines(through("?>", "declaration")?)
+        } else if rest.starts_with("<![CDATA[") {
+            let length = through("]]>", "CDATA section")?;
+            tidied.push_str(&rest[..length]);
+            length
+        } else if rest.starts_with("<!") {
+            let length = through(">", "declaration")?;
+            if rest[..length].contains('[') {
+                return Err(fault("a DOCTYPE with definitions is not supported: remove it"));
+            }
+            keep_lines(length)
+        } else if starts_tag(rest) {
+            let length = tag_length(rest).map_err(fault)?;
+            if rest.starts_with("</") {
+                depth = usize::saturating_sub(depth, 1);
+            } else if !rest[..length].ends_with("/>") {
+                depth += 1;
+            }
+            if depth > MAX_DEPTH {
+                return Err(fault("the elements are nested too deeply: check that each one is closed"));
+            }
+            tidied.push('<');
+            push_escaped(&mut tidied, &rest[1..length]);
+            length
+        } else {
+            let length = rest.match_indices('<').map(|(at, _)| at).find(|&at| at > 0).unwrap_or(rest.len());
+            if depth == 0 {
+                keep_lines(length);
+            } else {
+                push_escaped(&mut tidied, &rest[..length]);
+            }
+            length
+        };
+        rest = &rest[length..];
+    }
+    Ok(tidied)
+}
+
+fn starts_tag(text: &str) -> bool {
+    text.strip_prefix('<')
+        .is_some_and(|name| name.starts_with(|c: char| c.is_alphabetic() || "/_".contains(c)))
+}
+
+fn tag_length(text: &str) -> Result<usize, &'static str> {
+    let (mut quote, mut attributes) = (None, 0);
+    for (at, byte) in text.bytes().enumerate() {
+        match (quote, byte) {
+            (None, b'>') => return Ok(at + 1),
+            (None, b'"' | b'\'') => (quote, attributes) = (Some(byte), attributes + 1),
+            (Some(open), _) if open == byte => quote = None,
+            _ => {}
+        }
+        if attributes > MAX_ATTRIBUTES {
+            return Err("this tag has too many attributes: check its quotes");
+        }
+    }
+    Err("this tag never ends: check its quotes, and that the file is complete")
+}
+
+fn push_escaped(tidied: &mut String, text: &str) {
+    let is_reference = |at: usize| {
+        ["&#", "&amp;", "&lt;", "&gt;", "&quot;", "&apos;"].iter().any(|start| text[at..].starts_with(start))
+    };
+    for (at, character) in text.char_indices() {
+        match character {
+            '<' => tidied.push_str("&lt;"),
+            '&' if !is_reference(at) => tidied.push_str("&amp;"),
+            _ => tidied.push(character),
+        }
+    }
+}

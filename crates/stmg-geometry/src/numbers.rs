@@ -1,0 +1,27 @@
+//! Numbers as geometry files write them.
+
+use crate::error::quoted;
+
+/// A finite number, perhaps with Fortran's exponent (`1.0D+00`) or as a fraction (`1/3`).
+pub(crate) fn real(word: &str) -> Result<f64, String> {
+    let decimal = |word: &str| word.parse::<f64>().or_else(|_| word.replace(['d', 'D'], "e").parse()).ok();
+    let value = match word.split_once('/') {
+        Some((above, below)) => decimal(above).zip(decimal(below)).map(|(above, below)| above / below),
+        None => decimal(word),
+    };
+    value.filter(|value| value.is_finite()).ok_or_else(|| {
+        format!(
+            "{} is not a finite number: write numbers like -1.5e-3, with spaces between them",
+            quoted(word)
+        )
+    })
+}
+
+/// A count or an index, which some programs write as `2.0`.
+pub(crate) fn whole(word: &str) -> Result<usize, String> {
+    real(word)
+        .ok()
+        .filter(|value| value.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(value))
+        .map(|value| value as usize)
+        .ok_or_else(|| format!("{} is not a whole number from 0 to {}", quoted(word), u32::MAX))
+}

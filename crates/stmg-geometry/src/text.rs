@@ -1,0 +1,71 @@
+//! Text files, in whichever encoding an editor saved them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::GeometryError;
+
+/// The size of the largest file that is read: 256 MiB.
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// Why some bytes are no text.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message describes its variant and fields")]
+pub enum TextError {
+    #[error("the text starts as {encoding} but is damaged or cut short: save it again as UTF-8")]
+    Damaged { encoding: &'static str },
+    #[error("this is binary data and not text: unpack it if it is compressed, or save it as UTF-8 text")]
+    Binary,
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte order mark, or else Windows-1252.
+pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
+    let known = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes).map(|encoding| (encoding, 0)));
+    let text = match (known, str::from_utf8(bytes)) {
+        (Some((encoding, mark)), _) => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+            .ok_or(TextError::Damaged { encoding: encoding.name() })?,
+        (None, Ok(text)) => text.into(),
+        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    };
+    if text.contains('\0') { Err(TextError::Binary) } else { Ok(text.into_owned()) }
+}
+
+/// Reads and [decodes](decode_text) a file of at most [`MAX_FILE_BYTES`].
+pub fn read_text(path: impl AsRef<Path>) -> Result<String, GeometryError> {
+    decode_file(path.as_ref(), &read_bytes(path.as_ref())?)
+}
+
+pub(crate) fn decode_file(path: &Path, bytes: &[u8]) -> Result<String, GeometryError> {
+    decode_text(bytes).map_err(|cause| GeometryError::Text { path: path.into(), cause })
+}
+
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, GeometryError> {
+    let failed = |cause| GeometryError::Io { path: path.into(), cause };
+    let file = File::open(path).map_err(failed)?;
+    let stated = file.metadata().map_err(failed)?.len();
+    let mut bytes = Vec::new();
+    if stated <= MAX_FILE_BYTES {
+        // Pipes and devices state no length.
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(failed)?;
+    }
+    if stated.max(bytes.len() as u64) > MAX_FILE_BYTES {
+        return Err(GeometryError::TooLarge { path: path.into() });
+    }
+    Ok(bytes)
+}
+
+/// Our inputs are largely ASCII, so in UTF-16 many high bytes are zero and few low ones are.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let units = bytes[..bytes.len().min(4096)].chunks_exact(2);
+    let zeros = |side: usize| units.clone().filter(|unit| unit[side] == 0).count();
+    let is_high = |side: usize| 4 * zeros(side) > units.len() && zeros(side) > 4 * zeros(1 - side);
+    [UTF_16BE, UTF_16LE]
+        .into_iter()
+        .enumerate()
+        .find(|&(side, _)| is_high(side))
+        .map(|(_, encoding)| encoding)
+}

@@ -1,0 +1,192 @@
+//! Reading files: the quirks of each format, and damaged input.
+
+use std::fs;
+
+use stmg_geometry::{Geometry, MAX_FILE_BYTES, Side, TextError, decode_text, inspect, read_text};
+
+/// A quarter ring of radii 1 and 3, stored with z = 0.
+const RING: &str = r#"<Geometry type="TensorNurbs2" id="7">
+<Basis type="TensorNurbsBasis2">
+<weights>1 1 0.7071067811865476 <!-- <weights>2</weights> --> 0.7071067811865476 1 1</weights>
+<Basis type="TensorBSplineBasis2">
+<Basis type="BSplineBasis" index="1"><KnotVector degree="1">0 0 1/3 1/3</KnotVector></Basis>
+<Basis type="BSplineBasis" index="0"><KnotVector degree="2">2 2 2 4 4 4</KnotVector></Basis>
+</Basis></Basis>
+<coefs geoDim="3">1 0 0  3 0 0  1 1 0
+3 3 0  0 1 0  0 3.0D+00 0</coefs>
+</Geometry>"#;
+
+/// The same ring as a GeoPDEs patch.
+const RING_LINES: &str = "1 2\n2\t3\n0 0 1 1\n# between the lines\n\n0 0 0 1 1 1
+1 3 0.7071067811865476 2.121320343559643 0 0
+0 0 0.7071067811865476 2.121320343559643 1 3.0D+00
+1 1 0.7071067811865476 0.7071067811865476 1 1\n";
+
+fn gismo() -> String {
+    let topology = r#"<MultiPatch id="7"><patches type="id_range">7 7</patches><boundary>7 3</boundary>
+<boundary name="in & out">7 1</boundary><boundary name="in &amp; out">7 2</boundary></MultiPatch>"#;
+    format!("<!-- -- --><?xml version=\"1.0\"?><xml>{RING}\n{topology}<Function>x < 1 && y</Function></xml>")
+}
+
+fn geopdes() -> String {
+    let records = "INTERFACE 1\n1 4\n2 3\n1\nSUBDOMAIN 1\n1 2\nhot side (r = 1)\n2\n1 1\n2 1\n";
+    format!("# nurbs mesh v.2.1\n 2 2 2 1 1\nPATCH 1\n{RING_LINES}PATCH 2\n{RING_LINES}{records}")
+}
+
+fn read(content: impl AsRef<[u8]>) -> Result<Geometry, String> {
+    let file = tempfile::NamedTempFile::with_suffix(".shape").unwrap();
+    fs::write(&file, content).unwrap();
+    Geometry::read(file.path()).map_err(|error| error.to_string())
+}
+
+fn assert_rings(text: &str, count: usize) -> Geometry {
+    let geometry = read(text).unwrap();
+    assert_eq!(geometry.patches.len(), count);
+    for patch in &geometry.patches {
+        let [x, y, _] = patch.map([0.5, 0.3, 0.0]).0;
+        assert!((x.hypot(y) - 2.0).abs() < 1e-14);
+    }
+    geometry
+}
+
+fn assert_refused(content: impl AsRef<[u8]>, words: &[&str]) {
+    let message = read(content).unwrap_err();
+    assert!(message.contains(".shape") && words.iter().all(|word| message.contains(word)), "{message}");
+}
+
+#[test]
+fn a_single_gismo_patch_has_numbers_and_names() {
+    let boundaries = assert_rings(&gismo(), 1).boundaries;
+    let numbers: Vec<_> = boundaries.iter().map(|boundary| boundary.number).collect();
+    assert_eq!(numbers, [Some(1), Some(2), Some(3), Some(4), None]);
+    assert_eq!(boundaries[4].name.as_deref(), Some("in & out"));
+    assert_eq!(boundaries[4].sides, [boundaries[0].sides[0], boundaries[1].sides[0]]);
+    assert_rings(&gismo().replace("2\" id=\"7\"", "2\""), 1);
+}
+
+#[test]
+fn gismo_patches_are_found_by_id() {
+    assert_rings(&format!("<xml>{RING}{RING}{RING}</xml>"), 3);
+    let topology =
+        r#"<MultiPatch><patches type="id_index">9 7</patches><boundary>7 4</boundary></MultiPatch>"#;
+    let (other, unused) = (RING.replace("id=\"7", "id=\"9"), "<Geometry type=\"THBSpline2\" id=\"8\"/>");
+    let geometry = assert_rings(&format!("<xml>{topology}{RING}{unused}{other}</xml>"), 2);
+    assert_eq!(geometry.boundaries[0].sides, [Side { patch: 1, direction: 1, high: true }]);
+}
+
+#[test]
+fn a_gismo_curve_on_the_axis_is_an_interval() {
+    let basis = r#"<Basis type="BSplineBasis"><KnotVector degree="1">0 0 1 1</KnotVector></Basis>"#;
+    let text =
+        format!(r#"<xml><Geometry type="BSpline">{basis}<coefs geoDim="1">2 5</coefs></Geometry></xml>"#);
+    assert_eq!(read(text).unwrap().patches[0].size(), 3.0);
+}
+
+#[test]
+fn gismo_faults_are_named() {
+    let cases: [(&str, &str, &[&str]); 13] = [
+        ("3 3 0", "3 3 1", &["line 8", "surface", "not supported"]),
+        ("3 3 0", "3 x 0", &["line 9", "`x`"]),
+        ("3 3 0", "", &["line 8", "knots", "6 control points"]),
+        ("2 2 2 4", "2 2 5 4", &["line 6", "knots"]),
+        ("1/3 1/3", "1/0 1/0", &["line 5", "knots"]),
+        ("<weights>1", "<weights>-1", &["line 3", "positive"]),
+        ("TensorNurbs2", "THBSpline2", &["hierarchical", "THBSpline2"]),
+        ("<coefs", "<coefs format=\"b64float64\"", &["base64"]),
+        ("<coefs", "<coefs order=\"coordinates\"", &["order"]),
+        ("<coefs", "<transform/><coefs", &["transform"]),
+        ("degree=\"1\"", "mode=\"uniform\"", &["knots", "uniform"]),
+        (">7 7<", ">7 4000000000<", &["line 11", "patch 8"]),
+        ("</xml>", "", &["line 12", "malformed"]),
+    ];
+    for (from, to, words) in cases {
+        assert_refused(gismo().replace(from, to), words);
+    }
+    assert_refused("<a b='/>'>".repeat(100_000), &["nested"]);
+}
+
+#[test]
+fn every_geopdes_header_is_understood() {
+    let headers = ["2 1", "2 1 0", "2 1 0 0", "2 2 1", "2 2 1 0", "2 2 1 0 0", "# nurbs mesh v.2.1\n2 2 1"];
+    for header in headers {
+        for ending in ["\n", "\r\n", "\r"] {
+            let text = format!("{header}\n{RING_LINES}").replace('\n', ending);
+            assert_eq!(assert_rings(&text, 1).boundaries.len(), 4);
+        }
+    }
+    let boundaries = assert_rings(&geopdes(), 2).boundaries;
+    assert_eq!((boundaries[0].number, boundaries[0].name.as_deref()), (Some(1), Some("hot side (r = 1)")));
+    assert_eq!(boundaries[0].sides[1], Side { patch: 1, direction: 0, high: false });
+    for header in ["v.0.7\n2 2 1 1", "v.2.1\n2 2 2 1", "\n2 2 1 1"] {
+        assert_eq!(assert_rings(&geopdes().replace("v.2.1\n 2 2 2 1 1", header), 2).boundaries, boundaries);
+    }
+}
+
+#[test]
+fn geopdes_faults_are_named() {
+    let cases: [(&str, &str, &[&str]); 6] = [
+        (" 2 2 2", "2 3 2", &["line 2", "surface", "not supported"]),
+        (" 2 2 2", "2 2 4000000000", &["patch 3"]),
+        ("2\t3", "2 4000000000", &["line 9", "knots"]),
+        ("6 1 1", "6 1 0", &["line 12", "positive"]),
+        ("\n2 1\n", "\n3 1\n", &["no patch 3"]),
+        ("\n2 1\n", "\n2 5\n", &["no side 5"]),
+    ];
+    for (from, to, words) in cases {
+        assert_refused(geopdes().replace(from, to), words);
+    }
+}
+
+#[test]
+fn other_formats_are_refused_by_name() {
+    assert_refused("MFEM NURBS mesh v1.0\n", &["MFEM", "not supported"]);
+    assert_refused(b"$MeshFormat\n4.1 1 8\n\x01\0\0\0", &["Gmsh", "not supported"]);
+    assert_refused(b"\x1f\x8b\x08\0\0\0\0\0", &["binary"]);
+    assert_refused("", &["unknown"]);
+    assert_refused("solid cube", &["unknown", "solid cube"]);
+}
+
+#[test]
+fn damaged_files_never_panic() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let junk =
+        ["", "0", "-1", " 4294967295 ", "e308", "e-320", "\n", "<", ">", "\"", "é", "<!", "<?", "&#", "/"];
+    for original in [gismo(), geopdes()] {
+        for _ in 0..1000 {
+            let mut bytes = original.clone().into_bytes();
+            for _ in 0..rng.usize(1..3) {
+                let at = rng.usize(..bytes.len());
+                bytes.splice(
+                    at..(at + rng.usize(..4)).min(bytes.len()),
+                    junk[rng.usize(..junk.len())].bytes(),
+                );
+            }
+            if let Ok(geometry) = read(bytes)
+                && rng.usize(..10) == 0
+            {
+                let _ = inspect(&geometry.patches[0]);
+                geometry.patches[0].locate([1.0, 1.0, 0.0]);
+            }
+        }
+    }
+}
+
+#[test]
+fn encodings_are_recognised() {
+    for text in ["{\"é\": \"€\"}", "\u{feff}{\"é\": \"€\"}"] {
+        let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+        for bytes in [text.into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+            assert_eq!(decode_text(&bytes).unwrap(), "{\"é\": \"€\"}");
+        }
+    }
+    assert_eq!(decode_text(b"\xe9 \x80").unwrap(), "é €");
+    assert_eq!(decode_text(b"\xff\xfea\0b"), Err(TextError::Damaged { encoding: "UTF-16LE" }));
+}
+
+#[test]
+fn huge_and_missing_files_are_refused() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    file.as_file().set_len(MAX_FILE_BYTES + 1).unwrap();
+    assert!(read_text(&file).unwrap_err().to_string().contains("256 MiB"));
+    assert!(read_text(file.path().join("absent")).unwrap_err().to_string().contains("absent"));
+}
