@@ -1,0 +1,182 @@
+//! Matrices and BoomerAMG under real MPI: the test binary runs itself again under `mpirun`.
+
+use std::ops::Range;
+use std::process::Command;
+use std::rc::Rc;
+
+use hypre::{AmgOptions, BoomerAmg, Error, Library, MAX_ROWS, Matrix, Rows};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+
+const ONE_MACHINE: [(&str, &str); 7] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ("OPENBLAS_NUM_THREADS", "1"),
+    ("MPIEXEC_TIMEOUT", "120"),
+];
+
+fn launch(ranks: usize) {
+    let output = Command::new("mpirun")
+        .args(["-n", &ranks.to_string()])
+        .arg(std::env::current_exe().unwrap())
+        .args(["--exact", "each_rank", "--ignored", "--nocapture"])
+        .envs(ONE_MACHINE)
+        .output()
+        .expect("mpirun starts");
+    let (stdout, stderr) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    assert!(output.status.success(), "{stdout}{stderr}");
+    assert_eq!(stdout.matches("all checks hold").count(), ranks, "{stdout}");
+}
+
+#[test]
+fn one_rank() {
+    launch(1);
+}
+
+#[test]
+fn three_ranks() {
+    launch(3);
+}
+
+#[test]
+fn needs_mpi() {
+    assert_eq!(Library::initialize().err(), Some(Error::NotInitialized("MPI")));
+    assert!(hypre::version().split('.').all(|part| part.parse::<u32>().is_ok()));
+}
+
+#[test]
+#[ignore = "the other tests run it under mpirun"]
+fn each_rank() {
+    let universe = mpi::initialize().unwrap();
+    let world = universe.world();
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        SimpleCommunicator::world().abort(1)
+    }));
+
+    assert_eq!(Matrix::new(&world, &Rows::default()).err(), Some(Error::NotInitialized("hypre")));
+    let library = Library::initialize().unwrap();
+    for idle in [None, Some(0), Some(1), Some(2)] {
+        for (height, width) in [(7, 7), (11, 4), (2, 9), (2500, 30), (0, 0), (3, 0)] {
+            products_match_the_dense_ones(&world, height, width, idle);
+        }
+        for size in [0, 1, 2, 50] {
+            cycles_converge(&world, size, idle);
+        }
+    }
+    bad_input_fails_on_every_rank(&world);
+    assert!(hypre::seconds().amg > 0.0 && hypre::seconds().matrices > 0.0);
+
+    // A matrix outlives the guard and the communicator that it was made with.
+    let own = share(&world, 9, None);
+    let matrix = Matrix::new(&world.duplicate(), &rows(own.clone(), own.clone(), 9, |_, _| 1.0)).unwrap();
+    drop(library);
+    let mut y = sample(&own, |_| 0.0);
+    matrix.multiply(1.0, &sample(&own, |_| 1.0), 0.0, &mut y).unwrap();
+    assert_eq!(y, sample(&own, |_| 9.0));
+    println!("all checks hold");
+}
+
+/// An even share of `0..total`, but nothing for rank `idle` if there are others.
+fn share(comm: &SimpleCommunicator, total: u64, idle: Option<i32>) -> Range<u64> {
+    let busy: Vec<_> = (0..comm.size()).filter(|&rank| comm.size() == 1 || Some(rank) != idle).collect();
+    let cut = |place: usize| total * place as u64 / busy.len() as u64;
+    busy.iter().position(|&rank| rank == comm.rank()).map_or(0..0, |place| cut(place)..cut(place + 1))
+}
+
+/// The entries that are not zero, with each row's columns falling.
+fn rows(rows: Range<u64>, own_columns: Range<u64>, width: u64, entry: impl Fn(u64, u64) -> f64) -> Rows {
+    let mut part = Rows { rows: rows.clone(), own_columns, starts: vec![0], ..Rows::default() };
+    for i in rows {
+        for j in (0..width).rev().filter(|&j| entry(i, j) != 0.0) {
+            part.columns.push(j);
+            part.values.push(entry(i, j));
+        }
+        part.starts.push(part.columns.len());
+    }
+    part
+}
+
+fn sample(range: &Range<u64>, f: impl Fn(u64) -> f64) -> Vec<f64> {
+    range.clone().map(f).collect()
+}
+
+fn products_match_the_dense_ones(comm: &SimpleCommunicator, height: u64, width: u64, idle: Option<i32>) {
+    // Small whole numbers, so that sums are exact in any order. Row 1 is empty.
+    let a = |i: u64, j: u64| if i == 1 { 0.0 } else { ((3 * i + 7 * j) % 5) as f64 - 2.0 };
+    let v = |i: u64| (i % 11) as f64 - 3.0;
+    let (range, domain) = (share(comm, height, idle), share(comm, width, None));
+    let matrix = Matrix::new(comm, &rows(range.clone(), domain.clone(), width, a)).unwrap();
+    for (alpha, beta) in [(1.0, 0.0), (-2.0, 0.5), (0.0, 1.0)] {
+        let start = |i| if beta == 0.0 { f64::NAN } else { v(i) };
+        let mut y = sample(&range, start);
+        matrix.multiply(alpha, &sample(&domain, v), beta, &mut y).unwrap();
+        let row = |i| (0..width).map(|j| a(i, j) * v(j)).sum::<f64>();
+        assert_eq!(y, sample(&range, |i| alpha * row(i) + beta * v(i)));
+
+        let mut y = sample(&domain, start);
+        matrix.multiply_transposed(alpha, &sample(&range, v), beta, &mut y).unwrap();
+        let column = |j| (0..height).map(|i| a(i, j) * v(i)).sum::<f64>();
+        assert_eq!(y, sample(&domain, |j| alpha * column(j) + beta * v(j)));
+    }
+}
+
+/// The five-point Laplacian on a square grid.
+fn laplacian(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) -> (Rc<Matrix>, Range<u64>) {
+    let entry = |i: u64, j: u64| match (i / side).abs_diff(j / side) + (i % side).abs_diff(j % side) {
+        0 => 4.0,
+        1 => -1.0,
+        _ => 0.0,
+    };
+    let own = share(comm, side * side, idle);
+    (Rc::new(Matrix::new(comm, &rows(own.clone(), own.clone(), side * side, entry)).unwrap()), own)
+}
+
+fn cycles_converge(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) {
+    let (matrix, own) = laplacian(comm, side, idle);
+    let amg = BoomerAmg::new(Rc::clone(&matrix), &AmgOptions::default()).unwrap();
+    let mut error = sample(&own, |i| 1.0 + (i as f64).sin());
+    let mut residual = error.clone();
+    for _ in 0..12 {
+        let mut correction = sample(&own, |_| f64::NAN);
+        matrix.multiply(1.0, &error, 0.0, &mut residual).unwrap();
+        amg.cycle(&residual, &mut correction).unwrap();
+        error.iter_mut().zip(correction).for_each(|(error, correction)| *error -= correction);
+    }
+    assert!(error.iter().all(|error| error.abs() < 1e-6), "side {side}: {:?}", error.first());
+}
+
+fn bad_input_fails_on_every_rank(comm: &SimpleCommunicator) {
+    let own = share(comm, 6, None);
+    let faults: [fn(&mut Rows); 4] = [
+        |rows| rows.columns[0] = 6,
+        |rows| rows.starts[1] = 99,
+        |rows| rows.values.clear(),
+        |rows| rows.rows = rows.rows.start + 1..rows.rows.end + 1,
+    ];
+    for fault in faults {
+        let mut part = rows(own.clone(), own.clone(), 6, |_, _| 1.0);
+        if comm.rank() == 0 {
+            fault(&mut part);
+        }
+        let error = Matrix::new(comm, &part).err().unwrap();
+        assert_eq!(matches!(error, Error::Invalid(_)), comm.rank() == 0, "{error}");
+    }
+    let huge = Rows { own_columns: 0..if comm.rank() == 0 { MAX_ROWS + 1 } else { 0 }, ..Rows::default() };
+    assert!(matches!(Matrix::new(comm, &huge), Err(Error::TooLarge { .. })));
+
+    let hollow = Matrix::new(comm, &rows(own.clone(), own, 6, |i, j| (i + j) as f64)).unwrap();
+    assert!(BoomerAmg::new(Rc::new(hollow), &AmgOptions::default()).is_err());
+
+    // hypre's flag is sticky, so the calls after this one show that it was cleared.
+    let (matrix, own) = laplacian(comm, 4, None);
+    let refused = BoomerAmg::new(Rc::clone(&matrix), &AmgOptions { sweeps: 0, ..AmgOptions::default() });
+    assert!(matches!(refused, Err(Error::Failed { function: "HYPRE_BoomerAMGSetNumSweeps", .. })));
+    let mut y = sample(&own, |_| 0.0);
+    assert!(matrix.multiply(1.0, &[], 0.0, &mut y).is_err());
+    BoomerAmg::new(matrix, &AmgOptions::default()).unwrap().cycle(&sample(&own, |_| 1.0), &mut y).unwrap();
+}

@@ -1,0 +1,9 @@
+//! The discrete problem: spline spaces, Mx and Kx, slab matrices, loads, hierarchies and norms.
+//!
+//! This crate is internal to stmg: its interface may change in any release.
+
+mod space;
+mod space_matrices;
+
+pub use space::PatchSpace;
+pub use space_matrices::{Moment, SpaceMatrices};

@@ -1,0 +1,74 @@
+//! The splines of one patch, and which of them a rank holds.
+
+use std::array::from_fn;
+
+use stmg_kernels::Region;
+use stmg_parallel::{Exchange, Group, Partition};
+use stmg_spline::KnotVector;
+
+/// Tensor-product splines whose free coefficients are cut into boxes, one for each rank of a group.
+#[derive(Clone)]
+pub struct PatchSpace {
+    /// The knots of each direction. One that the patch lacks has a single element of degree 0.
+    pub knots: [KnotVector; 3],
+    /// Whether the low and the high side of each direction have prescribed values.
+    pub fixed: [[bool; 2]; 3],
+    /// The ranks that share the space.
+    pub group: Group,
+    /// The owners of the free coefficients.
+    pub partition: Partition,
+}
+
+impl PatchSpace {
+    /// Shares the splines among at most the first `ranks` of `group`.
+    pub fn new(knots: [KnotVector; 3], fixed: [[bool; 2]; 3], group: &Group, ranks: usize) -> Self {
+        let free = Self::free_region(from_fn(|a| knots[a].count()), fixed);
+        let partition = Partition::new(free, ranks, knots[0].degree());
+        Self { knots, fixed, group: group.clone(), partition }
+    }
+
+    /// The coefficients of a grid of this size that lie on no fixed side.
+    pub fn free_region(counts: [usize; 3], fixed: [[bool; 2]; 3]) -> Region {
+        Region::from_ranges(|a| usize::from(fixed[a][0])..counts[a] - usize::from(fixed[a][1]))
+    }
+
+    /// The polynomial degree p.
+    pub fn degree(&self) -> usize {
+        self.knots[0].degree()
+    }
+
+    /// The number of directions.
+    pub fn dimension(&self) -> usize {
+        self.knots.iter().filter(|knots| knots.degree() > 0).count()
+    }
+
+    /// How far apart two splines that overlap may be, in each direction.
+    pub fn reach(&self) -> [usize; 3] {
+        from_fn(|a| self.knots[a].degree())
+    }
+
+    /// All coefficients, prescribed ones included.
+    pub fn all(&self) -> Region {
+        Region::whole(from_fn(|a| self.knots[a].count()))
+    }
+
+    /// The unknown coefficients.
+    pub fn free(&self) -> Region {
+        self.partition.region()
+    }
+
+    /// The unknowns of this rank.
+    pub fn owned(&self) -> Region {
+        self.partition.owned(self.group.rank())
+    }
+
+    /// The unknowns of this rank and those coupled with them: the region of its planes.
+    pub fn ghosted(&self) -> Region {
+        self.owned().widen(self.degree(), &self.free())
+    }
+
+    /// The plan that fills the halo of planes. Collective.
+    pub fn halo(&self) -> Exchange {
+        Exchange::new(&self.group, &self.partition, self.ghosted(), self.ghosted())
+    }
+}

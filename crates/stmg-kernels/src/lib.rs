@@ -1,0 +1,39 @@
+//! The arithmetic kernels of stmg. This crate is internal: its interface may change in any release.
+//!
+//! # Storage order
+//!
+//! A space-time vector is a stack of [`Planes`], one per coefficient in time. A plane lists a
+//! [`Region`] of spatial coefficients with the first direction fastest. Every kernel runs its vector
+//! lanes along space, so its speed does not depend on how many slabs a rank holds.
+//!
+//! The instruction set is chosen at run time, see [`instruction_set`]. The tests hold each kernel
+//! equal to a plain loop.
+
+mod band;
+mod block;
+mod buffer;
+mod dispatch;
+mod gemm;
+mod kronecker;
+mod planes;
+mod real;
+mod region;
+mod residual;
+mod smoother;
+mod stencil;
+mod time_axis;
+mod time_lines;
+pub mod vector;
+
+pub use band::Band;
+pub use block::{AxisModes, Block, MODE_GROUP};
+pub use buffer::Buffer;
+pub use dispatch::{instruction_set, multiply_add_peak, vectorized};
+pub use kronecker::Kronecker;
+pub use planes::{Planes, Shape};
+pub use real::Real;
+pub use region::Region;
+pub use residual::{OwnedPoints, Residual};
+pub use smoother::{Scan, Smoother};
+pub use stencil::{Matrix, Stencil};
+pub use time_axis::{TimeAxis, TimeSlab};

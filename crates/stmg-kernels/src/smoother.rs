@@ -1,0 +1,146 @@
+//! Restricted additive Schwarz in space, with every block solved exactly over all time.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::block::Target;
+use crate::real::Shared;
+use crate::time_lines::{Goal, TimeLines};
+use crate::{Block, Buffer, Planes, Real, TimeAxis};
+
+/// How time lines continue on other ranks.
+pub struct Scan<'a, R> {
+    /// The most modes to exchange at once; the same on every rank along time.
+    pub modes: usize,
+    /// Whether a later rank needs this one's end values.
+    pub continued: bool,
+    /// Takes this rank's map u(end) = gain·u(start) + end, as (gain, end), and leaves u(start) in `end`.
+    pub exchange: &'a mut dyn FnMut(&mut [R], &mut [R]),
+}
+
+/// What one block needs while it is being solved.
+#[derive(Default)]
+struct Workspace<R> {
+    modal: Buffer<R>,
+    scratch: Buffer<R>,
+}
+
+/// Blocks whose owned points do not overlap.
+pub struct Smoother<R> {
+    blocks: Vec<Block<R>>,
+    len: usize,
+    workspaces: Vec<Workspace<R>>,
+}
+
+impl<R: Real> Smoother<R> {
+    /// A smoother for planes of `len` points.
+    pub fn new(blocks: Vec<Block<R>>, len: usize) -> Self {
+        let mut taken = vec![false; len];
+        for &(start, len) in blocks.iter().flat_map(|block| &block.owned) {
+            let run = &mut taken[start..start + len];
+            assert!(!run.contains(&true), "each point has one owner");
+            run.fill(true);
+        }
+        Self { blocks, len, workspaces: Vec::new() }
+    }
+
+    /// The blocks.
+    pub fn blocks(&self) -> &[Block<R>] {
+        &self.blocks
+    }
+
+    /// Solves every block for the residual `r`, and writes or `add`s the owned parts to `x`.
+    pub fn apply(
+        &mut self,
+        time: &TimeAxis<R>,
+        r: &Planes<R>,
+        x: &mut Planes<R>,
+        add: bool,
+        scan: Option<Scan<R>>,
+    ) {
+        let shape = x.shape();
+        assert!(r.shape() == shape && shape.len == self.len && shape.count == time.planes());
+        let x = Target { start: Shared(x.as_mut_ptr()), planes: shape.count, stride: shape.stride(), add };
+        let step = Step { time, r, x };
+        match scan {
+            None => self.apply_alone(step),
+            Some(scan) => self.apply_with_scan(step, scan),
+        }
+    }
+
+    fn apply_alone(&mut self, step: Step<R>) {
+        self.workspaces.resize_with(rayon::current_num_threads(), Workspace::default);
+        let next = AtomicUsize::new(0);
+        self.workspaces.par_iter_mut().for_each(|workspace| {
+            while let Some(block) = self.blocks.get(next.fetch_add(1, Ordering::Relaxed)) {
+                step.analyse(block, workspace);
+                step.finish(block, workspace, None);
+            }
+        });
+    }
+
+    /// Takes a few blocks at a time, so that their modes stay in cache while the end values travel.
+    fn apply_with_scan(&mut self, step: Step<R>, scan: Scan<R>) {
+        let (mut gains, mut ends) = (Vec::new(), Vec::new());
+        let mut rest = &self.blocks[..];
+        while !rest.is_empty() {
+            let (mut count, mut modes) = (0, 0);
+            while count < rest.len() && (count == 0 || modes + rest[count].modes() <= scan.modes) {
+                modes += rest[count].modes();
+                count += 1;
+            }
+            let batch;
+            (batch, rest) = rest.split_at(count);
+            if self.workspaces.len() < count {
+                self.workspaces.resize_with(count, Workspace::default);
+            }
+            gains.resize(modes, R::default());
+            ends.resize(modes, R::default());
+            let work = (batch, &mut self.workspaces, split(batch, &mut gains), split(batch, &mut ends));
+            work.into_par_iter().for_each(|(block, workspace, gain, end)| {
+                step.analyse(block, workspace);
+                if scan.continued {
+                    step.time_lines(block, workspace, Goal::Ends { gain, end });
+                }
+            });
+            (scan.exchange)(&mut gains, &mut ends);
+            (batch, &mut self.workspaces, split(batch, &mut ends))
+                .into_par_iter()
+                .for_each(|(block, workspace, start)| step.finish(block, workspace, Some(start)));
+        }
+    }
+}
+
+/// Cuts an array with one value per mode into the parts of the blocks.
+fn split<'a, R: Real>(blocks: &[Block<R>], mut values: &'a mut [R]) -> Vec<&'a mut [R]> {
+    blocks.iter().map_while(|block| values.split_off_mut(..block.modes())).collect()
+}
+
+/// One application of the smoother.
+#[derive(Clone, Copy)]
+struct Step<'a, R> {
+    time: &'a TimeAxis<R>,
+    r: &'a Planes<R>,
+    x: Target<R>,
+}
+
+impl<R: Real> Step<'_, R> {
+    fn analyse(&self, block: &Block<R>, workspace: &mut Workspace<R>) {
+        let modal = workspace.modal.scratch(self.x.planes * block.stride());
+        block.analyse(self.r, modal, &mut workspace.scratch);
+    }
+
+    fn time_lines(&self, block: &Block<R>, workspace: &mut Workspace<R>, goal: Goal<R>) {
+        let Workspace { modal: values, scratch } = workspace;
+        let (mass, stiffness) = (&block.mass[..], &block.stiffness[..]);
+        TimeLines { time: self.time, mass, stiffness, values, stride: block.stride(), goal, scratch }.run();
+    }
+
+    fn finish(&self, block: &Block<R>, workspace: &mut Workspace<R>, start: Option<&[R]>) {
+        self.time_lines(block, workspace, Goal::Solve { start });
+        // SAFETY: `Smoother::new` has checked that the owned points are disjoint and within a plane,
+        // and each block is visited once.
+        unsafe { block.synthesise(&workspace.modal, self.x, &mut workspace.scratch) };
+    }
+}

@@ -1,0 +1,238 @@
+//! The symmetric matrices Mx and Kx of a tensor grid, stored by diagonals.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use pulp::{Simd, WithSimd};
+use rayon::prelude::*;
+
+use crate::dispatch::{arch, even_pieces, with_constant};
+use crate::planes::{PADDING, skewed};
+use crate::{Buffer, Planes, Real, Region, Shape, vectorized};
+
+/// One of the two matrices of a stencil.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matrix {
+    /// Mx
+    Mass,
+    /// Kx
+    Stiffness,
+}
+
+impl Matrix {
+    /// Both, in storage order.
+    pub const BOTH: [Self; 2] = [Self::Mass, Self::Stiffness];
+}
+
+/// Mx and Kx among the points of a region, where points at most `reach` apart are coupled.
+///
+/// Only the diagonals from the main one upwards are stored: the entry for the step −s at a point is the
+/// entry for s at the point s before it. An entry whose column lies outside the region must be zero;
+/// the product then needs no special case at the edges, as it multiplies what lies beyond by zero.
+pub struct Stencil<R> {
+    region: Region,
+    reach: [usize; 3],
+    margin: usize,
+    stride: usize,
+    /// For every step, where its mass entry and its column lie relative to a point.
+    taps: Vec<(usize, isize)>,
+    values: Buffer<R>,
+}
+
+impl<R: Real> Stencil<R> {
+    /// Zero matrices.
+    pub fn zeros(region: Region, reach: [usize; 3]) -> Self {
+        let size = region.size();
+        let distance = |step: [isize; 3]| step[0] + size[0] as isize * (step[1] + size[1] as isize * step[2]);
+        let margin = (distance(reach.map(|r| r as isize)) as usize).next_multiple_of(PADDING);
+        let stride = skewed(margin + region.len());
+        let mut this = Self { region, reach, margin, stride, taps: Vec::new(), values: Buffer::default() };
+        let centre = this.steps().count() / 2;
+        this.taps = (this.steps().enumerate())
+            .map(|(i, step)| {
+                let start = margin + 2 * stride * i.abs_diff(centre);
+                (start - (-distance(step)).max(0) as usize, distance(step))
+            })
+            .collect();
+        this.values = Buffer::zeros(2 * stride * (centre + 1));
+        this
+    }
+
+    /// The points whose rows and columns are held.
+    pub fn region(&self) -> Region {
+        self.region
+    }
+
+    /// How far apart coupled points may be, in each direction.
+    pub fn reach(&self) -> [usize; 3] {
+        self.reach
+    }
+
+    /// The shape of `count` planes that the matrices can multiply.
+    pub fn shape(&self, count: usize) -> Shape {
+        Shape { count, len: self.region.len(), margin: self.margin }
+    }
+
+    /// All steps from a point to the points that it is coupled with, in storage order of those.
+    pub fn steps(&self) -> impl Iterator<Item = [isize; 3]> + use<R> {
+        let reach = self.reach;
+        let steps = Region::whole(reach.map(|r| 2 * r + 1));
+        steps.points().map(move |s| from_fn(|a| s[a] as isize - reach[a] as isize))
+    }
+
+    /// The steps whose diagonals are stored: zero, and those that lead forwards.
+    pub fn stored_steps(&self) -> impl Iterator<Item = [isize; 3]> + use<R> {
+        self.steps().skip(self.taps.len() / 2)
+    }
+
+    /// The points from which `step` leads to a point of the region.
+    pub fn rows_with(&self, step: [isize; 3]) -> Region {
+        let Region { lower, upper } = self.region;
+        let cut = |s: isize| s.max(0) as usize;
+        Region::from_ranges(|a| lower[a] + cut(-step[a])..upper[a].saturating_sub(cut(step[a])))
+    }
+
+    #[inline]
+    fn tap(&self, step: [isize; 3]) -> usize {
+        let place = |a: usize| (step[a] + self.reach[a] as isize) as usize;
+        place(0) + (2 * self.reach[0] + 1) * (place(1) + (2 * self.reach[1] + 1) * place(2))
+    }
+
+    /// For each point i of the region, the entry in row i and column i + `step`.
+    #[inline]
+    pub fn diagonal(&self, matrix: Matrix, step: [isize; 3]) -> &[R] {
+        &self.values[self.taps[self.tap(step)].0 + matrix as usize * self.stride..][..self.region.len()]
+    }
+
+    /// The diagonal of a stored step, to write.
+    #[inline]
+    pub fn diagonal_mut(&mut self, matrix: Matrix, step: [isize; 3]) -> &mut [R] {
+        let tap = self.tap(step);
+        assert!(tap >= self.taps.len() / 2, "only forward diagonals are stored");
+        &mut self.values[self.taps[tap].0 + matrix as usize * self.stride..][..self.region.len()]
+    }
+
+    /// The stored diagonals to write from many threads, each with its step and matrix.
+    pub fn par_diagonals_mut(
+        &mut self,
+    ) -> impl IndexedParallelIterator<Item = ([isize; 3], Matrix, &mut [R])> {
+        let steps: Vec<_> = self.stored_steps().collect();
+        let inner = self.margin..self.margin + self.region.len();
+        (self.values.par_chunks_mut(self.stride).enumerate())
+            .map(move |(i, values)| (steps[i / 2], Matrix::BOTH[i % 2], &mut values[inner.clone()]))
+    }
+
+    /// Calls `visit(column, mass, stiffness)` for the entries of a row, by ascending column.
+    #[inline]
+    pub fn for_row(&self, row: [usize; 3], columns: &Region, mut visit: impl FnMut([usize; 3], R, R)) {
+        let near = Region::from_ranges(|a| row[a].saturating_sub(self.reach[a])..row[a] + self.reach[a] + 1);
+        let offset = self.region.offset(row);
+        near.intersect(&self.region).intersect(columns).points().for_each(|column| {
+            let at = self.taps[self.tap(from_fn(|a| column[a] as isize - row[a] as isize))].0 + offset;
+            visit(column, self.values[at], self.values[at + self.stride]);
+        });
+    }
+
+    /// The principal submatrices on a region inside this one.
+    pub fn restricted(&self, region: Region) -> Self {
+        let mut part = Self::zeros(region, self.reach);
+        let rows: Vec<_> = part.steps().map(|step| part.rows_with(step)).collect();
+        part.par_diagonals_mut().for_each(|(step, matrix, values)| {
+            let source = (&self.region, self.diagonal(matrix, step));
+            rows[self.tap(step)].pair_rows(source, (&region, values), |from, to| to.copy_from_slice(from));
+        });
+        part
+    }
+
+    /// The matrices times `scales`, in the precision `T`.
+    pub fn converted<T: Real>(&self, scales: [f64; 2]) -> Stencil<T> {
+        let mut other = Stencil::<T>::zeros(self.region, self.reach);
+        other.par_diagonals_mut().for_each(|(step, matrix, values)| {
+            let (source, scale) = (self.diagonal(matrix, step), scales[matrix as usize]);
+            vectorized(
+                #[inline(always)]
+                || values.iter_mut().zip(source).for_each(|(to, from)| *to = T::of(scale * from.double())),
+            );
+        });
+        other
+    }
+
+    /// Writes Mx·x and Kx·x at some `points`, for the first `planes` of `x`, to `products`, laid out
+    /// as \[plane\]\[matrix\]\[point\]. Both ends of `points` are multiples of 16.
+    pub fn multiply(&self, x: &Planes<R>, planes: usize, points: Range<usize>, products: &mut [R]) {
+        assert!(x.shape() == self.shape(x.shape().count) && planes <= x.shape().count);
+        assert!(points.start.is_multiple_of(PADDING) && points.end.is_multiple_of(PADDING));
+        assert!(points.end <= self.region.len().next_multiple_of(PADDING));
+        assert!(products.len() >= 2 * planes * points.len());
+        arch().dispatch(Multiply { stencil: self, x, planes, points, products });
+    }
+
+    /// How many planes one pass over the entries serves: two sums each must fit in the registers.
+    #[inline(always)]
+    pub(crate) fn planes_per_pass<S: Simd>() -> usize {
+        if S::REGISTER_COUNT >= 32 { 12 } else { 6 }
+    }
+
+    /// Mx·x and Kx·x for one vector of points from `point` on, and `N` planes from `x` on.
+    ///
+    /// # Safety
+    /// The vector must lie within the padded region, and the planes must have this stencil's shape.
+    #[inline(always)]
+    pub(crate) unsafe fn products<S: Simd, X: Real, const N: usize>(
+        &self,
+        simd: S,
+        point: usize,
+        x: *const X,
+        x_stride: usize,
+    ) -> [[R::Vector<S>; 2]; N] {
+        let mut sums = [[R::splat(simd, R::default()); 2]; N];
+        // SAFETY: diagonals and planes both have a margin of the longest step, and are padded.
+        unsafe {
+            let (entries, x) = (self.values.as_ptr().add(point), x.add(point));
+            for &(entry, column) in &self.taps {
+                let mass = R::load::<S, R>(entries.add(entry));
+                let stiffness = R::load::<S, R>(entries.add(entry + self.stride));
+                let mut source = x.offset(column);
+                for sum in &mut sums {
+                    let value = R::load::<S, X>(source);
+                    *sum =
+                        [R::mul_add(simd, mass, value, sum[0]), R::mul_add(simd, stiffness, value, sum[1])];
+                    source = source.wrapping_add(x_stride);
+                }
+            }
+        }
+        sums
+    }
+}
+
+struct Multiply<'a, R> {
+    stencil: &'a Stencil<R>,
+    x: &'a Planes<R>,
+    planes: usize,
+    points: Range<usize>,
+    products: &'a mut [R],
+}
+
+impl<R: Real> WithSimd for Multiply<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (stride, width) = (self.x.shape().stride(), self.points.len());
+        for (first, count) in even_pieces(self.planes, Stencil::<R>::planes_per_pass::<S>()) {
+            for i in (0..width).step_by(R::lanes::<S>()) {
+                // SAFETY: `multiply` has checked the shape, the points and the room for the products.
+                unsafe {
+                    let x = self.x.origin().add(first * stride);
+                    let target = self.products.as_mut_ptr().add(2 * first * width + i);
+                    with_constant!(count, N => {
+                        let sums = self.stencil.products::<S, R, N>(simd, self.points.start + i, x, stride);
+                        for (row, sum) in sums.as_flattened().iter().enumerate() {
+                            R::store::<S, R>(target.add(row * width), *sum);
+                        }
+                    });
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The banded matrices Kt and Mt, of one slab and of a rank's slabs end to end.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::Real;
+
+/// Kt and Mt of one slab.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TimeSlab {
+    degree: usize,
+    entries: Vec<[f64; 2]>,
+}
+
+impl TimeSlab {
+    /// Zero matrices for `len` splines of this degree.
+    pub fn zeros(len: usize, degree: usize) -> Self {
+        Self { degree, entries: vec![[0.0; 2]; len * (2 * degree + 1)] }
+    }
+
+    /// The number of coefficients in time.
+    pub fn planes(&self) -> usize {
+        self.entries.len() / (2 * self.degree + 1)
+    }
+
+    /// The columns that may be non-zero in a row.
+    pub fn columns(&self, row: usize) -> Range<usize> {
+        row.saturating_sub(self.degree)..self.planes().min(row + self.degree + 1)
+    }
+
+    /// \[Kt, Mt\] at a place in the band. They multiply Mx and Kx, in this order.
+    pub fn entry(&self, row: usize, column: usize) -> [f64; 2] {
+        self.entries[2 * self.degree * row + self.degree + column]
+    }
+
+    /// Adds to \[Kt, Mt\] at a place in the band.
+    pub fn add(&mut self, row: usize, column: usize, values: [f64; 2]) {
+        let entry = &mut self.entries[2 * self.degree * row + self.degree + column];
+        *entry = [entry[0] + values[0], entry[1] + values[1]];
+    }
+}
+
+/// One row of the matrices of an axis.
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    /// The first column, counted from the lead plane.
+    pub first: usize,
+    pub len: usize,
+    /// Where the entries start.
+    pub entries: usize,
+}
+
+/// Equal slabs that follow one another, and so share one factorisation.
+#[derive(Clone, Copy)]
+pub(crate) struct Run {
+    pub slabs: usize,
+    pub planes: usize,
+    /// Where the band of a slab starts.
+    pub entries: usize,
+}
+
+/// The slabs of one rank end to end: Kt with −Nt beside it, and Mt.
+#[derive(Default)]
+pub struct TimeAxis<R> {
+    pub(crate) degree: usize,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) runs: Vec<Run>,
+    /// For each run, the entry of −Nt and the rest of the first row, then the band as `TimeSlab` has it.
+    pub(crate) entries: Vec<[R; 2]>,
+    /// The entry of Nt.
+    pub(crate) coupling: R,
+}
+
+impl<R: Real> TimeAxis<R> {
+    /// The axis of `slabs`, with Kt and Mt multiplied by `scales`. The first slab is coupled to the
+    /// lead plane if it `continues` another rank's slab.
+    pub fn new(slabs: &[Arc<TimeSlab>], continues: bool, scales: [f64; 2]) -> Self {
+        let degree = slabs.first().map_or(0, |slab| slab.degree);
+        let mut axis = Self { degree, coupling: R::of(scales[0]), ..Self::default() };
+        let scaled = |entry: [f64; 2]| [R::of(scales[0] * entry[0]), R::of(scales[1] * entry[1])];
+        for run in slabs.chunk_by(Arc::ptr_eq) {
+            let slab = &run[0];
+            assert_eq!(slab.degree, degree, "all slabs have one degree");
+            let coupled_row = axis.entries.len();
+            axis.entries.push(scaled([-1.0, 0.0]));
+            axis.entries.extend(slab.columns(0).map(|column| scaled(slab.entry(0, column))));
+            let band = axis.entries.len();
+            axis.entries.extend(slab.entries.iter().copied().map(scaled));
+            axis.runs.push(Run { slabs: run.len(), planes: slab.planes(), entries: band });
+            for _ in run {
+                let before = axis.rows.len();
+                axis.rows.extend((0..slab.planes()).map(|row| {
+                    let columns = slab.columns(row);
+                    if row == 0 && (continues || before > 0) {
+                        Row { first: before, len: columns.len() + 1, entries: coupled_row }
+                    } else {
+                        let entries = band + 2 * degree * row + degree + columns.start;
+                        Row { first: before + 1 + columns.start, len: columns.len(), entries }
+                    }
+                }));
+            }
+        }
+        axis
+    }
+
+    /// The number of coefficients in time.
+    pub fn planes(&self) -> usize {
+        self.rows.len()
+    }
+}

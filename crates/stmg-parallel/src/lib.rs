@@ -1,0 +1,23 @@
+//! The process grid of stmg. This crate is internal: its interface may change in any release.
+//!
+//! Ranks form a [`Grid`]. Those that share slabs cut space by a [`Partition`] and trade halos through an
+//! [`Exchange`]; those that share a part of space cut time into [`Shares`] and meet in a [`scan`].
+//!
+//! A function that takes a [`Group`] is collective unless it says otherwise. One that can fail on a
+//! single rank returns a [`Failure`], which its caller passes through [`Group::agree`] before it
+//! communicates again.
+
+mod exchange;
+mod failure;
+mod grid;
+mod group;
+pub mod machine;
+mod partition;
+mod scan;
+
+pub use exchange::Exchange;
+pub use failure::Failure;
+pub use grid::{Grid, Shares};
+pub use group::Group;
+pub use partition::Partition;
+pub use scan::scan;
