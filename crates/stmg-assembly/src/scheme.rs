@@ -1,0 +1,115 @@
+//! The degrees and quadrature of the scheme, and its matrices in time.
+
+use std::sync::Arc;
+
+use faer::Mat;
+use faer::linalg::solvers::Solve;
+use stmg_kernels::TimeSlab;
+use stmg_spline::{KnotVector, gauss};
+
+use crate::Slab;
+
+/// An unstable mode sits at the start of a slab, so elements beyond this many do not change the verdict.
+const STABILITY_ELEMENTS: usize = 48;
+/// The kinds of slab whose matrices are remembered.
+const REMEMBERED: usize = 64;
+
+/// Splines in space and time, tested with v + θh ∂ₜv.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scheme {
+    /// At least 1.
+    pub space_degree: usize,
+    /// With degree 0, a slab must have one element.
+    pub time_degree: usize,
+    /// θ
+    pub theta: f64,
+    /// Gauss points per element and direction for the error norms, if not p + 2.
+    pub space_points: Option<usize>,
+    /// Gauss points per element in time for the load and the error norms, if not p + 1 and p + 2.
+    pub time_points: Option<usize>,
+}
+
+impl Scheme {
+    /// The number of a slab's coefficients in time.
+    pub fn planes(&self, slab: &Slab) -> usize {
+        slab.elements + self.time_degree
+    }
+
+    /// The splines in time of a slab, with time counted in elements from its start.
+    pub(crate) fn time_knots(&self, elements: usize) -> KnotVector {
+        let breaks: Vec<f64> = (0..=elements).map(|i| i as f64).collect();
+        KnotVector::from_breaks(self.time_degree, &breaks)
+    }
+
+    /// Kt\[i, j\] = ∫ ψⱼ′ (ψᵢ + θh ψᵢ′) + ψⱼ(tₙ₋₁) ψᵢ(tₙ₋₁) and Mt\[i, j\] = ∫ ψⱼ (ψᵢ + θh ψᵢ′).
+    pub fn matrices(&self, slab: &Slab) -> TimeSlab {
+        let (p, knots) = (self.time_degree, self.time_knots(slab.elements));
+        let (nodes, weights) = gauss(p + 1);
+        let (mut values, mut slopes) = (vec![0.0; p + 1], vec![0.0; p + 1]);
+        let mut matrices = TimeSlab::zeros(knots.count(), p);
+        for element in 0..slab.elements {
+            for (node, weight) in nodes.iter().zip(&weights) {
+                knots.evaluate(element, element as f64 + node, &mut values, &mut slopes);
+                for i in 0..=p {
+                    let test = weight * (values[i] + self.theta * slopes[i]);
+                    for j in 0..=p {
+                        matrices.add(
+                            element + i,
+                            element + j,
+                            [test * slopes[j], test * values[j] * slab.step()],
+                        );
+                    }
+                }
+            }
+        }
+        matrices.add(0, 0, [1.0, 0.0]);
+        matrices
+    }
+
+    /// Whether every eigenvalue of Mt⁻¹Kt has a real part ≥ 0, on a slab of so many elements.
+    pub fn is_stable(&self, elements: usize) -> bool {
+        let elements = elements.min(STABILITY_ELEMENTS);
+        let slab = self.matrices(&Slab { start: 0.0, end: elements as f64, elements, refine_space: 0 });
+        let entry = |i, j| if slab.columns(i).contains(&j) { slab.entry(i, j) } else { [0.0; 2] };
+        let [kt, mt] = [0, 1].map(|m| Mat::from_fn(slab.planes(), slab.planes(), |i, j| entry(i, j)[m]));
+        // Mt is singular where stability ends, so take the reciprocals: their real parts have the same signs.
+        let quotient = kt.partial_piv_lu().solve(&mt);
+        quotient.is_all_finite()
+            && (quotient.eigenvalues())
+                .is_ok_and(|values| values.iter().all(|value| value.re >= -1e-8 * value.im.abs()))
+    }
+}
+
+/// Hands out one allocation for all equal slabs, so that solvers can share their factorisations.
+pub struct TimeMatrices {
+    scheme: Scheme,
+    /// The most recently used first.
+    known: Vec<(Slab, Arc<TimeSlab>)>,
+}
+
+impl TimeMatrices {
+    /// An empty cache.
+    pub fn new(scheme: &Scheme) -> Self {
+        Self { scheme: *scheme, known: Vec::new() }
+    }
+
+    /// Kt and Mt of each slab. Slabs are equal if their lengths differ only by the rounding of their ends.
+    pub fn of(&mut self, slabs: &[Slab]) -> Vec<Arc<TimeSlab>> {
+        slabs.iter().map(|slab| self.one(slab)).collect()
+    }
+
+    fn one(&mut self, slab: &Slab) -> Arc<TimeSlab> {
+        let equal = |other: &Slab| {
+            other.elements == slab.elements
+                && (other.length() - slab.length()).abs() <= other.rounding() + slab.rounding()
+        };
+        match self.known.iter().position(|(other, _)| equal(other)) {
+            Some(place) => self.known[..=place].rotate_right(1),
+            None => {
+                self.known.truncate(REMEMBERED - 1);
+                self.known.insert(0, (*slab, Arc::new(self.scheme.matrices(slab))));
+            }
+        }
+        Arc::clone(&self.known[0].1)
+    }
+}
