@@ -1,0 +1,138 @@
+//! The operators and functions, and what each means for plain numbers.
+
+/// An operator or function. Truth is any value but 0, and comes out as 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Neg,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+    Not,
+    If,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Sinh,
+    Cosh,
+    Tanh,
+    Exp,
+    Log,
+    Sqrt,
+    Abs,
+    Min,
+    Max,
+    Floor,
+    Erf,
+    Erfc,
+}
+
+use Op::*;
+
+/// The functions by name.
+pub(crate) const FUNCTIONS: [(&str, Op); 20] = [
+    ("if", If),
+    ("sin", Sin),
+    ("cos", Cos),
+    ("tan", Tan),
+    ("asin", Asin),
+    ("acos", Acos),
+    ("atan", Atan),
+    ("atan2", Atan2),
+    ("sinh", Sinh),
+    ("cosh", Cosh),
+    ("tanh", Tanh),
+    ("exp", Exp),
+    ("log", Log),
+    ("sqrt", Sqrt),
+    ("abs", Abs),
+    ("min", Min),
+    ("max", Max),
+    ("floor", Floor),
+    ("erf", Erf),
+    ("erfc", Erfc),
+];
+
+impl Op {
+    /// The function called `name`, in any letter case.
+    pub fn function(name: &str) -> Option<Op> {
+        FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, op)| op)
+    }
+
+    pub fn is_comparison(self) -> bool {
+        matches!(self, Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual)
+    }
+
+    /// Whether the value is always 0 or 1.
+    pub fn is_logical(self) -> bool {
+        self.is_comparison() || matches!(self, And | Or | Not)
+    }
+
+    /// The number of operands.
+    pub fn arity(self) -> usize {
+        match self {
+            If => 3,
+            Add | Sub | Mul | Div | Pow | And | Or | Atan2 | Min | Max => 2,
+            _ if self.is_comparison() => 2,
+            _ => 1,
+        }
+    }
+
+    /// The value for these operands, of which those beyond the arity are ignored.
+    #[inline(always)]
+    pub fn apply(self, [a, b, c]: [f64; 3]) -> f64 {
+        let choose = |condition, yes, no| if condition { yes } else { no };
+        match self {
+            Add => a + b,
+            Sub => a - b,
+            Mul => a * b,
+            Div => a / b,
+            Pow if b == 2.0 => a * a,
+            Pow => a.powf(b),
+            Neg => -a,
+            Less => f64::from(a < b),
+            LessEqual => f64::from(a <= b),
+            Greater => f64::from(a > b),
+            GreaterEqual => f64::from(a >= b),
+            Equal => f64::from(a == b),
+            NotEqual => f64::from(a != b),
+            And => f64::from((a != 0.0) & (b != 0.0)),
+            Or => f64::from((a != 0.0) | (b != 0.0)),
+            Not => f64::from(a == 0.0),
+            If => choose(a != 0.0, b, c),
+            Sin => a.sin(),
+            Cos => a.cos(),
+            Tan => a.tan(),
+            Asin => a.asin(),
+            Acos => a.acos(),
+            Atan => a.atan(),
+            Atan2 => a.atan2(b),
+            Sinh => a.sinh(),
+            Cosh => a.cosh(),
+            Tanh => a.tanh(),
+            Exp => a.exp(),
+            Log => a.ln(),
+            Sqrt => a.sqrt(),
+            Abs => a.abs(),
+            // Unlike `f64::min` and `f64::max` these pass a NaN on, so that it gets reported.
+            Min => choose((a < b) | a.is_nan(), a, b),
+            Max => choose((a > b) | a.is_nan(), a, b),
+            Floor => a.floor(),
+            Erf => libm::erf(a),
+            Erfc => libm::erfc(a),
+        }
+    }
+}
