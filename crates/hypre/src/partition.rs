@@ -19,7 +19,7 @@ impl Partition {
     /// Lines up shares of the given sizes, which also places the empty ones. Collective.
     pub fn new(comm: &SimpleCommunicator, share: &Range<u64>) -> Partition {
         let size = share.end.saturating_sub(share.start);
-        let (mut end, mut total) = (0, 0);
+        let (mut end, mut total) = (0u64, 0u64);
         comm.scan_into(&size, &mut end, SystemOperation::sum());
         comm.all_reduce_into(&size, &mut total, SystemOperation::sum());
         Partition { own: end.saturating_sub(size)..end, total }

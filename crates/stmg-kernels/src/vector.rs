@@ -82,6 +82,25 @@ pub fn add_combination<R: Real, X: Real>(y: &mut [R], weights: &[f64], terms: &[
     parts.iter().sum()
 }
 
+/// Writes or `add`s Σ `weights`\[i\]·`terms`\[i\] to y.
+pub fn combine<R: Real, X: Real>(y: &mut [R], weights: &[f64], terms: &[&[X]], add: bool) {
+    y.par_chunks_mut(TASK).enumerate().for_each(|(task, y)| {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (piece, y) in y.chunks_mut(PIECE).enumerate() {
+                    if !add {
+                        y.fill(R::default());
+                    }
+                    for (&weight, term) in weights.iter().zip(terms) {
+                        add_scaled(y, weight, &term[task * TASK + piece * PIECE..]);
+                    }
+                }
+            },
+        )
+    });
+}
+
 /// y = `scale`·x
 pub fn assign_scaled<R: Real, X: Real>(y: &mut [R], scale: f64, x: &[X]) {
     y.par_chunks_mut(TASK).zip(x.par_chunks(TASK)).for_each(|(y, x)| {

@@ -1,9 +1,19 @@
 //! The solvers of the block-bidiagonal system Aₙuₙ − Bₙuₙ₋₁ = fₙ.
 //!
 //! This crate is internal to stmg: its interface may change in any release.
+//!
+//! A [`Solver`] runs flexible GMRES on the slabs of one [`Window`], preconditioned by a [`Method`].
 
+mod gmres;
+mod operator;
 mod preconditioner;
+mod solver;
+mod waveform;
 mod window;
 
+pub use gmres::{Control, Convergence};
+pub use operator::SpaceOperator;
 pub use preconditioner::Preconditioner;
+pub use solver::{Method, Solver};
+pub use waveform::{Hierarchy, Level, Transfer};
 pub use window::Window;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stmg_kernels::{Planes, Real, TimeSlab};
+use stmg_kernels::{Planes, Real, TimeAxis, TimeSlab};
 use stmg_parallel::{Grid, Shares};
 
 /// Consecutive slabs on one spatial mesh, shared along the time direction of the process grid.
@@ -30,6 +30,11 @@ impl Window {
     /// The rank along time that holds the slab after this rank's last, within the window.
     pub fn later(&self) -> Option<usize> {
         Some(self.grid.time.rank() + 1).filter(|&rank| rank < self.shares.holders())
+    }
+
+    /// This rank's matrices in time, with Kt and Nt times the first of `scales` and Mt times the second.
+    pub(crate) fn axis<R: Real>(&self, scales: [f64; 2]) -> TimeAxis<R> {
+        TimeAxis::new(&self.slabs, self.earlier().is_some(), scales)
     }
 
     /// Brings the earlier rank's last plane into the lead plane of `x`.

@@ -1,0 +1,119 @@
+//! `waveform`: a V-cycle in space whose smoother solves each block exactly over the whole window.
+
+mod transfer;
+
+use stmg_kernels::{Planes, Real, Scan, Smoother, TimeAxis};
+use stmg_parallel::{Failure, scan};
+
+use crate::{Preconditioner, SpaceOperator, Window};
+pub use transfer::Transfer;
+
+/// The modes that wait for a scan should stay in a thread's second-level cache.
+const SCAN_BYTES: usize = 512 << 10;
+
+/// One level in space.
+pub struct Level<R> {
+    /// Mx and Kx, each divided by its unit.
+    pub operator: SpaceOperator<R>,
+    /// Blocks of the same matrices. On the coarsest level, one block holds all unknowns.
+    pub smoother: Smoother<R>,
+    /// The way to the next coarser level, if there is one.
+    pub transfer: Option<Transfer<R>>,
+}
+
+/// The levels in space, from the finest. They serve every window on their mesh.
+pub struct Hierarchy<R> {
+    levels: Vec<(Level<R>, Work<R>)>,
+    units: [f64; 2],
+}
+
+/// The vectors between a level and the next coarser one.
+#[derive(Default)]
+struct Work<R> {
+    residual: Planes<R>,
+    coarse_b: Planes<R>,
+    coarse_x: Planes<R>,
+}
+
+impl<R: Real> Hierarchy<R> {
+    /// `units` are typical entries of Mx and Kx, the same on all ranks, by which the levels' are divided.
+    pub fn new(levels: Vec<Level<R>>, units: [f64; 2]) -> Self {
+        Self { levels: levels.into_iter().map(|level| (level, Work::default())).collect(), units }
+    }
+
+    /// The V-cycle for a window. Collective.
+    pub(crate) fn cycle<'a>(&'a mut self, window: &'a Window) -> Cycle<'a, R> {
+        let along = &window.grid.time;
+        let longest_step = window.slabs.iter().map(|slab| slab.entry(0, 0)[1].abs()).fold(0.0, f64::max);
+        let [mass, stiffness] = self.units;
+        let gain = mass.max(stiffness * along.max(longest_step));
+        let line_bytes = size_of::<R>() * window.planes().max(1);
+        let scan_modes = along.min((SCAN_BYTES * rayon::current_num_threads() / line_bytes) as f64) as usize;
+        let time = Time { window, axis: window.axis([mass / gain, stiffness / gain]), scan_modes };
+        Cycle { levels: &mut self.levels, time, gain }
+    }
+}
+
+/// A V-cycle with one smoothing step before the coarse correction and one after.
+pub(crate) struct Cycle<'a, R> {
+    levels: &'a mut [(Level<R>, Work<R>)],
+    time: Time<'a, R>,
+    gain: f64,
+}
+
+impl<R: Real> Preconditioner<R> for Cycle<'_, R> {
+    fn apply(&mut self, r: &mut Planes<R>, z: &mut Planes<R>) -> Result<(), Failure> {
+        if !self.time.window.slabs.is_empty() {
+            self.time.descend(self.levels, r, z);
+        }
+        Ok(())
+    }
+
+    fn gain(&self) -> f64 {
+        self.gain
+    }
+}
+
+/// The direction of time, which all levels have in common.
+struct Time<'a, R> {
+    window: &'a Window,
+    axis: TimeAxis<R>,
+    scan_modes: usize,
+}
+
+impl<R: Real> Time<'_, R> {
+    /// x ≈ L⁻¹b on the first of `levels`.
+    fn descend(&self, levels: &mut [(Level<R>, Work<R>)], b: &mut Planes<R>, x: &mut Planes<R>) {
+        let Some(((Level { operator, smoother, transfer }, work), coarser)) = levels.split_first_mut() else {
+            return;
+        };
+        operator.halo.fill_halo(b);
+        self.smooth(smoother, b, x, false);
+        let Some(transfer) = transfer else { return };
+        let Work { residual, coarse_b, coarse_x } = work;
+        let coarse_shape = coarser[0].0.operator.shape(self.axis.planes());
+        residual.reshape(b.shape());
+        coarse_b.reshape(coarse_shape);
+        coarse_x.reshape(coarse_shape);
+
+        operator.halo.fill_halo(x);
+        self.window.pass_on(x);
+        operator.with(&self.axis).apply(b, x, 1.0, residual);
+        operator.halo.clear_halo(residual);
+        transfer.restrict(residual, coarse_b);
+        self.descend(coarser, coarse_b, coarse_x);
+        transfer.prolong(coarse_x, x, true);
+
+        self.window.pass_on(x);
+        operator.with(&self.axis).apply(b, x, 1.0, residual);
+        operator.halo.fill_halo(residual);
+        self.smooth(smoother, residual, x, true);
+    }
+
+    fn smooth(&self, smoother: &mut Smoother<R>, r: &Planes<R>, x: &mut Planes<R>, add: bool) {
+        let (along, ranks) = (&self.window.grid.time, self.window.shares.holders());
+        let exchange = &mut |gain: &mut [R], end: &mut [R]| scan(along, ranks, gain, end);
+        let across = Scan { modes: self.scan_modes, continued: self.window.later().is_some(), exchange };
+        smoother.apply(&self.axis, r, x, add, (ranks > 1).then_some(across));
+    }
+}
