@@ -2,6 +2,8 @@
 
 use stmg_formula::{Formula, Variable};
 use stmg_geometry::Side;
+use stmg_kernels::vectorized;
+use stmg_parallel::Failure;
 
 /// A formula, with its place in the configuration for messages.
 #[derive(Clone, Debug)]
@@ -16,6 +18,45 @@ impl Datum {
     /// The `formula` given under `key`.
     pub fn new(key: impl Into<String>, formula: Formula) -> Self {
         Self { key: key.into(), formula }
+    }
+
+    /// Refuses `values` at some `points` unless they are all finite.
+    pub(crate) fn check(
+        &self,
+        values: &[f64],
+        points: [&[f64]; 3],
+        time: Option<f64>,
+    ) -> Result<(), Failure> {
+        self.require("finite", |_| true, values, points, time)
+    }
+
+    /// Refuses `values` at some `points` unless they are all finite and `fit`, as `wanted` describes.
+    pub(crate) fn require(
+        &self,
+        wanted: &str,
+        fit: impl Fn(f64) -> bool,
+        values: &[f64],
+        points: [&[f64]; 3],
+        time: Option<f64>,
+    ) -> Result<(), Failure> {
+        let fit = |value: f64| value.is_finite() & fit(value);
+        if vectorized(
+            #[inline(always)]
+            || values.iter().fold(true, |all, &value| all & fit(value)),
+        ) {
+            return Ok(());
+        }
+        let i = values.iter().position(|&value| !fit(value)).unwrap_or(0);
+        let coordinates = (0..3).map(|c| (["x", "y", "z"][c], Variable::SPACE[c], points[c].get(i).copied()));
+        let place: Vec<_> = (coordinates.chain([("t", Variable::T, time)]))
+            .filter(|(_, variable, _)| self.formula.depends_on(*variable))
+            .filter_map(|(name, _, value)| Some(format!("{name} = {}", value? as f32)))
+            .collect();
+        let place = if place.is_empty() { String::new() } else { format!(" at {}", place.join(", ")) };
+        Err(Failure::Input(format!(
+            "{}: must be {wanted}, but is {}{place}: correct the formula, or guard it with if(...)",
+            self.key, values[i]
+        )))
     }
 }
 

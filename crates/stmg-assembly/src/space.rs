@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use stmg_geometry::Side;
 use stmg_kernels::Region;
 use stmg_parallel::{Exchange, Group, Partition};
 use stmg_spline::KnotVector;
@@ -65,6 +66,40 @@ impl PatchSpace {
     /// The unknowns of this rank and those coupled with them: the region of its planes.
     pub fn ghosted(&self) -> Region {
         self.owned().widen(self.degree(), &self.free())
+    }
+
+    /// The ghosted region with the prescribed coefficients next to it. Without unknowns, rank 0 has all.
+    pub(crate) fn closure(&self) -> Region {
+        let takes_all = self.free().is_empty() && self.group.rank() == 0;
+        if takes_all { self.all() } else { self.owned().widen(self.degree(), &self.all()) }
+    }
+
+    /// The elements on which any of `splines` is active.
+    pub(crate) fn elements_under(&self, splines: Region) -> Region {
+        self.elements_from(splines, |a| splines.lower[a].saturating_sub(self.reach()[a]))
+    }
+
+    /// This rank's share of the elements: it owns their first unknown, and their splines lie in its closure.
+    pub(crate) fn own_elements(&self) -> Region {
+        let (free, owned) = (self.free(), self.owned());
+        if free.is_empty() {
+            return self.elements_under(self.closure());
+        }
+        self.elements_from(owned, |a| if owned.lower[a] == free.lower[a] { 0 } else { owned.lower[a] })
+    }
+
+    /// The elements whose first spline lies between `lowest` and the end of `splines`.
+    fn elements_from(&self, splines: Region, lowest: impl Fn(usize) -> usize) -> Region {
+        let before = |a: usize, first: usize| self.knots[a].elements().partition_point(|e| e.first < first);
+        Region::from_ranges(|a| {
+            if splines.is_empty() { 0..0 } else { before(a, lowest(a))..before(a, splines.upper[a]) }
+        })
+    }
+
+    /// The coefficients that do not vanish on a side.
+    pub(crate) fn layer(&self, side: Side) -> Region {
+        let index = if side.high { self.knots[side.direction].count() - 1 } else { 0 };
+        self.all().with_range(side.direction, index..index + 1)
     }
 
     /// The plan that fills the halo of planes. Collective.

@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
-use stmg_kernels::{Planes, Stencil};
+use stmg_kernels::Stencil;
 
 use crate::PatchSpace;
+use crate::quadrature::Sums;
 
 /// Mx\[i, j\] = ∫ m φⱼ φᵢ dξ and Kx\[i, j\] = ∫ C ∇φⱼ·∇φᵢ dξ + ∫ r φⱼ φᵢ dσ, over the unit box of parameters.
 ///
@@ -17,7 +18,7 @@ pub struct SpaceMatrices {
     pub stencil: Rc<Stencil<f64>>,
     /// The integral of each coefficient against each φᵢ of the ghosted region, one plane for each
     /// [`Moment`]. The smoother takes its means from them.
-    pub moments: Planes<f64>,
+    pub(crate) moments: Sums,
 }
 
 /// A coefficient of the forms in [`SpaceMatrices`].

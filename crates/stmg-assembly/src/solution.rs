@@ -1,0 +1,122 @@
+//! The solution on a rank's slabs, and its values and integrals.
+
+use std::array::from_fn;
+
+use stmg_kernels::{Planes, Region, vector, vectorized};
+use stmg_parallel::Failure;
+
+use crate::quadrature::{Bricks, Sums, Table, Workspace};
+use crate::{Discretisation, Prescribed, Slab};
+
+/// All coefficients of a rank's closure, free and prescribed.
+#[derive(Clone, Copy)]
+pub struct Solution<'a> {
+    pub(crate) slabs: &'a [Slab],
+    ghosted: Region,
+    free: &'a Planes<f64>,
+    prescribed: &'a Prescribed,
+}
+
+impl<'a> Solution<'a> {
+    /// The halo of `free` must be up to date.
+    pub fn new(
+        on: &Discretisation,
+        slabs: &'a [Slab],
+        free: &'a Planes<f64>,
+        prescribed: &'a Prescribed,
+    ) -> Self {
+        Self { slabs, ghosted: on.space.ghosted(), free, prescribed }
+    }
+
+    /// The number of coefficients in time.
+    pub(crate) fn planes(&self) -> usize {
+        self.free.shape().count
+    }
+
+    /// Writes one plane to an array over `region`, which lies in the closure.
+    pub(crate) fn gather(&self, plane: usize, region: &Region, into: &mut [f64]) {
+        into.fill(0.0);
+        self.ghosted.copy(self.free.plane(plane), region, into);
+        self.prescribed.write(plane, region, into);
+    }
+}
+
+/// A rank's part of ∫ u dx, and of u at some points. The parts of the ranks that share a slab add up.
+pub struct Sampler<'a> {
+    on: &'a Discretisation<'a>,
+    /// For the integral and then each probe, the weights of the coefficients.
+    functionals: Vec<Sums>,
+}
+
+impl<'a> Sampler<'a> {
+    /// Samples at the points with the parameters `probes`.
+    pub fn new(on: &'a Discretisation<'a>, probes: &[[f64; 3]]) -> Result<Self, Failure> {
+        let knots = &on.space.knots;
+        let probe = |place: &[f64; 3]| {
+            if !on.space.own_elements().contains(from_fn(|a| knots[a].element_at(place[a]))) {
+                return Sums::default();
+            }
+            let tables: [_; 3] = from_fn(|a| Table::new(&knots[a], &[place[a]], 0..knots[a].count()));
+            let tensor = crate::quadrature::Tensor(tables.each_ref());
+            let mut sums = Sums::zeros(tensor.splines(), 1);
+            tensor.integrate(&[1.0], None, sums.get_mut(0), &mut Default::default());
+            sums
+        };
+        let integral = volumes(on, on.scheme.space_degree + 1)?;
+        Ok(Self { on, functionals: [integral].into_iter().chain(probes.iter().map(probe)).collect() })
+    }
+
+    /// This rank's part of the length, area or volume of the domain.
+    pub fn measure(on: &Discretisation) -> Result<f64, Failure> {
+        let degree = (0..3).map(|a| on.patch.knots(a).degree()).fold(on.scheme.space_degree, usize::max);
+        // Two points integrate the determinant of a multilinear map exactly.
+        let is_multilinear = on.patch.weights().is_none() && degree == 1;
+        Ok(volumes(on, if is_multilinear { 2 } else { degree + 2 })?.get(0).iter().sum())
+    }
+
+    /// The integral and the probes at a `time` in one of the solution's slabs.
+    pub fn sample(&self, solution: Solution, slab: usize, time: f64) -> Vec<f64> {
+        let scheme = &self.on.scheme;
+        let before: usize = solution.slabs[..slab].iter().map(|slab| scheme.planes(slab)).sum();
+        let (first, splines) = scheme.splines_at(&solution.slabs[slab], time);
+        let apply = |functional: &Sums| {
+            let (mut plane, mut sum) = (vec![0.0; functional.region.len()], 0.0);
+            for (i, spline) in splines.iter().enumerate().filter(|(_, spline)| **spline != 0.0) {
+                solution.gather(before + first + i, &functional.region, &mut plane);
+                sum += spline
+                    * vectorized(
+                        #[inline(always)]
+                        || vector::dot(&plane, functional.get(0)),
+                    );
+            }
+            sum
+        };
+        self.functionals.iter().map(apply).collect()
+    }
+}
+
+/// ∫ φᵢ dx over this rank's elements.
+fn volumes(on: &Discretisation, points: usize) -> Result<Sums, Failure> {
+    let (sweep, mut volumes) = (on.own_sweep(points, Bricks::Small), Sums::zeros(on.space.closure(), 1));
+    let tables = sweep.tables(&on.space.knots, on.space.all());
+    sweep.run(
+        1,
+        |brick, _, Workspace { mapped, fields, scratch, .. }| {
+            let tensor = tables.on(brick);
+            fields.resize(1, tensor.points());
+            vectorized(
+                #[inline(always)]
+                || {
+                    for group in fields.groups() {
+                        fields.set(0, group, mapped.frame(group).volume());
+                    }
+                },
+            );
+            let mut sums = Sums::zeros(tensor.splines(), 1);
+            tensor.integrate(&fields[0], None, sums.get_mut(0), scratch);
+            Ok(sums)
+        },
+        |sums| volumes.add(&sums),
+    )?;
+    Ok(volumes)
+}
