@@ -9,6 +9,7 @@ mod assembler;
 mod dirichlet;
 mod discretisation;
 mod forms;
+mod hierarchy;
 mod interpolant;
 mod norms;
 mod problem;

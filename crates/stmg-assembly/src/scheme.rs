@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use stmg_kernels::TimeSlab;
-use stmg_spline::{KnotVector, gauss};
+use stmg_spline::{Element, KnotVector, gauss};
 
 use crate::Slab;
 
@@ -43,21 +43,23 @@ impl Scheme {
 
     /// Kt\[i, j\] = ∫ ψⱼ′ (ψᵢ + θh ψᵢ′) + ψⱼ(tₙ₋₁) ψᵢ(tₙ₋₁) and Mt\[i, j\] = ∫ ψⱼ (ψᵢ + θh ψᵢ′).
     pub fn matrices(&self, slab: &Slab) -> TimeSlab {
-        let (p, knots) = (self.time_degree, self.time_knots(slab.elements));
+        self.matrices_on(&self.time_knots(slab.elements), slab.step())
+    }
+
+    /// The same for any `knots`, given in a `unit` of time. Each element has its own h.
+    pub(crate) fn matrices_on(&self, knots: &KnotVector, unit: f64) -> TimeSlab {
+        let p = self.time_degree;
         let (nodes, weights) = gauss(p + 1);
         let (mut values, mut slopes) = (vec![0.0; p + 1], vec![0.0; p + 1]);
         let mut matrices = TimeSlab::zeros(knots.count(), p);
-        for element in 0..slab.elements {
+        for (index, &Element { lower, upper, first }) in knots.elements().iter().enumerate() {
+            let h = upper - lower;
             for (node, weight) in nodes.iter().zip(&weights) {
-                knots.evaluate(element, element as f64 + node, &mut values, &mut slopes);
+                knots.evaluate(index, lower + node * h, &mut values, &mut slopes);
                 for i in 0..=p {
-                    let test = weight * (values[i] + self.theta * slopes[i]);
+                    let test = weight * h * (values[i] + self.theta * h * slopes[i]);
                     for j in 0..=p {
-                        matrices.add(
-                            element + i,
-                            element + j,
-                            [test * slopes[j], test * values[j] * slab.step()],
-                        );
+                        matrices.add(first + i, first + j, [test * slopes[j], test * values[j] * unit]);
                     }
                 }
             }
@@ -93,17 +95,13 @@ impl TimeMatrices {
         Self { scheme: *scheme, known: Vec::new() }
     }
 
-    /// Kt and Mt of each slab. Slabs are equal if their lengths differ only by the rounding of their ends.
+    /// Kt and Mt of each slab.
     pub fn of(&mut self, slabs: &[Slab]) -> Vec<Arc<TimeSlab>> {
         slabs.iter().map(|slab| self.one(slab)).collect()
     }
 
     fn one(&mut self, slab: &Slab) -> Arc<TimeSlab> {
-        let equal = |other: &Slab| {
-            other.elements == slab.elements
-                && (other.length() - slab.length()).abs() <= other.rounding() + slab.rounding()
-        };
-        match self.known.iter().position(|(other, _)| equal(other)) {
+        match self.known.iter().position(|(other, _)| other.is_like(slab)) {
             Some(place) => self.known[..=place].rotate_right(1),
             None => {
                 self.known.truncate(REMEMBERED - 1);

@@ -102,6 +102,12 @@ impl PatchSpace {
         self.all().with_range(side.direction, index..index + 1)
     }
 
+    /// ∫ φᵢ over the parameters of one direction.
+    pub(crate) fn integral(&self, direction: usize, i: usize) -> f64 {
+        let (knots, p) = (self.knots[direction].knots(), self.knots[direction].degree());
+        (knots[i + p + 1] - knots[i]) / (p + 1) as f64
+    }
+
     /// The plan that fills the halo of planes. Collective.
     pub fn halo(&self) -> Exchange {
         Exchange::new(&self.group, &self.partition, self.ghosted(), self.ghosted())

@@ -29,8 +29,14 @@ impl Slab {
         self.length() / self.elements as f64
     }
 
+    /// Whether both have the same elements, and lengths that differ only by the rounding of their ends.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        self.elements == other.elements
+            && (self.length() - other.length()).abs() <= self.rounding() + other.rounding()
+    }
+
     /// How far rounding may have moved the ends.
-    pub(crate) fn rounding(&self) -> f64 {
+    fn rounding(&self) -> f64 {
         4.0 * f64::EPSILON * self.start.abs().max(self.end.abs())
     }
 }

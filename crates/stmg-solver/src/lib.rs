@@ -4,16 +4,20 @@
 //!
 //! A [`Solver`] runs flexible GMRES on the slabs of one [`Window`], preconditioned by a [`Method`].
 
+mod assembled;
 mod gmres;
 mod operator;
 mod preconditioner;
 mod solver;
+mod space;
 mod waveform;
 mod window;
 
+pub use assembled::{Amg, BlockJacobi, Coarser, Direct, JacobiLevel, TimeTransfer};
 pub use gmres::{Control, Convergence};
 pub use operator::SpaceOperator;
 pub use preconditioner::Preconditioner;
 pub use solver::{Method, Solver};
+pub use space::Space;
 pub use waveform::{Hierarchy, Level, Transfer};
 pub use window::Window;

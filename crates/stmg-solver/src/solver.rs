@@ -5,7 +5,7 @@ use stmg_parallel::Failure;
 
 use crate::gmres::Gmres;
 use crate::operator::Operator;
-use crate::{Control, Convergence, Hierarchy, Preconditioner, SpaceOperator, Window};
+use crate::{Control, Convergence, Hierarchy, Preconditioner, Space, SpaceOperator, Window};
 
 /// A preconditioner, which also decides the precision of the basis.
 pub enum Method<'a> {
@@ -25,9 +25,9 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// A solver for these Mx and Kx.
-    pub fn new(space: SpaceOperator<f64>) -> Self {
-        Self { space, single: Gmres::default(), double: Gmres::default() }
+    /// A solver for these Mx and Kx. Collective.
+    pub fn new(space: &Space) -> Self {
+        Self { space: space.operator(), single: Gmres::default(), double: Gmres::default() }
     }
 
     /// The shape of a window's vectors.

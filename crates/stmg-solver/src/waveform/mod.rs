@@ -41,6 +41,19 @@ impl<R: Real> Hierarchy<R> {
         Self { levels: levels.into_iter().map(|level| (level, Work::default())).collect(), units }
     }
 
+    /// Mx and Kx on the finest level.
+    pub(crate) fn finest(&self) -> &SpaceOperator<R> {
+        &self.levels[0].0.operator
+    }
+
+    /// x ≈ L⁻¹b by one cycle, which is exact if there is one level. Only ranks with slabs take part, so
+    /// the window must lie on one rank along time.
+    pub(crate) fn solve(&mut self, window: &Window, b: &mut Planes<R>, x: &mut Planes<R>) {
+        if !window.slabs.is_empty() {
+            Time { window, axis: window.axis(self.units), scan_modes: 0 }.descend(&mut self.levels, b, x);
+        }
+    }
+
     /// The V-cycle for a window. Collective.
     pub(crate) fn cycle<'a>(&'a mut self, window: &'a Window) -> Cycle<'a, R> {
         let along = &window.grid.time;

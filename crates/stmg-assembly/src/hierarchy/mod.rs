@@ -1,0 +1,83 @@
+//! The levels of the two V-cycles, made from the matrices of a patch.
+
+mod axis;
+mod boxes;
+mod coarsening;
+mod galerkin;
+mod model;
+mod pencil;
+mod slabs;
+
+use std::rc::Rc;
+
+use coarsening::Coarsening;
+use slabs::SlabLevel;
+use stmg_kernels::{Matrix, Real};
+use stmg_parallel::Failure;
+use stmg_solver::{BlockJacobi, Coarser, Hierarchy, JacobiLevel, Level, SpaceOperator, Window};
+
+use crate::{Scheme, Slab, SpaceMatrices};
+
+impl SpaceMatrices {
+    /// The largest diagonal entries of Mx and Kx. Collective.
+    pub fn units(&self) -> [f64; 2] {
+        let largest = |matrix| self.stencil.diagonal(matrix, [0; 3]).iter().copied().fold(0.0, f64::max);
+        Matrix::BOTH
+            .map(|matrix| self.space.group.max(largest(matrix)))
+            .map(|unit| if unit > 0.0 { unit } else { 1.0 })
+    }
+
+    /// The levels of `waveform`. Collective among the ranks that share a slab.
+    pub fn waveform<R: Real>(&self) -> Hierarchy<R> {
+        let (units, mut levels, mut coarse) = (self.units(), Vec::new(), None::<SpaceMatrices>);
+        loop {
+            let fine = coarse.as_ref().unwrap_or(self);
+            let coarsening = Coarsening::of(fine);
+            let stencil = Rc::new(fine.stencil.converted(units.map(f64::recip)));
+            levels.push(Level {
+                operator: SpaceOperator::new(stencil, &fine.space.owned(), fine.space.halo()),
+                smoother: boxes::smoother(fine, units, coarsening.is_none()),
+                transfer: coarsening.as_ref().map(Coarsening::transfer),
+            });
+            let Some(coarsening) = coarsening else { return Hierarchy::new(levels, units) };
+            coarse = Some(galerkin::coarse_matrices(fine, &coarsening));
+        }
+    }
+
+    /// The levels of `block-jacobi` for a window with these `slabs`, on all ranks. Collective.
+    pub fn block_jacobi(
+        &self,
+        scheme: &Scheme,
+        window: &Window,
+        slabs: &[Slab],
+    ) -> Result<BlockJacobi, Failure> {
+        let (mut levels, mut coarse) = (Vec::new(), None::<SpaceMatrices>);
+        let (mut time, mut window) = (SlabLevel::finest(scheme, slabs), window.clone());
+        loop {
+            let fine = coarse.as_ref().unwrap_or(self);
+            // Where slabs are short against the cells, the smoother leaves errors that are rough in space.
+            let is_diffusive = time.len() == 1 || time.mean_length() * fine.diffusion_rate() >= 1.0;
+            let coarsening = if is_diffusive { Coarsening::of(fine) } else { None };
+            if time.len() == 1 && coarsening.is_none() {
+                return Ok(BlockJacobi { levels, window, coarsest: fine.waveform() });
+            }
+            let (merged, merged_window, transfer) = time.merged(scheme, &window);
+            let coarser = Coarser { space: coarsening.as_ref().map(Coarsening::transfer), time: transfer };
+            levels.push(JacobiLevel::new(fine.shared(), window, time.len(), coarser)?);
+            (time, window) = (merged, merged_window);
+            if let Some(coarsening) = coarsening {
+                coarse = Some(galerkin::coarse_matrices(fine, &coarsening));
+            }
+        }
+    }
+
+    /// About k/(cΔx²). Collective.
+    fn diffusion_rate(&self) -> f64 {
+        let (region, owned) = (self.stencil.region(), self.space.owned());
+        let trace = |matrix| {
+            owned.points().map(|point| self.stencil.diagonal(matrix, [0; 3])[region.offset(point)]).sum()
+        };
+        let [mass, stiffness] = Matrix::BOTH.map(|matrix| self.space.group.sum(trace(matrix)));
+        stiffness / mass / (3 * self.space.dimension()) as f64
+    }
+}

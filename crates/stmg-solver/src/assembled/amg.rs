@@ -1,0 +1,76 @@
+//! `amg`: one BoomerAMG on the whole space-time system of a window.
+
+use std::rc::Rc;
+
+use hypre::{AmgOptions, BoomerAmg, Matrix, Rows};
+use stmg_kernels::{Planes, vector};
+use stmg_parallel::{Failure, Group};
+
+use super::hypre_failure;
+use super::rows::{Place, rows};
+use crate::{Preconditioner, Space, Window};
+
+/// One V-cycle of BoomerAMG on a matrix over some consecutive planes.
+pub(super) struct Cycle {
+    amg: BoomerAmg,
+    planes: usize,
+}
+
+impl Cycle {
+    /// Sets up for the `rows` that the ranks of `group` bring.
+    pub fn new(group: &Group, rows: Rows, planes: usize, options: &AmgOptions) -> Result<Self, Failure> {
+        let matrix = Matrix::new(group.communicator(), &rows).map_err(hypre_failure)?;
+        drop(rows);
+        Ok(Self { amg: BoomerAmg::new(Rc::new(matrix), options).map_err(hypre_failure)?, planes })
+    }
+
+    /// x += `weight`·A⁻¹r on the planes from the `first`, with two lists as work space.
+    pub fn add(
+        &self,
+        space: &Space,
+        (r, x): (&Planes<f64>, &mut Planes<f64>),
+        first: usize,
+        weight: f64,
+        [right, solution]: &mut [Vec<f64>; 2],
+    ) -> Result<(), Failure> {
+        space.pack(r, first, self.planes, right);
+        solution.resize(right.len(), 0.0);
+        self.amg.cycle(right, solution).map_err(hypre_failure)?;
+        space.add_packed(x, first, self.planes, weight, solution);
+        Ok(())
+    }
+}
+
+/// The method `amg`.
+pub struct Amg {
+    space: Space,
+    cycle: Cycle,
+    lists: [Vec<f64>; 2],
+}
+
+impl Amg {
+    /// Assembles the window's system and sets BoomerAMG up. Collective.
+    pub fn new(space: &Space, window: &Window) -> Result<Self, Failure> {
+        let (time, planes, mut before) = (&window.grid.time, [window.planes() as u64], [0]);
+        time.transfer(
+            window.later().map(|rank| (rank, &planes[..])),
+            window.earlier().map(|rank| (rank, &mut before[..])),
+        );
+        let place = Place {
+            first_point: space.partition.start(space.group.rank()),
+            base: time.sum_before(planes[0]) * space.partition.region().len() as u64,
+            planes_before: before[0],
+        };
+        let options = AmgOptions { strong_threshold: 0.5, ..AmgOptions::default() };
+        let rows = rows(&space.rows(), &window.slabs, place);
+        let cycle = Cycle::new(&window.grid.world, rows, window.planes(), &options)?;
+        Ok(Self { space: space.clone(), cycle, lists: Default::default() })
+    }
+}
+
+impl Preconditioner<f64> for Amg {
+    fn apply(&mut self, r: &mut Planes<f64>, z: &mut Planes<f64>) -> Result<(), Failure> {
+        vector::clear(z);
+        self.cycle.add(&self.space, (r, z), 0, 1.0, &mut self.lists)
+    }
+}
