@@ -1,5 +1,7 @@
 //! The slabs of a run, worked out on demand.
 
+use std::ops::Range;
+
 use stmg_parallel::Failure;
 
 /// An element is at least this share of the times at its ends, so that rounding leaves points inside it.
@@ -127,11 +129,13 @@ impl Timeline {
         Slab { start: cut(within), end: cut(within + 1), elements, refine_space }
     }
 
-    /// One past the last slab up to which the mesh in space stays that of slab `index`.
-    pub fn same_mesh_end(&self, index: usize) -> usize {
-        let first = self.stretch_of(index);
-        let same = |stretch: &&Stretch| stretch.refine_space == self.stretches[first].refine_space;
-        self.firsts[first + self.stretches[first..].iter().take_while(same).count()]
+    /// The longest runs of slabs that have the same mesh in space.
+    pub fn meshes(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut end = 0;
+        self.stretches.chunk_by(|a, b| a.refine_space == b.refine_space).map(move |stretches| {
+            end += stretches.len();
+            self.firsts[end - stretches.len()]..self.firsts[end]
+        })
     }
 
     /// The slab that holds `time`, unless that is outside the run. A slab's end belongs to it, up to rounding.

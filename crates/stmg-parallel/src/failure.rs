@@ -14,6 +14,11 @@ pub enum Failure {
 }
 
 impl Group {
+    /// Does a task on rank 0 alone, and tells all ranks if it fails. The others get the default value.
+    pub fn on_first<T: Default>(&self, task: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+        self.agree(if self.rank() == 0 { task() } else { Ok(T::default()) })
+    }
+
     /// Gives every rank the failure of the lowest rank that has one, or else its own value.
     pub fn agree<T>(&self, outcome: Result<T, Failure>) -> Result<T, Failure> {
         let first = self.min(if outcome.is_err() { self.rank() } else { self.size() } as f64) as usize;

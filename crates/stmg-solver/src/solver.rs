@@ -1,11 +1,15 @@
 //! GMRES with one of the methods: the entry to this crate.
 
-use stmg_kernels::{Planes, Shape};
+use stmg_kernels::{Planes, Shape, vector};
 use stmg_parallel::Failure;
 
 use crate::gmres::Gmres;
 use crate::operator::Operator;
 use crate::{Control, Convergence, Hierarchy, Preconditioner, Space, SpaceOperator, Window};
+
+/// A right-hand side beyond this, or its reciprocal, is scaled, lest squares leave the range of numbers.
+/// A solution that decays over many windows gets there.
+const EXTREME: f64 = 1e100;
 
 /// A preconditioner, which also decides the precision of the basis.
 pub enum Method<'a> {
@@ -36,16 +40,32 @@ impl Solver {
     }
 
     /// Iterates on Lx = b, from zero if `state` is a start and else from x. The halo of b must be zero;
-    /// that of x ends up to date. Collective, and a failure is known to all ranks.
+    /// that of x, and its lead plane, end up to date. Collective, and a failure is known to all ranks.
     pub fn solve(
         &mut self,
         window: &Window,
         method: Method,
-        system: (&Planes<f64>, &mut Planes<f64>),
+        (b, x): (&mut Planes<f64>, &mut Planes<f64>),
         control: &mut Control,
         state: &mut Convergence,
     ) -> Result<(), Failure> {
-        let operator = Operator { space: &self.space, window };
+        let (world, operator) = (&window.grid.world, Operator { space: &self.space, window });
+        let norm = |b: &Planes<f64>| world.sum(vector::dots(b, &[b])[0]).sqrt();
+        let (mut b_norm, mut unit) = (norm(b), 1.0);
+        if !(1.0 / EXTREME..EXTREME).contains(&b_norm) {
+            unit = world
+                .max(b.iter().map(|b| if b.is_nan() { f64::INFINITY } else { b.abs() }).fold(0.0, f64::max));
+            if !unit.is_finite() {
+                let mend = "choose units in which the data and coefficients are nearer to 1";
+                return Err(Failure::Input(format!("problem: the right-hand side overflows: {mend}")));
+            } else if unit < f64::MIN_POSITIVE {
+                (*x, state.residual) = (Planes::zeros(b.shape()), 0.0);
+                return Ok(());
+            }
+            b.iter_mut().chain(x.iter_mut()).for_each(|value| *value /= unit);
+            b_norm = norm(b);
+        }
+        let system = (&*b, b_norm, &mut *x);
         match method {
             Method::SingleWaveform(levels) => {
                 self.single.solve(operator, &mut levels.cycle(window), system, control, state)
@@ -55,6 +75,11 @@ impl Solver {
                 self.double.solve(operator, &mut levels.cycle(window), system, control, state)
             }
             Method::Assembled(method) => self.double.solve(operator, method, system, control, state),
+        }?;
+        if unit != 1.0 {
+            b.iter_mut().chain(x.iter_mut()).for_each(|value| *value *= unit);
+            window.pass_on(x);
         }
+        Ok(())
     }
 }

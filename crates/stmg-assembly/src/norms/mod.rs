@@ -44,12 +44,13 @@ pub struct Norms<'a> {
 }
 
 impl<'a> Norms<'a> {
-    /// The norms for a rank that will see about so many `planes` on this mesh.
-    pub fn new(on: &'a Discretisation<'a>, exact: &'a Datum, planes: usize) -> Self {
+    /// The norms for a rank that will see about so many `planes` on this mesh. With `None` they store
+    /// no matrices, however much time that would save.
+    pub fn new(on: &'a Discretisation<'a>, exact: &'a Datum, planes: Option<usize>) -> Self {
         let scheme = &on.scheme;
         let points = scheme.space_points.unwrap_or(scheme.space_degree + 2);
         let rule = TimeRule::new(scheme, scheme.time_points.unwrap_or(scheme.time_degree + 2));
-        let gram = if planes >= GRAM_PLANES { Gram::new(on, exact, points) } else { None };
+        let gram = if planes >= Some(GRAM_PLANES) { Gram::new(on, exact, points) } else { None };
         Self { on, exact, rule, points, gram }
     }
 

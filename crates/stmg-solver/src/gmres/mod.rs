@@ -34,21 +34,11 @@ impl<R: Real> Gmres<R> {
         &mut self,
         operator: Operator,
         method: &mut dyn Preconditioner<R>,
-        (b, x): (&Planes<f64>, &mut Planes<f64>),
+        (b, b_norm, x): (&Planes<f64>, f64, &mut Planes<f64>),
         control: &mut Control,
         state: &mut Convergence,
     ) -> Result<(), Failure> {
         let world = &operator.window.grid.world;
-        let b_norm = world.sum(vector::dots(b, &[b])[0]).sqrt();
-        if !b_norm.is_finite() {
-            let mend = "choose units in which the data and coefficients are nearer to 1";
-            return Err(Failure::Input(format!("problem: the right-hand side overflows: {mend}")));
-        }
-        if b_norm == 0.0 {
-            vector::clear(x);
-            state.residual = 0.0;
-            return Ok(());
-        }
         // The first basis vector is the residual divided by `unit`.
         let mut unit = b_norm * state.residual;
         let first = slot(&mut self.basis, 0, b.shape());

@@ -1,0 +1,172 @@
+//! The command line.
+
+mod examples;
+
+use std::io::{Write, stderr, stdout};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use log::Level;
+use mpi::traits::Communicator;
+use stmg_output::{check_writable, write_file};
+use stmg_parallel::{Failure, Group};
+
+use crate::config::{Document, read_file, shorten};
+use crate::error::write_failure;
+use crate::progress::{ERASE_LINE, can_rewrite};
+use crate::report::Versions;
+use crate::{Config, Error, Session};
+
+const TO_START: &str = "\
+To start:
+  stmg example ring > ring.json
+  mpirun -n 2 stmg --config ring.json --set refine=1 --report report.json
+
+A configuration is JSON, with comments if you like. Only geometry, space and time are required:
+  {\"geometry\": {\"box\": [[0, 0], [2, 1]]},
+   \"space\": {\"degree\": 2, \"elements\": 16},
+   \"time\": {\"end\": 1, \"slabs\": 4},
+   \"problem\": {\"source\": \"exp(-x^2)\", \"boundary\": [{\"on\": \"xmax\", \"dirichlet\": 0}]},
+   \"output\": {\"probes\": [[0.5, 0.5]]}}
+docs/configuration.md lists all keys.
+
+Exit status: 0 solved, 1 the machine failed, 2 bad input or too large, 3 not converged.";
+
+/// Solves the heat equation c du/dt - div(k grad u) = f on splines, in parallel in space and time.
+#[derive(Parser)]
+#[command(name = "stmg", after_help = TO_START)]
+#[command(
+    arg_required_else_help = true,
+    subcommand_negates_reqs = true,
+    args_conflicts_with_subcommands = true
+)]
+struct Arguments {
+    /// The configuration to solve
+    #[arg(short, long, value_name = "FILE", required = true)]
+    config: Option<PathBuf>,
+    /// Change one key; the value is JSON, or else a string. May be repeated
+    #[arg(long = "set", value_name = "KEY.PATH=VALUE")]
+    changes: Vec<String>,
+    /// Write the JSON report here; with "-", it goes to stdout in place of the summary
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the built-in configurations, or print one
+    Example {
+        /// The one to print
+        name: Option<String>,
+    },
+}
+
+/// The whole `stmg` program. It is no part of the crate's interface.
+pub fn command_line() -> ExitCode {
+    // Before MPI starts, only the launcher's variables tell which rank should speak.
+    let mut is_first =
+        ["PMIX_RANK", "PMI_RANK"].iter().all(|name| std::env::var_os(name).is_none_or(|rank| rank == "0"));
+    let Versions { stmg, mpi, hypre } = Versions::linked();
+    let parser = Arguments::command().version(format!("{stmg} ({mpi}, hypre {hypre})"));
+    let arguments = match parser.try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches)) {
+        Ok(arguments) => arguments,
+        Err(error) if is_first => error.exit(),
+        // A rank that failed first could have the launcher end rank 0 before it has spoken.
+        Err(_) => return ExitCode::SUCCESS,
+    };
+    start_log();
+    let mut session = None;
+    let outcome = match (&arguments.command, &arguments.config) {
+        (Some(Command::Example { name }), _) if is_first => {
+            examples::text(name.as_deref()).and_then(|text| print(text.trim_end())).map_err(Error::from)
+        }
+        (None, Some(path)) => start_session().and_then(|started| {
+            is_first = started.rank() == 0;
+            solve(session.insert(started), path, &arguments)
+        }),
+        _ => Ok(()),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if is_first {
+        let _ = writeln!(stderr(), "error: {error}");
+    }
+    // The others wait for the message, as the first to exit with an error ends them all.
+    session.inspect(|session| _ = session.world.sum(0.0));
+    ExitCode::from(error.exit_code())
+}
+
+fn start_log() {
+    let mut builder = env_logger::Builder::from_env(env_logger::Env::new().filter_or("STMG_LOG", "info"));
+    let erase = if can_rewrite() { ERASE_LINE } else { "" };
+    builder.format(move |line, record| {
+        let kind = if record.level() == Level::Warn { "warning: " } else { "" };
+        writeln!(line, "{erase}{kind}{}", record.args())
+    });
+    let _ = builder.try_init();
+}
+
+fn start_session() -> Result<Session, Error> {
+    // Without mpirun, Open MPI would otherwise start a daemon, and look for ssh.
+    const ISOLATED: &str = "OMPI_MCA_ess_singleton_isolated";
+    if std::env::var_os(ISOLATED).is_none() {
+        // SAFETY: no other thread that reads the environment has started.
+        unsafe { std::env::set_var(ISOLATED, "1") };
+    }
+    let session = Session::start()?;
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        // The other ranks would wait for ever.
+        mpi::topology::SimpleCommunicator::world().abort(1)
+    }));
+    Ok(session)
+}
+
+fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Error> {
+    let world = &session.world;
+    let config = configuration(world, path, &arguments.changes)?;
+    let is_stdout = |path: &Path| path == Path::new("-");
+    let file = arguments.report.as_deref().filter(|path| !is_stdout(path));
+    let configured = config.settings.output.report.as_ref().map(|location| location.0.as_path());
+    let is_json = arguments.report.as_deref().into_iter().chain(configured).any(is_stdout);
+    world.on_first(|| {
+        file.map_or(Ok(()), check_writable).map_err(|error| Failure::Input(format!("--report: {error}")))
+    })?;
+
+    let outcome = session.run(&config);
+    let report = match &outcome {
+        Ok(report) => report,
+        Err(Error::NotConverged { report, .. }) => report,
+        Err(_) => return outcome.map(drop),
+    };
+    world.on_first(|| {
+        let written = file.map_or(Ok(()), |file| write_file(file, (report.to_json() + "\n").as_bytes()));
+        print(&if is_json { report.to_json() } else { report.to_string() })
+            .and(written.map_err(write_failure))
+    })?;
+    outcome.map(drop)
+}
+
+/// The file with its `changes`. Only rank 0 reads it, so it may be a pipe.
+fn configuration(world: &Group, path: &Path, changes: &[String]) -> Result<Config, Failure> {
+    let text = world.broadcast(0, world.on_first(|| read_file(path))?.into_bytes());
+    let parse = || {
+        let mut document = Document::parse(&String::from_utf8_lossy(&text), Some(path))?;
+        for change in changes {
+            let mend = || {
+                Failure::Input(format!("--set {}: write KEY.PATH=VALUE, such as refine=2", shorten(change)))
+            };
+            let (key, value) = change.split_once('=').ok_or_else(mend)?;
+            document.set(key, value)?;
+        }
+        Config::new(document)
+    };
+    world.agree(parse())
+}
+
+fn print(text: &str) -> Result<(), Failure> {
+    writeln!(stdout(), "{text}").map_err(|error| Failure::Machine(format!("cannot write to stdout: {error}")))
+}

@@ -1,0 +1,100 @@
+//! The configuration: text, then a [`Document`] of plain JSON, then typed [`Settings`].
+
+mod document;
+mod fault;
+mod reader;
+pub(crate) mod settings;
+mod syntax;
+mod values;
+
+use std::fmt::Display;
+use std::marker::PhantomData;
+use std::path::Path;
+
+pub(crate) use document::Document;
+pub(crate) use fault::shorten;
+use reader::Reader;
+use serde_json::Value;
+pub(crate) use settings::{Method, Settings};
+use stmg_parallel::Failure;
+pub(crate) use values::{Count, OneOrList, Term};
+
+use crate::Error;
+
+/// A problem and how to solve it, with the keys that `docs/configuration.md` describes.
+///
+/// Each key is known, and its value has the right type and range. Whether the values fit each other and
+/// the geometry is checked by [`Session::run`](crate::Session::run).
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub(crate) settings: Settings,
+    document: Document,
+}
+
+impl Config {
+    /// Reads JSON, which may have comments and trailing commas. Paths start at the working directory.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Ok(Self::new(Document::parse(text, None)?)?)
+    }
+
+    /// Reads a file. Paths start at its folder.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Ok(Self::new(Document::parse(&read_file(path)?, Some(path))?)?)
+    }
+
+    /// Changes one key, such as `solver.tolerance` or `problem.boundary[0].flux`, as `--set` does.
+    ///
+    /// The value is JSON, or else a string; `null` restores the default. Paths start at the working
+    /// directory. On an error, nothing changes.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
+        let mut document = self.document.clone();
+        document.set(key, value)?;
+        *self = Self::new(document)?;
+        Ok(())
+    }
+
+    /// JSON with the defaults filled in and the paths absolute, which repeats the run from any folder.
+    pub fn to_json(&self) -> String {
+        format!("{:#}", self.to_value())
+    }
+
+    pub(crate) fn new(document: Document) -> Result<Self, Failure> {
+        match Reader::new(&document).read(PhantomData::<Settings>) {
+            Ok(settings) => Ok(Self { settings: settings.complete(), document }),
+            Err(fault) => Err(document.refuse(&fault.key.unwrap_or_default(), fault.message)),
+        }
+    }
+
+    pub(crate) fn to_value(&self) -> Value {
+        let mut value = serde_json::to_value(&self.settings).expect("settings have strings for keys");
+        drop_nulls(&mut value);
+        value
+    }
+
+    /// A key with the place where it was given, such as `time.end (case.json, line 4)`.
+    pub(crate) fn label(&self, key: &str) -> String {
+        self.document.label(key)
+    }
+
+    /// The refusal of the value at `key`, which says where it was given.
+    pub(crate) fn refuse(&self, key: &str, message: impl Display) -> Failure {
+        self.document.refuse(key, message)
+    }
+}
+
+/// The text of a configuration file, in whichever encoding it was saved.
+pub(crate) fn read_file(path: &Path) -> Result<String, Failure> {
+    stmg_geometry::read_text(path).map_err(|error| Failure::Input(error.to_string()))
+}
+
+fn drop_nulls(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
+        Value::Object(members) => {
+            members.retain(|_, member| !member.is_null());
+            members.values_mut().for_each(drop_nulls);
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,286 @@
+//! Every key of the configuration, with its type, range and default.
+//!
+//! A new key is a new field here. Rules that involve several keys belong to the model.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::values::{Count, Location, OneOrList, Term, fraction, not_negative, whole};
+
+/// The whole configuration.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Settings {
+    /// The domain.
+    pub geometry: Geometry,
+    /// The splines in space.
+    pub space: Space,
+    /// The interval of time, its slabs and their splines.
+    pub time: Time,
+    /// How often the mesh is halved in space and time.
+    #[serde(default, deserialize_with = "whole::<0, 40, _, _>")]
+    pub refine: usize,
+    /// Named numbers for formulas.
+    #[serde(default)]
+    pub parameters: BTreeMap<String, f64>,
+    /// The data of c ∂ₜu − div(k∇u) = f.
+    #[serde(default)]
+    pub problem: Problem,
+    /// Choices in the discretisation.
+    #[serde(default)]
+    pub scheme: Scheme,
+    /// How the discrete system is solved.
+    #[serde(default)]
+    pub solver: Solver,
+    /// Ranks and threads.
+    #[serde(default)]
+    pub parallel: Parallel,
+    /// What is sampled and written.
+    #[serde(default)]
+    pub output: Output,
+}
+
+impl Settings {
+    /// Fills in the defaults that depend on other keys.
+    pub(super) fn complete(mut self) -> Self {
+        let time_degree = *self.time.degree.get_or_insert(self.space.degree);
+        self.time.elements.get_or_insert(if time_degree == 0 { 1 } else { 8 });
+        self.scheme.theta.get_or_insert(if time_degree > 8 { 0.15 } else { 0.2 });
+        self.scheme.quadrature.space.get_or_insert(self.space.degree + 2);
+        if self.problem.exact.is_none() {
+            self.problem.source.get_or_insert(Term::from(0));
+            self.problem.initial.get_or_insert(Term::from(0));
+        }
+        self
+    }
+}
+
+/// The domain, in exactly one of these forms.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Geometry {
+    /// The lower and the upper corner of a box.
+    pub r#box: Option<Vec<Vec<f64>>>,
+    /// The 2, 4 or 8 corners of a multilinear patch, the first parameter running fastest.
+    pub corners: Option<Vec<Vec<f64>>>,
+    /// NURBS patches.
+    pub patches: Option<Vec<Patch>>,
+    /// A G+Smo XML or GeoPDEs text file.
+    pub file: Option<Location>,
+}
+
+/// A NURBS patch.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Patch {
+    /// The degree of each direction.
+    pub degrees: Vec<Count>,
+    /// The open knot vector of each direction.
+    pub knots: Vec<Vec<f64>>,
+    /// Cartesian control points, the first parameter running fastest.
+    pub points: Vec<Vec<f64>>,
+    /// A weight for each control point.
+    pub weights: Option<Vec<f64>>,
+}
+
+/// The splines in space.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Space {
+    /// The polynomial degree.
+    #[serde(deserialize_with = "whole::<1, 10, _, _>")]
+    pub degree: usize,
+    /// Elements per knot span of the geometry: a number, or one per direction.
+    #[serde(default)]
+    pub elements: OneOrList<Count>,
+}
+
+/// The interval of time, its slabs and their splines.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Time {
+    /// The time of the initial value.
+    #[serde(default)]
+    pub start: f64,
+    /// The last time; required unless the slabs are listed.
+    pub end: Option<f64>,
+    /// A number of equal slabs, or a list of slabs.
+    #[serde(default)]
+    pub slabs: OneOrList<Count, Slab>,
+    /// Elements per slab.
+    #[serde(default, deserialize_with = "whole::<1, { Count::MAX }, _, _>")]
+    pub elements: Option<usize>,
+    /// The polynomial degree; that of space unless given.
+    #[serde(default, deserialize_with = "whole::<0, 10, _, _>")]
+    pub degree: Option<usize>,
+    /// What `refine` doubles in time.
+    #[serde(default)]
+    pub refine: TimeRefinement,
+}
+
+/// A slab that starts where the one before it ends.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Slab {
+    /// Its last time.
+    pub end: f64,
+    /// Its elements in time, in place of `time.elements`.
+    pub elements: Option<Count>,
+    /// Extra halvings of its mesh in space.
+    #[serde(default, deserialize_with = "whole::<0, 40, _, _>")]
+    pub refine_space: usize,
+}
+
+/// What `refine` doubles in time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum TimeRefinement {
+    /// The number of slabs.
+    #[default]
+    Slabs,
+    /// The elements of each slab.
+    Elements,
+}
+
+/// The data of c ∂ₜu − div(k∇u) = f.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Problem {
+    /// The heat capacity per volume c.
+    pub capacity: Term,
+    /// The conductivity k.
+    pub conductivity: Term,
+    /// The source f.
+    pub source: Option<Term>,
+    /// The value of u at the start.
+    pub initial: Option<Term>,
+    /// A known solution, which gives the error norms and the data that are left out.
+    pub exact: Option<Term>,
+    /// Boundary conditions; the first that fits a side wins.
+    pub boundary: Vec<Boundary>,
+}
+
+impl Default for Problem {
+    fn default() -> Self {
+        let (capacity, conductivity) = (Term::from(1), Term::from(1));
+        Self { capacity, conductivity, source: None, initial: None, exact: None, boundary: Vec::new() }
+    }
+}
+
+/// A choice of sides, by `on` or `where`, and one condition for them.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Boundary {
+    /// A boundary's number or name, a list of them, or "all".
+    pub on: Option<OneOrList<Term>>,
+    /// A condition in x, y and z, tried at the centre of each side.
+    pub r#where: Option<Term>,
+    /// u = g, or "exact".
+    pub dirichlet: Option<Term>,
+    /// k ∂u/∂n = g, or "exact".
+    pub flux: Option<Term>,
+    /// k ∂u/∂n = coefficient · (ambient − u).
+    pub robin: Option<Robin>,
+}
+
+/// Heat exchange with the surroundings.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Robin {
+    /// The heat transfer coefficient.
+    pub coefficient: Term,
+    /// The temperature of the surroundings.
+    pub ambient: Term,
+}
+
+/// Choices in the discretisation.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Scheme {
+    /// The θ in the test functions v + θh ∂ₜv.
+    #[serde(deserialize_with = "not_negative")]
+    pub theta: Option<f64>,
+    /// Gauss points per element and direction.
+    pub quadrature: Quadrature,
+}
+
+/// Gauss points per element and direction.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Quadrature {
+    /// In space, for the error norms.
+    #[serde(deserialize_with = "whole::<1, 64, _, _>")]
+    pub space: Option<usize>,
+    /// In time, for the error norms and the load.
+    #[serde(deserialize_with = "whole::<1, 64, _, _>")]
+    pub time: Option<usize>,
+}
+
+/// How the discrete system is solved.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Solver {
+    /// The preconditioner of GMRES.
+    pub method: Method,
+    /// The bound on ‖b − Lu‖/‖b‖ in each window.
+    #[serde(deserialize_with = "fraction")]
+    pub tolerance: f64,
+    /// The most iterations for each window.
+    #[serde(deserialize_with = "whole::<1, 1_000_000, _, _>")]
+    pub max_iterations: usize,
+    /// Slabs solved at once; all that fit in memory unless given.
+    #[serde(deserialize_with = "whole::<1, { Count::MAX }, _, _>")]
+    pub window: Option<usize>,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self { method: Method::Auto, tolerance: 1e-8, max_iterations: 200, window: None }
+    }
+}
+
+/// The preconditioner of GMRES.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Method {
+    /// One of the others that suits the problem.
+    #[default]
+    Auto,
+    /// Multigrid in space whose smoother solves along time.
+    Waveform,
+    /// Space-time multigrid with BoomerAMG on each slab.
+    BlockJacobi,
+    /// One BoomerAMG on the whole system.
+    Amg,
+    /// Sparse LU, slab after slab.
+    Direct,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+/// Ranks and threads; whatever is left out is chosen.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Parallel {
+    /// The ranks that share a slab's space.
+    #[serde(deserialize_with = "whole::<1, { i32::MAX as usize }, _, _>")]
+    pub space: Option<usize>,
+    /// The ranks that share the slabs.
+    #[serde(deserialize_with = "whole::<1, { i32::MAX as usize }, _, _>")]
+    pub time: Option<usize>,
+    /// Threads per rank.
+    #[serde(deserialize_with = "whole::<1, 1024, _, _>")]
+    pub threads: Option<usize>,
+}
+
+/// What is sampled and written.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Output {
+    /// When to sample; at most 100 ends of slabs unless given.
+    pub times: Option<Vec<f64>>,
+    /// Physical points at which u is sampled.
+    pub probes: Vec<Vec<f64>>,
+    /// A file for the JSON report.
+    pub report: Option<Location>,
+    /// A folder for Mx, Kx, Mt, Kt and Nt in Matrix Market form.
+    pub matrices: Option<Location>,
+}

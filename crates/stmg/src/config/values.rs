@@ -1,0 +1,166 @@
+//! The kinds of value that keys take, beyond plain numbers and lists.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::path::PathBuf;
+
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{Error, IntoDeserializer, SeqAccess, Unexpected, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::{Number, Value};
+
+use super::fault::describe;
+
+/// Reads a whole number from `MIN` to `MAX`, however it is written.
+pub(super) fn whole<'de, const MIN: usize, const MAX: usize, D: Deserializer<'de>, T: From<usize>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    let fits = |number: f64| number.fract() == 0.0 && (MIN as f64..=MAX as f64).contains(&number);
+    number(deserializer, &format!("a whole number from {MIN} to {MAX}"), fits).map(|n| T::from(n as usize))
+}
+
+/// Reads a number strictly between 0 and 1.
+pub(super) fn fraction<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    number(deserializer, "a number above 0 and below 1", |number| 0.0 < number && number < 1.0)
+}
+
+/// Reads a number that is at least 0.
+pub(super) fn not_negative<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    number(deserializer, "a number that is at least 0", |number| number >= 0.0).map(Some)
+}
+
+fn number<'de, D: Deserializer<'de>>(
+    deserializer: D,
+    expected: &str,
+    fits: impl Fn(f64) -> bool,
+) -> Result<f64, D::Error> {
+    let value = Value::deserialize(deserializer)?;
+    value.as_f64().filter(|&number| fits(number)).ok_or_else(|| mismatch(&value, expected))
+}
+
+pub(super) fn mismatch<E: Error>(value: &Value, expected: &str) -> E {
+    E::invalid_type(Unexpected::Other(&describe(value)), &expected)
+}
+
+/// A whole number that is at least 1.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(transparent)]
+pub(crate) struct Count(#[serde(deserialize_with = "whole::<1, { Count::MAX }, _, _>")] pub usize);
+
+impl Count {
+    /// Far above what can be solved, and exact in double precision.
+    pub const MAX: usize = 1_000_000_000_000;
+}
+
+impl Default for Count {
+    fn default() -> Self {
+        Self(1)
+    }
+}
+
+/// A number or a string: a formula, or the name of a boundary.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Term {
+    Number(Number),
+    Text(String),
+}
+
+impl Term {
+    /// Whether this is the string `word`, in any letter case.
+    pub fn is(&self, word: &str) -> bool {
+        matches!(self, Self::Text(text) if text.trim().eq_ignore_ascii_case(word))
+    }
+}
+
+impl From<i32> for Term {
+    fn from(number: i32) -> Self {
+        Self::Number(number.into())
+    }
+}
+
+impl fmt::Display for Term {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(formatter),
+            Self::Text(text) => text.fmt(formatter),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Term {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::Number(number) => Ok(Self::Number(number)),
+            Value::String(text) => Ok(Self::Text(text)),
+            other => Err(mismatch(&other, "a number or a string")),
+        }
+    }
+}
+
+/// A path. The reader knows this type by its name, and makes the path absolute.
+#[derive(Clone, Debug, Deserialize)]
+pub(crate) struct Location(pub PathBuf);
+
+impl Serialize for Location {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&self.0.display())
+    }
+}
+
+/// A single value, or a list.
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub(crate) enum OneOrList<One, Item = One> {
+    One(One),
+    List(Vec<Item>),
+}
+
+impl<T> OneOrList<T> {
+    /// The one value, or all of the list.
+    pub fn as_slice(&self) -> &[T] {
+        match self {
+            Self::One(one) => std::slice::from_ref(one),
+            Self::List(items) => items,
+        }
+    }
+}
+
+impl<One: Default, Item> Default for OneOrList<One, Item> {
+    fn default() -> Self {
+        Self::One(One::default())
+    }
+}
+
+// Serde's untagged enums would swallow the message of the variant that was meant.
+impl<'de, One: Deserialize<'de>, Item: Deserialize<'de>> Deserialize<'de> for OneOrList<One, Item> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(ByShape(PhantomData))
+    }
+}
+
+struct ByShape<One, Item>(PhantomData<(One, Item)>);
+
+impl<'de, One: Deserialize<'de>, Item: Deserialize<'de>> Visitor<'de> for ByShape<One, Item> {
+    type Value = OneOrList<One, Item>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a single value or a list")
+    }
+
+    fn visit_i64<E: Error>(self, number: i64) -> Result<Self::Value, E> {
+        One::deserialize(number.into_deserializer()).map(OneOrList::One)
+    }
+
+    fn visit_f64<E: Error>(self, number: f64) -> Result<Self::Value, E> {
+        One::deserialize(number.into_deserializer()).map(OneOrList::One)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Self::Value, E> {
+        One::deserialize(text.into_deserializer()).map(OneOrList::One)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(items)).map(OneOrList::List)
+    }
+}

@@ -1,0 +1,52 @@
+//! Why a run gave no solution.
+
+use stmg_output::WriteError;
+use stmg_parallel::Failure;
+
+use crate::Report;
+
+/// Why a run gave no solution. All ranks get the same error.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The machine failed: a write, memory, or a library.
+    #[error("{0}")]
+    Machine(String),
+    /// The input is wrong, or asks for a job that cannot fit.
+    #[error("{0}")]
+    Input(String),
+    /// The residual stayed above the tolerance.
+    #[error("{message}")]
+    #[non_exhaustive]
+    NotConverged {
+        /// The residual that was reached, and the likely causes.
+        message: String,
+        /// What was found up to and with the window that failed.
+        report: Box<Report>,
+    },
+}
+
+impl Error {
+    /// The status with which the program exits: 1, 2 or 3, in the order of the variants.
+    pub fn exit_code(&self) -> u8 {
+        match self {
+            Self::Machine(_) => 1,
+            Self::Input(_) => 2,
+            Self::NotConverged { .. } => 3,
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Input(message) => Self::Input(message),
+            Failure::Machine(message) => Self::Machine(message),
+        }
+    }
+}
+
+pub(crate) fn write_failure(error: WriteError) -> Failure {
+    Failure::Machine(error.to_string())
+}

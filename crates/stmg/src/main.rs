@@ -1,0 +1,5 @@
+//! The `stmg` program.
+
+fn main() -> std::process::ExitCode {
+    stmg::command_line()
+}

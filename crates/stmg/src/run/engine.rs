@@ -1,0 +1,148 @@
+//! The method that solves the windows of one mesh, and what takes over if it stalls.
+
+use std::sync::Arc;
+
+use stmg_assembly::{Slab, SpaceMatrices};
+use stmg_kernels::{Planes, Shape, TimeSlab};
+use stmg_parallel::{Failure, Group};
+use stmg_solver::{Amg, Control, Convergence, Direct, Hierarchy, Preconditioner, Solver, Window};
+
+use super::clock::{Clock, Phase};
+use super::plan::Plan;
+use crate::config::{Method, settings};
+use crate::model::Model;
+
+/// Single precision gets this many iterations to converge.
+const SINGLE_ITERATIONS: usize = 40;
+/// From this sum of the degrees in space, Mx is too ill-conditioned for single precision.
+const DOUBLE_DEGREES: usize = 14;
+/// The largest LU that `auto` falls back on.
+const FALLBACK_BYTES: f64 = 1e9;
+
+enum Cycle {
+    Single(Hierarchy<f32>),
+    Double(Hierarchy<f64>),
+    /// With the rank's slabs that it was set up for.
+    Assembled(Box<dyn Preconditioner<f64>>, Vec<Arc<TimeSlab>>),
+    NotSetUp,
+}
+
+/// GMRES with its preconditioner.
+pub(super) struct Engine<'a> {
+    model: &'a Model,
+    plan: &'a Plan,
+    settings: &'a settings::Solver,
+    matrices: &'a SpaceMatrices,
+    /// Bytes that others take besides the plan's.
+    extra: f64,
+    /// Never `auto`.
+    pub method: Method,
+    is_double: bool,
+    solver: Solver,
+    cycle: Cycle,
+}
+
+impl<'a> Engine<'a> {
+    /// Collective.
+    pub fn new(
+        model: &'a Model,
+        plan: &'a Plan,
+        settings: &'a settings::Solver,
+        matrices: &'a SpaceMatrices,
+        extra: f64,
+    ) -> Self {
+        let method = if settings.method == Method::Auto { Method::Waveform } else { settings.method };
+        let is_double = model.scheme.space_degree * model.patch.dimension() >= DOUBLE_DEGREES
+            || std::env::var("DOUBLE").is_ok();
+        let solver = Solver::new(&matrices.shared());
+        Self { model, plan, settings, matrices, extra, method, is_double, solver, cycle: Cycle::NotSetUp }
+    }
+
+    /// The shape of a window's vectors.
+    pub fn shape(&self, window: &Window) -> Shape {
+        self.solver.shape(window)
+    }
+
+    /// Solves a window, whose `slabs` are those of all ranks. Collective.
+    pub fn solve(
+        &mut self,
+        (window, slabs): (&Window, &dyn Fn() -> Vec<Slab>),
+        (b, x): (&mut Planes<f64>, &mut Planes<f64>),
+        clock: &mut Clock,
+        observer: &mut dyn FnMut(usize, f64),
+    ) -> Result<Convergence, Failure> {
+        let (&settings::Solver { tolerance, max_iterations, .. }, mut state) =
+            (self.settings, Convergence::start());
+        loop {
+            self.set_up(window, slabs)?;
+            clock.lap(Phase::Setup);
+            let (method, real, limit) = match &mut self.cycle {
+                Cycle::Single(levels) => (stmg_solver::Method::SingleWaveform(levels), 4, SINGLE_ITERATIONS),
+                Cycle::Double(levels) => (stmg_solver::Method::DoubleWaveform(levels), 8, max_iterations),
+                Cycle::Assembled(method, _) => {
+                    (stmg_solver::Method::Assembled(&mut **method), 8, max_iterations)
+                }
+                Cycle::NotSetUp => unreachable!("it has just been set up"),
+            };
+            let restart = self.plan.restart(real, self.extra);
+            let mut control =
+                Control { tolerance, max_iterations: limit.min(max_iterations), restart, observer };
+            self.solver.solve(window, method, (b, x), &mut control, &mut state)?;
+            clock.lap(Phase::Solve);
+            if state.residual <= tolerance || state.iterations() >= max_iterations || !self.fall_back(&state)
+            {
+                return Ok(state);
+            }
+            self.cycle = Cycle::NotSetUp;
+            state = if state.residual < 1.0 {
+                Convergence { stalled: false, ..state }
+            } else {
+                Convergence::start()
+            };
+        }
+    }
+
+    /// Changes to a more robust way, if there is one.
+    fn fall_back(&mut self, state: &Convergence) -> bool {
+        let factors = self.plan.footprint.factors();
+        let may_factor = self.settings.method == Method::Auto
+            && factors < FALLBACK_BYTES
+            && self.plan.allows(self.extra + factors);
+        match self.cycle {
+            Cycle::Single(_) => self.is_double = true,
+            // Nothing gets much below rounding.
+            Cycle::Double(_) if may_factor && (state.residual > 1e-13 || state.residual.is_nan()) => {
+                self.method = Method::Direct
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn set_up(&mut self, window: &Window, slabs: &dyn Fn() -> Vec<Slab>) -> Result<(), Failure> {
+        match &self.cycle {
+            Cycle::Assembled(_, known) if !are_same(&window.grid.world, known, &window.slabs) => {
+                self.cycle = Cycle::NotSetUp
+            }
+            Cycle::NotSetUp => {}
+            _ => return Ok(()),
+        }
+        let assembled = |method| Cycle::Assembled(method, window.slabs.clone());
+        self.cycle = match self.method {
+            Method::Auto | Method::Waveform if self.is_double => Cycle::Double(self.matrices.waveform()),
+            Method::Auto | Method::Waveform => Cycle::Single(self.matrices.waveform()),
+            Method::BlockJacobi => {
+                assembled(Box::new(self.matrices.block_jacobi(&self.model.scheme, window, &slabs())?))
+            }
+            Method::Amg => assembled(Box::new(Amg::new(&self.matrices.shared(), window)?)),
+            Method::Direct => assembled(Box::new(Direct::new(&self.matrices.shared(), window))),
+        };
+        Ok(())
+    }
+}
+
+/// Whether every rank has the same slabs as before.
+fn are_same(world: &Group, before: &[Arc<TimeSlab>], now: &[Arc<TimeSlab>]) -> bool {
+    world.min(f64::from(before.len() == now.len() && before.iter().zip(now).all(|(a, b)| Arc::ptr_eq(a, b))))
+        > 0.0
+}

@@ -1,0 +1,50 @@
+//! MPI, hypre and the threads of a rank.
+
+use mpi::Threading;
+use mpi::environment::{Universe, is_finalized, is_initialized, threading_support};
+use stmg_parallel::{Failure, Group, machine};
+
+use crate::{Config, Error, Report};
+
+/// The stack of each thread; the first runs the whole solve, hypre and MPI included.
+const STACK_BYTES: usize = 16 << 20;
+
+/// Keeps MPI and hypre running. A process can start MPI only once, so keep one session for all runs.
+pub struct Session {
+    // Fields drop in this order.
+    pub(crate) world: Group,
+    _hypre: hypre::Library,
+    _mpi: Option<Universe>,
+}
+
+impl Session {
+    /// Starts MPI, unless the caller has, at the level `MPI_THREAD_SERIALIZED` or above. Runs use all ranks.
+    pub fn start() -> Result<Self, Error> {
+        let mpi =
+            (!is_initialized()).then(|| mpi::initialize_with_threading(Threading::Serialized)).flatten();
+        if is_finalized() {
+            return Err(Error::Machine(
+                "MPI has ended and cannot start again: keep one session for all runs".into(),
+            ));
+        } else if threading_support() < Threading::Serialized {
+            return Err(Error::Machine("this MPI does not offer MPI_THREAD_SERIALIZED".into()));
+        }
+        let hypre = hypre::Library::initialize().map_err(|error| Error::Machine(error.to_string()))?;
+        Ok(Self { world: Group::world(), _hypre: hypre, _mpi: mpi.map(|(universe, _)| universe) })
+    }
+
+    /// This process's rank. By custom rank 0 does the printing.
+    pub fn rank(&self) -> usize {
+        self.world.rank()
+    }
+
+    /// Solves, and writes the files that the configuration asks for. Every rank gets the report.
+    pub fn run(&self, config: &Config) -> Result<Report, Error> {
+        let fair = machine::fair_threads(&self.world.node());
+        let threads = config.settings.parallel.threads.unwrap_or(fair);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+        let refuse = |error| Failure::Machine(format!("parallel.threads: cannot start {threads}: {error}"));
+        // Inside the pool, a parallel loop costs no hand-over between threads.
+        self.world.agree(pool.map_err(refuse))?.install(|| crate::run::run(config, &Group::world()))
+    }
+}
