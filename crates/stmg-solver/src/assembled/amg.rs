@@ -69,7 +69,7 @@ impl Amg {
 }
 
 impl Preconditioner<f64> for Amg {
-    fn apply(&mut self, r: &mut Planes<f64>, z: &mut Planes<f64>) -> Result<(), Failure> {
+    fn apply(&mut self, r: &Planes<f64>, z: &mut Planes<f64>, _: &mut Planes<f64>) -> Result<(), Failure> {
         vector::clear(z);
         self.cycle.add(&self.space, (r, z), 0, 1.0, &mut self.lists)
     }

@@ -102,7 +102,7 @@ pub struct BlockJacobi {
 }
 
 impl Preconditioner<f64> for BlockJacobi {
-    fn apply(&mut self, r: &mut Planes<f64>, z: &mut Planes<f64>) -> Result<(), Failure> {
+    fn apply(&mut self, r: &Planes<f64>, z: &mut Planes<f64>, _: &mut Planes<f64>) -> Result<(), Failure> {
         let mut outcome = Ok(());
         self.descend(0, r, z, &mut outcome);
         outcome
@@ -114,7 +114,7 @@ impl BlockJacobi {
     fn descend(
         &mut self,
         depth: usize,
-        b: &mut Planes<f64>,
+        b: &Planes<f64>,
         x: &mut Planes<f64>,
         outcome: &mut Result<(), Failure>,
     ) {
@@ -141,7 +141,7 @@ impl BlockJacobi {
         });
         level.coarser.time.restrict(between.as_ref().unwrap_or(&level.residual), &mut coarse_b);
 
-        self.descend(depth + 1, &mut coarse_b, &mut coarse_x, outcome);
+        self.descend(depth + 1, &coarse_b, &mut coarse_x, outcome);
 
         let level = &mut self.levels[depth];
         let Coarser { space, time } = &mut level.coarser;

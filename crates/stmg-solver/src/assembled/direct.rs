@@ -75,7 +75,7 @@ fn gather<T: bytemuck::Pod>(group: &Group, mut values: Vec<T>) -> Vec<T> {
 }
 
 impl Preconditioner<f64> for Direct {
-    fn apply(&mut self, r: &mut Planes<f64>, z: &mut Planes<f64>) -> Result<(), Failure> {
+    fn apply(&mut self, r: &Planes<f64>, z: &mut Planes<f64>, _: &mut Planes<f64>) -> Result<(), Failure> {
         let (window, Space { group, partition, .. }) = (self.window.clone(), self.space.clone());
         let (mut end, mut outcome, mut first) = (vec![0.0; self.matrices.rows()], Ok(()), 0);
         vector::clear(z);

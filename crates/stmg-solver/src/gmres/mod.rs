@@ -2,6 +2,9 @@
 //!
 //! The operator is always applied in double precision, x is kept in double, and each restart takes the
 //! true residual. So rounding in the basis limits only what one restart cycle can gain.
+//!
+//! A cycle opens with the plain step x += M⁻¹r, whose new residual is also the second Krylov vector. While
+//! that step alone gains much, the cycle ends there: three vectors then do, and no inner products.
 
 mod control;
 mod least_squares;
@@ -16,6 +19,8 @@ use least_squares::LeastSquares;
 
 /// A cycle that leaves more than this share of the residual is idle. Two in a row are a stall.
 const IDLE: f64 = 0.95;
+/// A plain step that leaves at most this share of the residual is not worth improving.
+const FAST: f64 = 0.05;
 /// Gram–Schmidt is repeated if it leaves less than this share of a vector's squared length.
 const CANCELLED: f64 = 0.1;
 
@@ -50,13 +55,27 @@ impl<R: Real> Gmres<R> {
         let mut idle_cycles = 0;
         while state.is_open(control) {
             let (before, started) = (state.residual, !state.history.is_empty());
-            let weights = self.cycle(operator, method, before * b_norm / unit, control, state)?;
-            let weights: Vec<f64> = weights.iter().map(|y| y * unit / method.gain()).collect();
-            vector::combine(x, &weights, &slices(&self.directions), started);
-            let estimate = state.history.pop().unwrap_or(before);
-            unit = b_norm * estimate.max(before * R::EPSILON);
-            let squares = operator.residual(b, (1.0, x), 1.0 / unit, &mut self.basis[0]);
-            state.residual = world.sum(squares).sqrt() * unit / b_norm;
+            let beta = before * b_norm / unit;
+            let failed = self.precondition(operator, method, 0);
+            vector::combine(x, &[unit / method.gain()], &[&self.directions[0]], started);
+            let squares = operator.residual(b, (1.0, x), 1.0 / (unit * beta), &mut self.basis[1]);
+            let squares = sum_unless(world, failed, vec![squares])?[0];
+            let rate = squares.sqrt();
+            let is_last = state.iterations() + 1 == control.max_iterations;
+            if rate <= FAST || before * rate * rate.min(1.0) <= control.tolerance || (is_last && rate < 1.0) {
+                self.basis.swap(0, 1);
+                (unit, state.residual) = (unit * beta, before * rate);
+                (control.observer)(state.iterations() + 1, state.residual);
+            } else {
+                let mut weights = self.cycle(operator, method, (beta, squares), control, state)?;
+                weights[0] -= 1.0;
+                weights.iter_mut().for_each(|y| *y *= unit / method.gain());
+                vector::combine(x, &weights, &slices(&self.directions), true);
+                let estimate = state.history.pop().unwrap_or(before);
+                unit = b_norm * estimate.max(before * R::EPSILON);
+                let squares = operator.residual(b, (1.0, x), 1.0 / unit, &mut self.basis[0]);
+                state.residual = world.sum(squares).sqrt() * unit / b_norm;
+            }
             state.history.push(state.residual);
             idle_cycles = if state.residual < IDLE * before { 0 } else { idle_cycles + 1 };
             state.stalled = idle_cycles == 2 || !state.residual.is_finite();
@@ -64,35 +83,47 @@ impl<R: Real> Gmres<R> {
         Ok(())
     }
 
-    /// One restart cycle from the first basis vector, of length `beta`. Returns the directions' weights.
+    /// Makes direction j from basis vector j, and room for the next basis vector.
+    fn precondition(
+        &mut self,
+        operator: Operator,
+        method: &mut dyn Preconditioner<R>,
+        j: usize,
+    ) -> Option<Failure> {
+        let shape = self.basis[0].shape();
+        slot(&mut self.basis, j + 1, shape);
+        let (earlier, later) = self.basis.split_at_mut(j + 1);
+        let applied = method.apply(&earlier[j], slot(&mut self.directions, j, shape), &mut later[0]);
+        operator.space.halo.clear_halo(&mut later[0]);
+        applied.err()
+    }
+
+    /// The rest of a restart cycle, whose first basis vector has the length `beta`, and whose second has
+    /// the squared length `squares`. Returns the directions' weights.
     fn cycle(
         &mut self,
         operator: Operator,
         method: &mut dyn Preconditioner<R>,
-        beta: f64,
+        (beta, squares): (f64, f64),
         control: &mut Control,
         state: &mut Convergence,
     ) -> Result<Vec<f64>, Failure> {
-        let (world, shape) = (&operator.window.grid.world, self.basis[0].shape());
+        let world = &operator.window.grid.world;
         let goal = beta * cycle_reduction::<R>(control.tolerance / state.residual);
         let length = control.restart.min(control.max_iterations - state.iterations());
         let (mut problem, mut norms) = (LeastSquares::new(beta), vec![beta]);
         for j in 0..length {
-            slot(&mut self.basis, j + 1, shape);
+            let failed = if j > 0 { self.precondition(operator, method, j) } else { None };
             let (earlier, later) = self.basis.split_at_mut(j + 1);
-            let (v, w, z) = (&mut earlier[j], &mut later[0], slot(&mut self.directions, j, shape));
-            let applied = method.apply(v, z);
-            operator.space.halo.clear_halo(v);
+            let (w, z) = (&mut later[0], &mut self.directions[j]);
             // A good preconditioner makes Lz nearly v. Their difference spans the same space with the
             // earlier vectors, and loses nothing to cancellation when it is stored.
-            let squares = operator.residual(v, (1.0 / method.gain(), z), 1.0 / norms[j], w);
+            let own =
+                (j > 0).then(|| operator.residual(&earlier[j], (1.0 / method.gain(), z), 1.0 / norms[j], w));
             let mut sums = vector::dots(w, &slices(earlier));
-            sums.extend([squares, f64::from(applied.is_err())]);
-            world.sum_each(&mut sums);
-            if sums[j + 2] > 0.0 {
-                world.agree(applied)?;
-            }
-            let squares = sums[j + 1];
+            sums.extend(own);
+            let sums = sum_unless(world, failed, sums)?;
+            let squares = sums.get(j + 1).copied().unwrap_or(squares);
             let mut parts: Vec<f64> = sums.iter().zip(&norms).map(|(dot, norm)| dot / norm).collect();
             let column = |parts: &[f64]| -> Vec<f64> {
                 parts.iter().enumerate().map(|(i, part)| f64::from(i == j) - part).collect()
@@ -114,6 +145,16 @@ impl<R: Real> Gmres<R> {
         }
         Ok(problem.solution().iter().zip(&norms).map(|(y, norm)| y / norm).collect())
     }
+}
+
+/// The sums of `values` over the ranks, or any rank's failure. One reduction serves both.
+fn sum_unless(world: &Group, failed: Option<Failure>, mut values: Vec<f64>) -> Result<Vec<f64>, Failure> {
+    values.push(f64::from(failed.is_some()));
+    world.sum_each(&mut values);
+    if values.pop() != Some(0.0) {
+        world.agree(failed.map_or(Ok(()), Err))?;
+    }
+    Ok(values)
 }
 
 /// The share of the residual that one cycle should leave, if the solve is to leave `needed`.

@@ -8,6 +8,9 @@ use stmg_parallel::{Failure, scan};
 use crate::{Preconditioner, SpaceOperator, Window};
 pub use transfer::Transfer;
 
+/// Smoothing steps, all after the coarse correction. A first step on smooth data would gain little, and
+/// the correction would leave a rough residual.
+const STEPS: usize = 2;
 /// The modes that wait for a scan should stay in a thread's second-level cache.
 const SCAN_BYTES: usize = 512 << 10;
 
@@ -27,12 +30,12 @@ pub struct Hierarchy<R> {
     units: [f64; 2],
 }
 
-/// The vectors between a level and the next coarser one.
+/// The vectors of the next coarser level.
 #[derive(Default)]
 struct Work<R> {
+    b: Planes<R>,
+    x: Planes<R>,
     residual: Planes<R>,
-    coarse_b: Planes<R>,
-    coarse_x: Planes<R>,
 }
 
 impl<R: Real> Hierarchy<R> {
@@ -48,9 +51,14 @@ impl<R: Real> Hierarchy<R> {
 
     /// x ≈ L⁻¹b by one cycle, which is exact if there is one level. Only ranks with slabs take part, so
     /// the window must lie on one rank along time.
-    pub(crate) fn solve(&mut self, window: &Window, b: &mut Planes<R>, x: &mut Planes<R>) {
+    pub(crate) fn solve(&mut self, window: &Window, b: &Planes<R>, x: &mut Planes<R>) {
         if !window.slabs.is_empty() {
-            Time { window, axis: window.axis(self.units), scan_modes: 0 }.descend(&mut self.levels, b, x);
+            Time { window, axis: window.axis(self.units), scan_modes: 0 }.descend(
+                &mut self.levels,
+                b,
+                x,
+                &mut Planes::default(),
+            );
         }
     }
 
@@ -67,7 +75,7 @@ impl<R: Real> Hierarchy<R> {
     }
 }
 
-/// A V-cycle with one smoothing step before the coarse correction and one after.
+/// The V-cycle on one window.
 pub(crate) struct Cycle<'a, R> {
     levels: &'a mut [(Level<R>, Work<R>)],
     time: Time<'a, R>,
@@ -75,9 +83,9 @@ pub(crate) struct Cycle<'a, R> {
 }
 
 impl<R: Real> Preconditioner<R> for Cycle<'_, R> {
-    fn apply(&mut self, r: &mut Planes<R>, z: &mut Planes<R>) -> Result<(), Failure> {
+    fn apply(&mut self, r: &Planes<R>, z: &mut Planes<R>, work: &mut Planes<R>) -> Result<(), Failure> {
         if !self.time.window.slabs.is_empty() {
-            self.time.descend(self.levels, r, z);
+            self.time.descend(self.levels, r, z, work);
         }
         Ok(())
     }
@@ -95,32 +103,35 @@ struct Time<'a, R> {
 }
 
 impl<R: Real> Time<'_, R> {
-    /// x ≈ L⁻¹b on the first of `levels`.
-    fn descend(&self, levels: &mut [(Level<R>, Work<R>)], b: &mut Planes<R>, x: &mut Planes<R>) {
-        let Some(((Level { operator, smoother, transfer }, work), coarser)) = levels.split_first_mut() else {
+    /// x ≈ L⁻¹b on the first of `levels`. The halo of b must be zero.
+    fn descend(
+        &self,
+        levels: &mut [(Level<R>, Work<R>)],
+        b: &Planes<R>,
+        x: &mut Planes<R>,
+        residual: &mut Planes<R>,
+    ) {
+        let Some(((Level { operator, smoother, transfer }, coarse), coarser)) = levels.split_first_mut()
+        else {
             return;
         };
-        operator.halo.fill_halo(b);
-        self.smooth(smoother, b, x, false);
-        let Some(transfer) = transfer else { return };
-        let Work { residual, coarse_b, coarse_x } = work;
-        let coarse_shape = coarser[0].0.operator.shape(self.axis.planes());
+        let Some(transfer) = transfer else { return self.smooth(smoother, b, x, false) };
+        let shape = coarser[0].0.operator.shape(self.axis.planes());
+        coarse.b.reshape(shape);
+        coarse.x.reshape(shape);
+        transfer.restrict(b, &mut coarse.b);
+        self.descend(coarser, &coarse.b, &mut coarse.x, &mut coarse.residual);
+        transfer.prolong(&coarse.x, x, false);
         residual.reshape(b.shape());
-        coarse_b.reshape(coarse_shape);
-        coarse_x.reshape(coarse_shape);
-
-        operator.halo.fill_halo(x);
-        self.window.pass_on(x);
-        operator.with(&self.axis).apply(b, x, 1.0, residual);
-        operator.halo.clear_halo(residual);
-        transfer.restrict(residual, coarse_b);
-        self.descend(coarser, coarse_b, coarse_x);
-        transfer.prolong(coarse_x, x, true);
-
-        self.window.pass_on(x);
-        operator.with(&self.axis).apply(b, x, 1.0, residual);
-        operator.halo.fill_halo(residual);
-        self.smooth(smoother, residual, x, true);
+        for step in 0..STEPS {
+            if step > 0 {
+                operator.halo.fill_halo(x);
+            }
+            self.window.pass_on(x);
+            operator.with(&self.axis).apply(b, x, 1.0, residual);
+            operator.halo.fill_halo(residual);
+            self.smooth(smoother, residual, x, true);
+        }
     }
 
     fn smooth(&self, smoother: &mut Smoother<R>, r: &Planes<R>, x: &mut Planes<R>, add: bool) {
