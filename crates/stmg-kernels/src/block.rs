@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use pulp::{Simd, WithSimd};
 
-use crate::dispatch::{arch, prefetch};
+use crate::dispatch::arch;
 use crate::gemm::{Operand, Product};
 use crate::planes::{PADDING, skewed};
+use crate::prefetch::{Fetcher, Wishes};
 use crate::real::Shared;
 use crate::{Buffer, Planes, Real, Region};
 
@@ -59,28 +60,52 @@ impl<R: Real> AxisModes<R> {
     }
 
     /// Vᵀ along the fastest index of `batch` × `rows` rows.
-    fn analyse_rows(&self, batch: usize, rows: usize, source: Operand<&[R]>, target: &mut [R]) {
+    fn analyse_rows(
+        &self,
+        batch: usize,
+        rows: usize,
+        source: Operand<&[R]>,
+        target: &mut [R],
+        ahead: &mut Fetcher,
+    ) {
         let columns = self.padded();
         Product { batch, rows, inner: self.len(), columns }.run(
             source,
             Operand { values: &self.by_point, row: columns, step: 0 },
             Operand { values: target, row: columns, step: rows * columns },
+            ahead,
         );
     }
 
     /// The owned rows of V along the fastest index. Returns the distance between the rows written.
-    fn synthesise_rows(&self, rows: usize, source: &[R], stride: usize, target: &mut [R]) -> usize {
+    fn synthesise_rows(
+        &self,
+        rows: usize,
+        source: &[R],
+        stride: usize,
+        target: &mut [R],
+        ahead: &mut Fetcher,
+    ) -> usize {
         let columns = self.owned.len().next_multiple_of(PADDING);
         Product { batch: 1, rows, inner: self.len(), columns }.run(
             Operand { values: source, row: stride, step: 0 },
             Operand { values: &self.by_mode[0], row: columns, step: 0 },
             Operand { values: target, row: columns, step: 0 },
+            ahead,
         );
         columns
     }
 
     /// Vᵀ, or the owned rows of V, along the middle index of an array \[batch\]\[·\]\[columns\].
-    fn across(&self, analyse: bool, batch: usize, columns: usize, source: &[R], target: &mut [R]) {
+    fn across(
+        &self,
+        analyse: bool,
+        batch: usize,
+        columns: usize,
+        source: &[R],
+        target: &mut [R],
+        ahead: &mut Fetcher,
+    ) {
         let (rows, matrix) = match analyse {
             true => (self.len(), &self.by_mode[1][..]),
             false => (self.owned.len(), &self.by_point[self.owned.start * self.padded()..]),
@@ -89,6 +114,7 @@ impl<R: Real> AxisModes<R> {
             Operand { values: matrix, row: self.padded(), step: 0 },
             Operand { values: source, row: columns, step: self.len() * columns },
             Operand { values: target, row: columns, step: rows * columns },
+            ahead,
         );
     }
 }
@@ -175,25 +201,29 @@ impl<R: Real> Block<R> {
         match &self.basis {
             Basis::Tensor { axes: [x, y, z], corner, steps: [row, layer] } => {
                 let (first, second) = scratch.scratch(2 * stride).split_at_mut(stride);
+                let mut wishes = Wishes::default();
+                for start in
+                    (0..z.len()).flat_map(|k| (0..y.len()).map(move |j| corner + k * layer + j * row))
+                {
+                    wishes.add(r.as_ptr().wrapping_add(start), x.len());
+                }
+                let (bytes, steps) = (
+                    r.shape().stride() * size_of::<R>(),
+                    self.modes() * (1 + usize::from(y.len() > 1) + usize::from(z.len() > 1)),
+                );
                 for (plane, modal) in modal.chunks_mut(stride).take(planes).enumerate() {
-                    let values = &r.plane(plane)[*corner..];
-                    let next = values.as_ptr().wrapping_add(r.shape().stride());
-                    for k in 0..z.len() {
-                        for j in 0..y.len() {
-                            prefetch(next.wrapping_add(k * layer + j * row + x.len() - 1));
-                            prefetch(next.wrapping_add(k * layer + j * row));
-                        }
-                    }
+                    let (values, ahead) =
+                        (&r.plane(plane)[*corner..], &mut wishes.fetcher((plane + 1) * bytes, steps));
                     let source = Operand { values, row: *row, step: *layer };
                     if z.len() > 1 {
-                        x.analyse_rows(z.len(), y.len(), source, first);
-                        y.across(true, z.len(), x.padded(), first, second);
-                        z.across(true, 1, x.padded() * y.len(), second, modal);
+                        x.analyse_rows(z.len(), y.len(), source, first, ahead);
+                        y.across(true, z.len(), x.padded(), first, second, ahead);
+                        z.across(true, 1, x.padded() * y.len(), second, modal, ahead);
                     } else if y.len() > 1 {
-                        x.analyse_rows(1, y.len(), source, first);
-                        y.across(true, 1, x.padded(), first, modal);
+                        x.analyse_rows(1, y.len(), source, first, ahead);
+                        y.across(true, 1, x.padded(), first, modal, ahead);
                     } else {
-                        x.analyse_rows(1, 1, source, modal);
+                        x.analyse_rows(1, 1, source, modal, ahead);
                     }
                 }
             }
@@ -209,6 +239,7 @@ impl<R: Real> Block<R> {
                         Operand { values: gathered, row: stride, step: 0 },
                         Operand { values: &modes.by_point, row: modes.padded(), step: 0 },
                         Operand { values: &mut modal[first * stride..], row: stride, step: 0 },
+                        &mut Fetcher::default(),
                     );
                 }
             }
@@ -225,17 +256,21 @@ impl<R: Real> Block<R> {
             Basis::Tensor { axes: [along, y, z], .. } => {
                 let (first, second) = scratch.scratch(2 * stride).split_at_mut(stride);
                 let (width, rows) = (along.padded(), self.owned.len());
+                let mut wishes = Wishes::default();
+                self.owned.iter().for_each(|&(start, len)| wishes.add(x.start.0.wrapping_add(start), len));
+                let steps = width * rows * (1 + usize::from(y.len() > 1) + usize::from(z.len() > 1));
                 for (plane, modal) in modal.chunks(stride).take(x.planes).enumerate() {
+                    let ahead = &mut wishes.fetcher((plane + 1) * x.stride * size_of::<R>(), steps);
                     let mut lines = modal;
                     if z.len() > 1 {
-                        z.across(false, 1, width * y.len(), modal, first);
-                        y.across(false, z.owned.len(), width, first, second);
+                        z.across(false, 1, width * y.len(), modal, first, ahead);
+                        y.across(false, z.owned.len(), width, first, second, ahead);
                         lines = second;
                     } else if y.len() > 1 {
-                        y.across(false, 1, width, modal, second);
+                        y.across(false, 1, width, modal, second, ahead);
                         lines = second;
                     }
-                    let step = along.synthesise_rows(rows, lines, width, first);
+                    let step = along.synthesise_rows(rows, lines, width, first, ahead);
                     arch().dispatch(Scatter { runs: &self.owned, values: first, step, x, plane });
                 }
             }
@@ -243,7 +278,13 @@ impl<R: Real> Block<R> {
                 let values = scratch.scratch(DENSE_PLANES * stride);
                 for first in (0..x.planes).step_by(DENSE_PLANES) {
                     let rows = DENSE_PLANES.min(x.planes - first);
-                    let step = modes.synthesise_rows(rows, &modal[first * stride..], stride, values);
+                    let step = modes.synthesise_rows(
+                        rows,
+                        &modal[first * stride..],
+                        stride,
+                        values,
+                        &mut Fetcher::default(),
+                    );
                     for (i, values) in values.chunks(step).take(rows).enumerate() {
                         arch().dispatch(Scatter { runs: &self.owned, values, step: 1, x, plane: first + i });
                     }
@@ -279,8 +320,6 @@ impl<R: Real> WithSimd for Scatter<'_, R> {
         let lanes = R::lanes::<S>();
         for (i, &(start, len)) in self.runs.iter().enumerate() {
             let start = self.x.start.0.wrapping_add(self.plane * self.x.stride + start);
-            prefetch(start.wrapping_add(self.x.stride));
-            prefetch(start.wrapping_add(self.x.stride + len - 1));
             // SAFETY: the caller of `synthesise` vouches for the owned points.
             let run = unsafe { std::slice::from_raw_parts_mut(start, len) };
             let values = &self.values[i * self.step..][..len];

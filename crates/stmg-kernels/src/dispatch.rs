@@ -45,18 +45,6 @@ pub fn vectorized<T>(loops: impl FnOnce() -> T) -> T {
     arch().dispatch(loops)
 }
 
-/// Asks for the cache line at `address`, which need not be valid.
-#[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
 /// Runs `rounds` of independent multiply-adds in registers and returns the number of floating-point
 /// operations done. Timing it gives the arithmetic peak that the kernels are compared with.
 pub fn multiply_add_peak<R: Real>(rounds: usize) -> usize {

@@ -5,6 +5,7 @@ use pulp::{Simd, WithSimd};
 use crate::Real;
 use crate::dispatch::{arch, even_pieces, with_constant};
 use crate::planes::PADDING;
+use crate::prefetch::Fetcher;
 
 /// Matrices stored by rows, one for each member of a batch.
 pub(crate) struct Operand<T> {
@@ -26,26 +27,27 @@ pub(crate) struct Product {
 }
 
 impl Product {
-    /// c = a·b, for each member of the batch.
+    /// c = a·b, for each member of the batch. Each entry of c is a step `ahead`.
     #[inline]
-    pub fn run<R: Real>(self, a: Operand<&[R]>, b: Operand<&[R]>, c: Operand<&mut [R]>) {
+    pub fn run<R: Real>(self, a: Operand<&[R]>, b: Operand<&[R]>, c: Operand<&mut [R]>, ahead: &mut Fetcher) {
         let Self { batch, rows, inner, columns } = self;
         assert!(batch > 0 && rows > 0 && inner > 0 && columns.is_multiple_of(PADDING));
         assert!((batch - 1) * a.step + (rows - 1) * a.row + inner <= a.values.len());
         assert!((batch - 1) * b.step + (inner - 1) * b.row + columns <= b.values.len());
         assert!((batch - 1) * c.step + (rows - 1) * c.row + columns <= c.values.len());
-        arch().dispatch(Gemm { sizes: self, a, b, c });
+        arch().dispatch(Gemm { sizes: self, a, b, c, ahead });
     }
 }
 
-struct Gemm<'a, R> {
+struct Gemm<'a, 'w, R> {
+    ahead: &'a mut Fetcher<'w>,
     sizes: Product,
     a: Operand<&'a [R]>,
     b: Operand<&'a [R]>,
     c: Operand<&'a mut [R]>,
 }
 
-impl<R: Real> WithSimd for Gemm<'_, R> {
+impl<R: Real> WithSimd for Gemm<'_, '_, R> {
     type Output = ();
 
     #[inline(always)]
@@ -65,7 +67,7 @@ impl<R: Real> WithSimd for Gemm<'_, R> {
     }
 }
 
-impl<R: Real> Gemm<'_, R> {
+impl<R: Real> Gemm<'_, '_, R> {
     /// `M` rows of every product, `N` vectors of columns at a time.
     #[inline(always)]
     fn panel<S: Simd, const M: usize, const N: usize>(
@@ -79,6 +81,7 @@ impl<R: Real> Gemm<'_, R> {
         for member in 0..self.sizes.batch {
             let mut column = from;
             while column < to {
+                self.ahead.advance(M * N * lanes);
                 // SAFETY: `run` has checked that all three operands hold their last entry.
                 unsafe {
                     let mut a = self.a.values.as_ptr().add(member * self.a.step + row * self.a.row);

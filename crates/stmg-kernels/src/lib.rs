@@ -16,6 +16,7 @@ mod dispatch;
 mod gemm;
 mod kronecker;
 mod planes;
+mod prefetch;
 mod real;
 mod region;
 mod residual;

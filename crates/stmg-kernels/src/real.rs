@@ -2,6 +2,8 @@
 
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Mul, Sub};
+#[cfg(target_arch = "x86_64")]
+use std::{arch::x86_64, mem::transmute_copy};
 
 use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
@@ -100,6 +102,13 @@ pub trait Real:
     }
 }
 
+/// The first `len` of at most 16 lanes.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn mask(len: usize) -> u32 {
+    (1 << len.min(16)) - 1
+}
+
 macro_rules! forward {
     ($($name:ident($($argument:ident),*) = $target:ident;)*) => {$(
         #[inline(always)]
@@ -110,7 +119,7 @@ macro_rules! forward {
 }
 
 macro_rules! real {
-    ($real:ident, $vector:ident, $splat:ident, $total:ident, $load:ident, $store:ident, $($arithmetic:tt)*) => {
+    ($real:ident, $vector:ident, $splat:ident, $total:ident, $load:ident, $store:ident, $masked_load:ident, $masked_store:ident, $($arithmetic:tt)*) => {
         impl Real for $real {
             type Vector<S: Simd> = S::$vector;
             const EPSILON: f64 = $real::EPSILON as f64;
@@ -133,10 +142,21 @@ macro_rules! real {
             }
             #[inline(always)]
             fn load_part<S: Simd>(simd: S, source: &[Self]) -> S::$vector {
+                // The library's own goes through a table of functions.
+                #[cfg(target_arch = "x86_64")]
+                if size_of::<S::$vector>() == 64 {
+                    // SAFETY: only AVX-512 has such vectors, and the mask keeps the load within the slice.
+                    return unsafe { transmute_copy(&x86_64::$masked_load(mask(source.len()) as _, source.as_ptr())) };
+                }
                 simd.$load(source)
             }
             #[inline(always)]
             fn store_part<S: Simd>(simd: S, target: &mut [Self], value: S::$vector) {
+                #[cfg(target_arch = "x86_64")]
+                if size_of::<S::$vector>() == 64 {
+                    // SAFETY: as for the load.
+                    return unsafe { x86_64::$masked_store(target.as_mut_ptr(), mask(target.len()) as _, transmute_copy(&value)) };
+                }
                 simd.$store(target, value)
             }
             forward!($($arithmetic)*);
@@ -146,6 +166,7 @@ macro_rules! real {
 
 real! {
     f32, f32s, splat_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s,
+    _mm512_maskz_loadu_ps, _mm512_mask_storeu_ps,
     mul_add(a, b, c) = mul_add_e_f32s;
     mul_sub(a, b, c) = negate_mul_add_e_f32s;
     plus(a, b) = add_f32s;
@@ -155,6 +176,7 @@ real! {
 
 real! {
     f64, f64s, splat_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s,
+    _mm512_maskz_loadu_pd, _mm512_mask_storeu_pd,
     mul_add(a, b, c) = mul_add_e_f64s;
     mul_sub(a, b, c) = negate_mul_add_e_f64s;
     plus(a, b) = add_f64s;

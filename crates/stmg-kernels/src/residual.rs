@@ -5,13 +5,14 @@ use std::ops::Range;
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
-use crate::dispatch::{arch, even_pieces, prefetch, with_constant};
+use crate::dispatch::{arch, even_pieces, with_constant};
 use crate::planes::PADDING;
+use crate::prefetch::Wishes;
 use crate::real::Shared;
 use crate::{Buffer, Planes, Real, Region, Stencil, TimeAxis};
 
 /// The matrix entries of one tile stay in the second-level cache while all planes pass by.
-const TILE_BYTES: usize = 192 << 10;
+const TILE_BYTES: usize = 160 << 10;
 /// The vectors of points that are combined in time together.
 const STRIP: usize = 4;
 
@@ -66,9 +67,9 @@ impl<R: Real> Residual<'_, R> {
         let tile = tile.max(1).next_multiple_of(STRIP * PADDING);
         let r = Shared(r.as_mut_ptr());
         let sums: Vec<f64> = (span.clone().into_par_iter().step_by(tile))
-            .map_init(Buffer::default, |ring, start| {
+            .map_init(Buffer::default, |scratch, start| {
                 let points = start..span.end.min(start + tile);
-                arch().dispatch(Tile { operator: self, b, x, scale: R::of(scale), r, points, ring })
+                arch().dispatch(Tile { operator: self, b, x, scale: R::of(scale), r, points, scratch })
             })
             .collect();
         sums.iter().sum()
@@ -83,8 +84,9 @@ struct Tile<'a, R, X, T> {
     scale: R,
     r: Shared<T>,
     points: Range<usize>,
-    /// Mx·x and Kx·x of the latest planes: \[strip\]\[plane modulo the ring's length\]\[matrix\]\[vector\].
-    ring: &'a mut Buffer<R>,
+    /// Room for the tile's packed rows, and for a ring with Mx·x and Kx·x of the latest planes:
+    /// \[strip\]\[plane modulo the ring's length\]\[matrix\]\[vector\].
+    scratch: &'a mut Buffer<R>,
 }
 
 impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
@@ -98,11 +100,17 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
         let slots = (per_pass + 2 * time.degree + 1).next_power_of_two();
         let ring_len = 2 * STRIP * slots;
         let strips = self.points.len().div_ceil(STRIP * lanes);
-        let ring = self.ring.scratch(strips * ring_len * lanes).as_mut_ptr().cast::<R::Vector<S>>();
+        let entries = stencil.packed_len() * self.points.len();
+        let (packed, ring) = self.scratch.scratch(entries + strips * ring_len * lanes).split_at_mut(entries);
+        stencil.pack::<S>(self.points.clone(), packed);
+        let (packed, ring) = (packed.as_ptr(), ring.as_mut_ptr().cast::<R::Vector<S>>());
         let lead = self.x.origin().wrapping_sub(stride);
-        let [nx, ny, _] = stencil.region().size();
+        let (mut wishes, steps) = (Wishes::default(), self.points.len() / lanes * stencil.lines());
         let (first_column, mut next_row, mut norm) = (time.rows[0].first, 0, 0.0);
-        for (start, count) in even_pieces(time.planes() + 1 - first_column, per_pass) {
+        let passes = even_pieces(time.planes() + 1 - first_column, per_pass);
+        for ((start, count), (next, more)) in passes.clone().zip(passes.cycle().skip(1)) {
+            self.wish(first_column + next..first_column + next + more, next == 0, &mut wishes);
+            let mut ahead = wishes.fetcher(0, steps);
             let column = first_column + start;
             let complete =
                 time.rows[next_row..].iter().take_while(|row| row.first + row.len <= column + count);
@@ -117,17 +125,8 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
                     let (ring, x) = (ring.add(strip * ring_len), lead.add(column * stride));
                     for v in 0..vectors {
                         let at = point + v * lanes;
-                        for plane in 0..count {
-                            let ahead = (column + count + plane) * stride + at;
-                            prefetch(lead.wrapping_add(ahead + nx * ny));
-                            prefetch(
-                                self.b
-                                    .as_ptr()
-                                    .wrapping_add((rows.start + plane) * stride + at + 2 * STRIP * lanes),
-                            );
-                        }
                         with_constant!(count, N => {
-                            let sums = stencil.products::<S, X, N>(simd, at, x, stride);
+                            let sums = stencil.products::<S, X, N>(simd, packed.add((at - self.points.start) * stencil.packed_len()), (x.add(at), stride), &mut ahead);
                             for (plane, [mass, stiffness]) in sums.into_iter().enumerate() {
                                 let slot = ring.add(2 * STRIP * ((column + plane) & (slots - 1)) + v);
                                 slot.write(mass);
@@ -159,6 +158,28 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
 }
 
 impl<R: Real, X: Real, T: Real> Tile<'_, R, X, T> {
+    /// Wishes for what a pass over some `columns` in time needs, here or on the `next` tile.
+    fn wish(&self, columns: Range<usize>, next: bool, wishes: &mut Wishes) {
+        let (Residual { stencil, time, .. }, stride) = (self.operator, self.x.shape().stride());
+        let points =
+            if next { self.points.end..self.points.end + self.points.len() } else { self.points.clone() };
+        wishes.clear();
+        if next {
+            stencil.wish_entries(points.clone(), wishes);
+        }
+        for column in columns.clone() {
+            stencil.wish_columns(
+                self.x.origin().wrapping_add(column * stride).wrapping_sub(stride),
+                points.clone(),
+                wishes,
+            );
+        }
+        for row in columns.start.saturating_sub(1 + time.degree)..columns.end - 1 {
+            wishes.add(self.b.as_ptr().wrapping_add(row * stride + points.start), points.len());
+            wishes.add(self.r.0.wrapping_add(row * stride + points.start), points.len());
+        }
+    }
+
     /// Applies some `rows` of the matrices in time to the products in `ring`, for `N` vectors of points.
     #[inline(always)]
     unsafe fn combine<S: Simd, const N: usize>(

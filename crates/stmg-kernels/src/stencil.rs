@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::dispatch::{arch, even_pieces, with_constant};
 use crate::planes::{PADDING, skewed};
+use crate::prefetch::{Fetcher, Wishes};
 use crate::{Buffer, Planes, Real, Region, Shape, vectorized};
 
 /// One of the two matrices of a stencil.
@@ -158,7 +159,8 @@ impl<R: Real> Stencil<R> {
     }
 
     /// Writes Mx·x and Kx·x at some `points`, for the first `planes` of `x`, to `products`, laid out
-    /// as \[plane\]\[matrix\]\[point\]. Both ends of `points` are multiples of 16.
+    /// as \[plane\]\[matrix\]\[point\]. Both ends of `points` are multiples of 16. The points that follow are
+    /// fetched meanwhile.
     pub fn multiply(&self, x: &Planes<R>, planes: usize, points: Range<usize>, products: &mut [R]) {
         assert!(x.shape() == self.shape(x.shape().count) && planes <= x.shape().count);
         assert!(points.start.is_multiple_of(PADDING) && points.end.is_multiple_of(PADDING));
@@ -167,13 +169,58 @@ impl<R: Real> Stencil<R> {
         arch().dispatch(Multiply { stencil: self, x, planes, points, products });
     }
 
+    /// Wishes for the entries of the rows `points`.
+    pub(crate) fn wish_entries(&self, points: Range<usize>, wishes: &mut Wishes) {
+        let (backwards, forwards) = self.taps.split_at(self.taps.len() / 2);
+        for (i, forward) in forwards.iter().enumerate() {
+            for matrix in [0, self.stride] {
+                for (entry, _) in backwards.get(backwards.len().wrapping_sub(i)).into_iter().chain([forward])
+                {
+                    wishes
+                        .add(self.values.as_ptr().wrapping_add(entry + matrix + points.start), points.len());
+                }
+            }
+        }
+    }
+
+    /// Wishes for what the rows `points` read of the plane at `x`.
+    pub(crate) fn wish_columns<X>(&self, x: *const X, points: Range<usize>, wishes: &mut Wishes) {
+        for (_, column) in self.taps.iter().step_by(2 * self.reach[0] + 1) {
+            wishes
+                .add(x.wrapping_add(points.start).wrapping_offset(*column), points.len() + 2 * self.reach[0]);
+        }
+    }
+
     /// How many planes one pass over the entries serves: two sums each must fit in the registers.
     #[inline(always)]
     pub(crate) fn planes_per_pass<S: Simd>() -> usize {
         if S::REGISTER_COUNT >= 32 { 12 } else { 6 }
     }
 
-    /// Mx·x and Kx·x for one vector of points from `point` on, and `N` planes from `x` on.
+    /// The rows of taps along the first direction, each a step of a `Fetcher`.
+    pub(crate) fn lines(&self) -> usize {
+        self.taps.len() / (2 * self.reach[0] + 1)
+    }
+
+    /// The values that `pack` writes for each point.
+    pub(crate) fn packed_len(&self) -> usize {
+        2 * self.taps.len()
+    }
+
+    /// Copies the rows `points`, whole vectors of them, in the order in which `products` reads them.
+    #[inline(always)]
+    pub(crate) fn pack<S: Simd>(&self, points: Range<usize>, packed: &mut [R]) {
+        let lanes = R::lanes::<S>();
+        let starts = self.taps.iter().flat_map(|&(entry, _)| [entry, entry + self.stride]);
+        for (i, start) in starts.enumerate() {
+            let source = self.values[start + points.start..][..points.len()].chunks_exact(lanes);
+            for (from, to) in source.zip(packed.chunks_exact_mut(self.packed_len() * lanes)) {
+                to[i * lanes..][..lanes].copy_from_slice(from);
+            }
+        }
+    }
+
+    /// Mx·x and Kx·x for one vector of `packed` rows, and `N` planes from `x`, which points at the rows.
     ///
     /// # Safety
     /// The vector must lie within the padded region, and the planes must have this stencil's shape.
@@ -181,23 +228,27 @@ impl<R: Real> Stencil<R> {
     pub(crate) unsafe fn products<S: Simd, X: Real, const N: usize>(
         &self,
         simd: S,
-        point: usize,
-        x: *const X,
-        x_stride: usize,
+        mut packed: *const R,
+        (x, x_stride): (*const X, usize),
+        ahead: &mut Fetcher,
     ) -> [[R::Vector<S>; 2]; N] {
-        let mut sums = [[R::splat(simd, R::default()); 2]; N];
-        // SAFETY: diagonals and planes both have a margin of the longest step, and are padded.
+        let (mut sums, lanes) = ([[R::splat(simd, R::default()); 2]; N], R::lanes::<S>());
+        // SAFETY: the planes have a margin of the longest step, and are padded.
         unsafe {
-            let (entries, x) = (self.values.as_ptr().add(point), x.add(point));
-            for &(entry, column) in &self.taps {
-                let mass = R::load::<S, R>(entries.add(entry));
-                let stiffness = R::load::<S, R>(entries.add(entry + self.stride));
-                let mut source = x.offset(column);
-                for sum in &mut sums {
-                    let value = R::load::<S, X>(source);
-                    *sum =
-                        [R::mul_add(simd, mass, value, sum[0]), R::mul_add(simd, stiffness, value, sum[1])];
-                    source = source.wrapping_add(x_stride);
+            for line in self.taps.chunks_exact(2 * self.reach[0] + 1) {
+                ahead.advance(1);
+                for &(_, column) in line {
+                    let (mass, stiffness) = (R::load::<S, R>(packed), R::load::<S, R>(packed.add(lanes)));
+                    let mut source = x.offset(column);
+                    for sum in &mut sums {
+                        let value = R::load::<S, X>(source);
+                        *sum = [
+                            R::mul_add(simd, mass, value, sum[0]),
+                            R::mul_add(simd, stiffness, value, sum[1]),
+                        ];
+                        source = source.wrapping_add(x_stride);
+                    }
+                    packed = packed.add(2 * lanes);
                 }
             }
         }
@@ -219,14 +270,25 @@ impl<R: Real> WithSimd for Multiply<'_, R> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (stride, width) = (self.x.shape().stride(), self.points.len());
-        for (first, count) in even_pieces(self.planes, Stencil::<R>::planes_per_pass::<S>()) {
-            for i in (0..width).step_by(R::lanes::<S>()) {
+        let (next, mut wishes) = (self.points.end..self.points.end + width, Wishes::default());
+        self.stencil.wish_entries(next.clone(), &mut wishes);
+        for plane in 0..self.planes {
+            self.stencil.wish_columns(self.x.plane(plane).as_ptr(), next.clone(), &mut wishes);
+        }
+        let passes = even_pieces(self.planes, Stencil::<R>::planes_per_pass::<S>());
+        let mut ahead =
+            wishes.fetcher(0, passes.clone().count() * width / R::lanes::<S>() * self.stencil.lines());
+        let mut packed = Buffer::zeros(R::lanes::<S>() * self.stencil.packed_len());
+        for i in (0..width).step_by(R::lanes::<S>()) {
+            self.stencil
+                .pack::<S>(self.points.start + i..self.points.start + i + R::lanes::<S>(), &mut packed);
+            for (first, count) in passes.clone() {
                 // SAFETY: `multiply` has checked the shape, the points and the room for the products.
                 unsafe {
-                    let x = self.x.origin().add(first * stride);
+                    let x = self.x.origin().add(first * stride + self.points.start + i);
                     let target = self.products.as_mut_ptr().add(2 * first * width + i);
                     with_constant!(count, N => {
-                        let sums = self.stencil.products::<S, R, N>(simd, self.points.start + i, x, stride);
+                        let sums = self.stencil.products::<S, R, N>(simd, packed.as_ptr(), (x, stride), &mut ahead);
                         for (row, sum) in sums.as_flattened().iter().enumerate() {
                             R::store::<S, R>(target.add(row * width), *sum);
                         }

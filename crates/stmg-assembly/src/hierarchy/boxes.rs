@@ -101,10 +101,7 @@ impl Cutter<'_> {
     /// The fewest ranges that are narrow enough with their overlap.
     fn cuts(&self, a: usize, owned: Range<usize>) -> Vec<Range<usize>> {
         let (p, all) = (self.overlap, self.ghosted.range(a));
-        let knob =
-            |name: &str, default: usize| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-        let widest =
-            if a == 0 { knob("WX", (2 * p + 8).next_multiple_of(MODE_GROUP)) } else { knob("WY", 3 * p + 7) };
+        let widest = if a == 0 { (2 * p + 8).next_multiple_of(MODE_GROUP) } else { 3 * p + 9 };
         if all.len() <= widest {
             return vec![owned];
         }
