@@ -45,6 +45,17 @@ pub fn vectorized<T>(loops: impl FnOnce() -> T) -> T {
     arch().dispatch(loops)
 }
 
+/// Makes this thread treat subnormal numbers as zero. Heat that has barely spread is full of them in single
+/// precision, and most processors are far slower on them.
+pub fn flush_subnormals() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: only the flush-to-zero and denormals-are-zero bits change, on which no memory safety rests.
+    unsafe {
+        let mut control = 0u32;
+        std::arch::asm!("stmxcsr [{0}]", "or dword ptr [{0}], 0x8040", "ldmxcsr [{0}]", in(reg) &raw mut control);
+    }
+}
+
 /// Runs `rounds` of independent multiply-adds in registers and returns the number of floating-point
 /// operations done. Timing it gives the arithmetic peak that the kernels are compared with.
 pub fn multiply_add_peak<R: Real>(rounds: usize) -> usize {

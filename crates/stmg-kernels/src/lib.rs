@@ -29,7 +29,7 @@ pub mod vector;
 pub use band::Band;
 pub use block::{AxisModes, Block, MODE_GROUP};
 pub use buffer::Buffer;
-pub use dispatch::{instruction_set, multiply_add_peak, vectorized};
+pub use dispatch::{flush_subnormals, instruction_set, multiply_add_peak, vectorized};
 pub use kronecker::Kronecker;
 pub use planes::{Planes, Shape};
 pub use real::Real;

@@ -12,6 +12,9 @@ pub trait Preconditioner<R> {
     /// communication.
     fn apply(&mut self, r: &Planes<R>, z: &mut Planes<R>, work: &mut Planes<R>) -> Result<(), Failure>;
 
+    /// Hears what share of the residual the next application may leave, and may save effort.
+    fn aim(&mut self, _share: f64) {}
+
     /// A factor that keeps z within the range of `R`, whatever the units of the problem.
     fn gain(&self) -> f64 {
         1.0

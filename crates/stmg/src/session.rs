@@ -42,7 +42,8 @@ impl Session {
     pub fn run(&self, config: &Config) -> Result<Report, Error> {
         let fair = machine::fair_threads(&self.world.node());
         let threads = config.settings.parallel.threads.unwrap_or(fair);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+        let pool = pool.start_handler(|_| stmg_kernels::flush_subnormals()).build();
         let refuse = |error| Failure::Machine(format!("parallel.threads: cannot start {threads}: {error}"));
         // Inside the pool, a parallel loop costs no hand-over between threads.
         self.world.agree(pool.map_err(refuse))?.install(|| crate::run::run(config, &Group::world()))

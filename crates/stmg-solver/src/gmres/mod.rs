@@ -52,15 +52,17 @@ impl<R: Real> Gmres<R> {
         } else {
             operator.residual(b, (1.0, x), 1.0 / unit, first);
         }
-        let mut idle_cycles = 0;
+        let (mut idle_cycles, mut rate) = (0, 1.0);
         while state.is_open(control) {
             let (before, started) = (state.residual, !state.history.is_empty());
             let beta = before * b_norm / unit;
+            method.aim(if rate <= FAST { control.tolerance / before } else { 0.0 });
             let failed = self.precondition(operator, method, 0);
+            method.aim(0.0);
             vector::combine(x, &[unit / method.gain()], &[&self.directions[0]], started);
             let squares = operator.residual(b, (1.0, x), 1.0 / (unit * beta), &mut self.basis[1]);
             let squares = sum_unless(world, failed, vec![squares])?[0];
-            let rate = squares.sqrt();
+            rate = squares.sqrt();
             let is_last = state.iterations() + 1 == control.max_iterations;
             if rate <= FAST || before * rate * rate.min(1.0) <= control.tolerance || (is_last && rate < 1.0) {
                 self.basis.swap(0, 1);

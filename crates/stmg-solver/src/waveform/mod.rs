@@ -10,7 +10,12 @@ pub use transfer::Transfer;
 
 /// Smoothing steps, all after the coarse correction. A first step on smooth data would gain little, and
 /// the correction would leave a rough residual.
-const STEPS: usize = 2;
+/// The weights are the reciprocal roots of a Chebyshev polynomial on [0.9, 1.23], where the blocks put the
+/// rough modes.
+const WEIGHTS: [f64; 2] = [0.85, 1.05];
+/// A cycle with one step, of this weight, on the finest level leaves about this share of the residual.
+const LIGHT_WEIGHT: f64 = 0.94;
+const LIGHT_RATE: f64 = 0.2;
 /// The modes that wait for a scan should stay in a thread's second-level cache.
 const SCAN_BYTES: usize = 512 << 10;
 
@@ -55,6 +60,7 @@ impl<R: Real> Hierarchy<R> {
         if !window.slabs.is_empty() {
             Time { window, axis: window.axis(self.units), scan_modes: 0 }.descend(
                 &mut self.levels,
+                &WEIGHTS,
                 b,
                 x,
                 &mut Planes::default(),
@@ -71,7 +77,7 @@ impl<R: Real> Hierarchy<R> {
         let line_bytes = size_of::<R>() * window.planes().max(1);
         let scan_modes = along.min((SCAN_BYTES * rayon::current_num_threads() / line_bytes) as f64) as usize;
         let time = Time { window, axis: window.axis([mass / gain, stiffness / gain]), scan_modes };
-        Cycle { levels: &mut self.levels, time, gain }
+        Cycle { levels: &mut self.levels, time, gain, is_light: false }
     }
 }
 
@@ -80,14 +86,25 @@ pub(crate) struct Cycle<'a, R> {
     levels: &'a mut [(Level<R>, Work<R>)],
     time: Time<'a, R>,
     gain: f64,
+    is_light: bool,
 }
 
 impl<R: Real> Preconditioner<R> for Cycle<'_, R> {
     fn apply(&mut self, r: &Planes<R>, z: &mut Planes<R>, work: &mut Planes<R>) -> Result<(), Failure> {
         if !self.time.window.slabs.is_empty() {
-            self.time.descend(self.levels, r, z, work);
+            self.time.descend(
+                self.levels,
+                if self.is_light { &[LIGHT_WEIGHT] } else { &WEIGHTS },
+                r,
+                z,
+                work,
+            );
         }
         Ok(())
+    }
+
+    fn aim(&mut self, share: f64) {
+        self.is_light = share >= LIGHT_RATE;
     }
 
     fn gain(&self) -> f64 {
@@ -107,6 +124,7 @@ impl<R: Real> Time<'_, R> {
     fn descend(
         &self,
         levels: &mut [(Level<R>, Work<R>)],
+        weights: &[f64],
         b: &Planes<R>,
         x: &mut Planes<R>,
         residual: &mut Planes<R>,
@@ -120,15 +138,15 @@ impl<R: Real> Time<'_, R> {
         coarse.b.reshape(shape);
         coarse.x.reshape(shape);
         transfer.restrict(b, &mut coarse.b);
-        self.descend(coarser, &coarse.b, &mut coarse.x, &mut coarse.residual);
+        self.descend(coarser, &WEIGHTS, &coarse.b, &mut coarse.x, &mut coarse.residual);
         transfer.prolong(&coarse.x, x, false);
         residual.reshape(b.shape());
-        for step in 0..STEPS {
+        for (step, &weight) in weights.iter().enumerate() {
             if step > 0 {
                 operator.halo.fill_halo(x);
             }
             self.window.pass_on(x);
-            operator.with(&self.axis).apply(b, x, 1.0, residual);
+            operator.with(&self.axis).apply(b, x, weight, residual);
             operator.halo.fill_halo(residual);
             self.smooth(smoother, residual, x, true);
         }

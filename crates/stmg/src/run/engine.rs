@@ -52,8 +52,7 @@ impl<'a> Engine<'a> {
         extra: f64,
     ) -> Self {
         let method = if settings.method == Method::Auto { Method::Waveform } else { settings.method };
-        let is_double = model.scheme.space_degree * model.patch.dimension() >= DOUBLE_DEGREES
-            || std::env::var("DOUBLE").is_ok();
+        let is_double = model.scheme.space_degree * model.patch.dimension() >= DOUBLE_DEGREES;
         let solver = Solver::new(&matrices.shared());
         Self { model, plan, settings, matrices, extra, method, is_double, solver, cycle: Cycle::NotSetUp }
     }
