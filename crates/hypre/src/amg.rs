@@ -12,6 +12,9 @@ use crate::{Error, Matrix, clock};
 /// The relaxations that need no further set-up and work on any number of ranks.
 const RELAXATIONS: [i32; 10] = [0, 3, 4, 6, 7, 8, 13, 14, 16, 18];
 
+/// hypre's number for ILU among its complex smoothers.
+const ILU: HYPRE_Int = 5;
+
 /// The choices that matter most. All else is hypre's default: HMIS coarsening, extended+i interpolation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AmgOptions {
@@ -22,13 +25,15 @@ pub struct AmgOptions {
     pub strong_threshold: f64,
     /// Levels, from the finest, that are coarsened aggressively.
     pub aggressive_levels: i32,
-    /// Smoothing sweeps before, and again after, each coarse correction.
-    pub sweeps: i32,
+    /// Levels, from the finest, that are smoothed by ILU(0) of each rank's rows in place of the relaxation.
+    pub ilu_levels: i32,
+    /// The most levels. With one, a cycle only smooths.
+    pub levels: i32,
 }
 
 impl Default for AmgOptions {
     fn default() -> Self {
-        AmgOptions { relaxation: 8, strong_threshold: 0.25, aggressive_levels: 0, sweeps: 1 }
+        AmgOptions { relaxation: 8, strong_threshold: 0.25, aggressive_levels: 0, ilu_levels: 0, levels: 25 }
     }
 }
 
@@ -89,7 +94,12 @@ impl BoomerAmg {
             call!(HYPRE_BoomerAMGSetRelaxType(amg.solver, options.relaxation as HYPRE_Int))?;
             call!(HYPRE_BoomerAMGSetStrongThreshold(amg.solver, options.strong_threshold))?;
             call!(HYPRE_BoomerAMGSetAggNumLevels(amg.solver, options.aggressive_levels as HYPRE_Int))?;
-            call!(HYPRE_BoomerAMGSetNumSweeps(amg.solver, options.sweeps as HYPRE_Int))?;
+            call!(HYPRE_BoomerAMGSetMaxLevels(amg.solver, options.levels as HYPRE_Int))?;
+            if options.ilu_levels > 0 {
+                call!(HYPRE_BoomerAMGSetSmoothType(amg.solver, ILU))?;
+                call!(HYPRE_BoomerAMGSetSmoothNumLevels(amg.solver, options.ilu_levels as HYPRE_Int))?;
+                call!(HYPRE_BoomerAMGSetILULocalReordering(amg.solver, 0))?;
+            }
         }
         Ok(amg)
     }

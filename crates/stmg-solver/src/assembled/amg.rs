@@ -18,10 +18,24 @@ pub(super) struct Cycle {
 
 impl Cycle {
     /// Sets up for the `rows` that the ranks of `group` bring.
-    pub fn new(group: &Group, rows: Rows, planes: usize, options: &AmgOptions) -> Result<Self, Failure> {
-        let matrix = Matrix::new(group.communicator(), &rows).map_err(hypre_failure)?;
+    ///
+    /// Where Mx ⊗ Kt dominates, the matrix is one of advection and Gauss–Seidel blows up, so ILU smooths.
+    /// Should the coarse levels still do harm, ILU works alone.
+    pub fn new(group: &Group, rows: Rows, planes: usize) -> Result<Self, Failure> {
+        let matrix = Rc::new(Matrix::new(group.communicator(), &rows).map_err(hypre_failure)?);
+        let trial: Vec<f64> = rows.rows.clone().map(|row| (row as f64).powi(2).sin()).collect();
         drop(rows);
-        Ok(Self { amg: BoomerAmg::new(Rc::new(matrix), options).map_err(hypre_failure)?, planes })
+        let options = AmgOptions {
+            strong_threshold: 0.5,
+            aggressive_levels: 1,
+            ilu_levels: 25,
+            ..AmgOptions::default()
+        };
+        let mut amg = BoomerAmg::new(Rc::clone(&matrix), &options).map_err(hypre_failure)?;
+        if !contracts(group, &matrix, &amg, trial) {
+            amg = BoomerAmg::new(matrix, &AmgOptions { levels: 1, ..options }).map_err(hypre_failure)?;
+        }
+        Ok(Self { amg, planes })
     }
 
     /// x += `weight`·A⁻¹r on the planes from the `first`, with two lists as work space.
@@ -39,6 +53,16 @@ impl Cycle {
         space.add_packed(x, first, self.planes, weight, solution);
         Ok(())
     }
+}
+
+/// Whether each of two cycles lowers the residual of a right-hand side. Collective.
+fn contracts(group: &Group, matrix: &Matrix, amg: &BoomerAmg, mut residual: Vec<f64>) -> bool {
+    let (mut x, mut before) = (vec![0.0; residual.len()], group.sum(vector::dot(&residual, &residual)));
+    (0..2).all(|_| {
+        let done = amg.cycle(&residual, &mut x).and(matrix.multiply(-1.0, &x, 1.0, &mut residual));
+        let after = group.sum(if done.is_ok() { vector::dot(&residual, &residual) } else { f64::NAN });
+        after <= std::mem::replace(&mut before, after)
+    })
 }
 
 /// The method `amg`.
@@ -61,9 +85,8 @@ impl Amg {
             base: time.sum_before(planes[0]) * space.partition.region().len() as u64,
             planes_before: before[0],
         };
-        let options = AmgOptions { strong_threshold: 0.5, ..AmgOptions::default() };
         let rows = rows(&space.rows(), &window.slabs, place);
-        let cycle = Cycle::new(&window.grid.world, rows, window.planes(), &options)?;
+        let cycle = Cycle::new(&window.grid.world, rows, window.planes())?;
         Ok(Self { space: space.clone(), cycle, lists: Default::default() })
     }
 }

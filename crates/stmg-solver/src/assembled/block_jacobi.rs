@@ -3,7 +3,6 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use hypre::AmgOptions;
 use stmg_kernels::{Planes, TimeSlab, vector};
 use stmg_parallel::Failure;
 
@@ -47,7 +46,7 @@ impl JacobiLevel {
                 return Ok(Rc::clone(cycle));
             }
             let rows = rows(&matrices, std::slice::from_ref(slab), place);
-            let cycle = Rc::new(Cycle::new(&space.group, rows, slab.planes(), &AmgOptions::default())?);
+            let cycle = Rc::new(Cycle::new(&space.group, rows, slab.planes())?);
             known.push((slab, Rc::clone(&cycle)));
             Ok(cycle)
         };
