@@ -172,7 +172,9 @@ impl<R: Real> Block<R> {
     }
 
     /// Any `points` of a plane, the owned ones first. The diagonals are `mass` and the modes' values.
-    pub fn dense(points: Vec<usize>, modes: AxisModes<R>, mass: &[f64]) -> Self {
+    pub fn dense(points: Vec<usize>, mut modes: AxisModes<R>, mass: &[f64]) -> Self {
+        // Only the slower directions of a box use this table.
+        modes.by_mode[1] = Buffer::default();
         assert!(points.len() == modes.len() && mass.len() == modes.len() && modes.owned.start == 0);
         let padded = |values: &[f64], padding: f64| {
             (0..modes.padded()).map(|i| R::of(values.get(i).copied().unwrap_or(padding))).collect()

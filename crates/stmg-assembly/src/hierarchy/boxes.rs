@@ -5,24 +5,18 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use faer::Mat;
 use rayon::prelude::*;
-use stmg_kernels::{AxisModes, Block, MODE_GROUP, Real, Region, Smoother, Stencil};
+use stmg_kernels::{Block, MODE_GROUP, Real, Region, Smoother};
 use stmg_parallel::Shares;
 
 use super::axis::Axes;
+use super::dense;
 use super::model::{Coefficients, Model};
-use super::pencil::Modes;
 use crate::SpaceMatrices;
 
-/// By dimension: the misfit that a model may have, the width down to which a box is split if it has more,
-/// and the entries of dense blocks that each unknown pays for.
+/// By dimension: the misfit that a model may have, and the width down to which a box is split if it has more.
 const MISFIT: [f64; 3] = [7.5, 7.5, 20.0];
 const NARROWEST: [usize; 3] = [8, 8, 4];
-const DENSE_ENTRIES: [usize; 3] = [1000, 1000, 200];
-/// The entries that small levels may have besides, and the most unknowns of a dense block.
-const SPARE_ENTRIES: usize = 8 << 20;
-const LARGEST_DENSE: usize = 1000;
 
 /// Unknowns that a block writes, and those that it solves for.
 struct Part {
@@ -37,7 +31,7 @@ pub(super) fn smoother<R: Real>(matrices: &SpaceMatrices, units: [f64; 2], coars
     let (owned, ghosted, d) = (space.owned(), space.ghosted(), space.dimension() - 1);
     if owned.is_empty() || coarsest {
         return Smoother::new(
-            Vec::from_iter((!owned.is_empty()).then(|| dense(stencil, [owned; 2], units))),
+            Vec::from_iter((!owned.is_empty()).then(|| dense::block(stencil, [owned; 2], units))),
             ghosted.len(),
         );
     }
@@ -48,26 +42,18 @@ pub(super) fn smoother<R: Real>(matrices: &SpaceMatrices, units: [f64; 2], coars
         .collect();
     let parts: Vec<Part> = boxes.into_par_iter().flat_map_iter(|owned| cutter.parts(owned)).collect();
 
-    let mut worst_first: Vec<usize> =
-        (0..parts.len()).filter(|&i| parts[i].model.misfit > MISFIT[d]).collect();
-    worst_first.sort_by(|&i, &j| parts[j].model.misfit.total_cmp(&parts[i].model.misfit));
-    let (mut is_dense, mut budget) =
-        (vec![false; parts.len()], SPARE_ENTRIES + DENSE_ENTRIES[d] * owned.len());
-    for i in worst_first.into_iter().filter(|&i| parts[i].wide.len() <= LARGEST_DENSE) {
-        if let Some(rest) = budget.checked_sub(parts[i].wide.len().pow(2)) {
-            (is_dense[i], budget) = (true, rest);
-        }
-    }
+    let misfits =
+        parts.iter().map(|part| (part.owned, (part.model.misfit > MISFIT[d]).then_some(part.model.misfit)));
+    let regions = dense::regions(space, &misfits.collect::<Vec<_>>());
     log::debug!(
         "{:?} unknowns: {} blocks, {} dense",
         owned.size(),
         parts.len(),
-        is_dense.iter().filter(|&&yes| yes).count()
+        regions.iter().flatten().count()
     );
-
-    let solved: Vec<Option<Block<R>>> = (&parts, is_dense)
+    let solved: Vec<Option<Block<R>>> = (&parts, regions)
         .into_par_iter()
-        .map(|(part, yes)| yes.then(|| dense(stencil, [part.owned, part.wide], units)))
+        .map(|(part, wide)| Some(dense::block(stencil, [part.owned, wide?], units)))
         .collect();
     let mut axes = Axes::new();
     let mut tensor = |Part { owned, wide, model }: &Part| {
@@ -135,20 +121,4 @@ impl Cutter<'_> {
             .flat_map(|range| self.parts(owned.with_range(longest, range)))
             .collect()
     }
-}
-
-/// A block with the true matrices of `wide`.
-fn dense<R: Real>(stencil: &Stencil<f64>, [owned, wide]: [Region; 2], units: [f64; 2]) -> Block<R> {
-    let mut matrices = [(); 2].map(|()| Mat::zeros(wide.len(), wide.len()));
-    for row in wide.points() {
-        stencil.for_row(row, &wide, |column, mass, stiffness| {
-            let place = (wide.offset(column), wide.offset(row));
-            (matrices[0][place], matrices[1][place]) = (mass / units[0], stiffness / units[1]);
-        });
-    }
-    let Modes { vectors, mass, stiffness } = Modes::new(&matrices[0], &matrices[1]);
-    let points: Vec<_> =
-        owned.points().chain(wide.points().filter(|&point| !owned.contains(point))).collect();
-    let modes = AxisModes::new(stiffness, 0..owned.len(), |i, mode| vectors[(wide.offset(points[i]), mode)]);
-    Block::dense(points.iter().map(|&point| stencil.region().offset(point)).collect(), modes, &mass)
 }

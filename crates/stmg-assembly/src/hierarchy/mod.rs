@@ -3,6 +3,7 @@
 mod axis;
 mod boxes;
 mod coarsening;
+mod dense;
 mod galerkin;
 mod model;
 mod pencil;
