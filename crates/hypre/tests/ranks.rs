@@ -175,7 +175,7 @@ fn bad_input_fails_on_every_rank(comm: &SimpleCommunicator) {
     // hypre's flag is sticky, so the calls after this one show that it was cleared.
     let (matrix, own) = laplacian(comm, 4, None);
     let refused = BoomerAmg::new(Rc::clone(&matrix), &AmgOptions { levels: 0, ..AmgOptions::default() });
-    assert!(matches!(refused, Err(Error::Failed { function: "HYPRE_BoomerAMGSetNumSweeps", .. })));
+    assert!(matches!(refused, Err(Error::Failed { function: "HYPRE_BoomerAMGSetMaxLevels", .. })));
     let mut y = sample(&own, |_| 0.0);
     assert!(matrix.multiply(1.0, &[], 0.0, &mut y).is_err());
     BoomerAmg::new(matrix, &AmgOptions::default()).unwrap().cycle(&sample(&own, |_| 1.0), &mut y).unwrap();

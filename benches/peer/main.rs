@@ -1,0 +1,145 @@
+//! stmg against PETSc's time stepping on the same Mx and Kx, on one core: `make peer`.
+//!
+//! For each accuracy and degree, stmg takes the coarsest mesh of a ladder that reaches it. PETSc gets those
+//! matrices, and its quickest choice of integrator, steps, preconditioner and tolerance that does too.
+//! stmg keeps its defaults. Both are timed without assembly and error norms.
+
+#[path = "../launch.rs"]
+mod launch;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use launch::{at, in_repository, launch, solver_seconds, stmg};
+
+/// An error in L2(Q), and the degrees that compete for it.
+const GOALS: [(f64, &[usize]); 2] = [(1.5e-4, &[1, 2, 3]), (1e-6, &[2, 3, 4])];
+const ELEMENTS: [usize; 9] = [4, 6, 8, 12, 16, 24, 32, 48, 64];
+const STEPS: [usize; 17] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024];
+
+const INTEGRATORS: [(&str, &str); 3] = [
+    ("midpoint", "-ts_type theta -ts_theta_theta 0.5 -ts_theta_initial_guess_extrapolate"),
+    ("BDF4", "-ts_type bdf -ts_bdf_order 4"),
+    (
+        "ESDIRK4",
+        "-ts_type arkimex -ts_arkimex_type 4 -ts_arkimex_fully_implicit -ts_arkimex_initial_guess_extrapolate",
+    ),
+];
+const BOOMER: &str = "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i \
+                      -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF \
+                      -pc_hypre_boomeramg_relax_type_down SOR/Jacobi -pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi";
+/// The last is no multigrid, and is listed apart.
+const PRECONDITIONERS: [(&str, &str, &str); 3] = [
+    ("BoomerAMG", BOOMER, ""),
+    ("aggressive BoomerAMG", BOOMER, "-pc_hypre_boomeramg_agg_nl 1"),
+    ("ICC", "-pc_type icc", ""),
+];
+
+/// The peer on one mesh.
+struct Peer<'a> {
+    program: &'a Path,
+    mesh: Vec<String>,
+    goal: f64,
+}
+
+/// Seconds, the error, and how they came about.
+type Finish = (f64, f64, String);
+
+impl Peer<'_> {
+    /// The seconds, and the error unless the run took longer than `limit` or failed.
+    fn run(&self, options: &str, limit: f64) -> (f64, Option<f64>) {
+        let options = format!("-ksp_type cg -ts_adapt_type none -limit {limit} {options}");
+        let arguments: Vec<_> =
+            self.mesh.iter().cloned().chain(options.split_whitespace().map(String::from)).collect();
+        launch(1, self.program, &arguments)
+            .map_or((limit, None), |report| (at(&report, "seconds"), report["l2"].as_f64()))
+    }
+
+    /// The quickest run with BoomerAMG that reaches the goal, and the quickest of all.
+    fn tune(&self) -> [Option<Finish>; 2] {
+        let (mut best, mut patience): ([Option<Finish>; 2], f64) = ([None, None], 60.0);
+        for (integrator, stepping) in INTEGRATORS.into_iter().rev() {
+            let mut fewest = None;
+            for steps in STEPS {
+                let (seconds, error) =
+                    self.run(&format!("{stepping} -steps {steps} -pc_type icc -ksp_rtol 1e-5"), patience);
+                let Some(error) = error else { break };
+                if error <= self.goal {
+                    (fewest, patience) = (Some(steps), patience.min(3.0 * seconds));
+                    break;
+                }
+            }
+            let Some(steps) = fewest else { continue };
+            for (preconditioner, options, more) in PRECONDITIONERS {
+                let kinds = usize::from(options != BOOMER)..2;
+                for tolerance in [1e-1, 1e-2, 1e-3, 1e-4, 1e-5] {
+                    let limit = best[kinds.start].as_ref().map_or(60.0, |finish| finish.0);
+                    let options = format!("{stepping} -steps {steps} {options} {more} -ksp_rtol {tolerance}");
+                    let (seconds, Some(error)) = self.run(&options, limit) else { break };
+                    if error <= self.goal {
+                        let finish = (
+                            seconds,
+                            error,
+                            format!("{steps} x {integrator}, {preconditioner} to {tolerance:e}"),
+                        );
+                        for best in best[kinds]
+                            .iter_mut()
+                            .filter(|best| best.as_ref().is_none_or(|best| seconds < best.0))
+                        {
+                            *best = Some(finish.clone());
+                        }
+                        break;
+                    }
+                }
+            }
+        }
+        best
+    }
+}
+
+fn compile(folder: &Path) -> PathBuf {
+    let flags =
+        Command::new("pkg-config").args(["--cflags", "--libs", "PETSc"]).output().expect("pkg-config starts");
+    let (program, flags) = (folder.join("stepping"), String::from_utf8_lossy(&flags.stdout).into_owned());
+    let mut compiler = Command::new("mpicc");
+    compiler
+        .arg(in_repository("benches/peer/stepping.c"))
+        .args(["-O3", "-o"])
+        .arg(&program)
+        .args(flags.split_whitespace());
+    assert!(
+        compiler.arg("-lm").status().expect("mpicc starts").success(),
+        "the peer needs PETSc: run `make peer`"
+    );
+    program
+}
+
+fn main() {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let (program, matrices) = (compile(folder.path()), folder.path().display().to_string());
+    for (goal, degree) in
+        GOALS.iter().flat_map(|(goal, degrees)| degrees.iter().map(|degree| (*goal, *degree)))
+    {
+        let solve = |elements: usize, more: &str| {
+            let space = format!(r#"space={{"degree": {degree}, "elements": {elements}}}"#);
+            let slabs = format!("time.slabs={}", elements.div_ceil(8));
+            stmg(1, &[r#"geometry={"box": [[0, 0, 0], [1, 1, 1]]}"#, &space, &slabs, more])
+        };
+        let reaches = |&elements: &usize| at(&solve(elements, "refine=0"), "errors/l2") <= goal;
+        let elements = ELEMENTS.into_iter().find(reaches).expect("the ladder reaches the goal");
+        let reports = [solve(elements, "refine=0"), solve(elements, &format!("output.matrices={matrices}"))];
+        let (ours, error) =
+            (solver_seconds(&reports[0]).min(solver_seconds(&reports[1])), at(&reports[0], "errors/l2"));
+        println!(
+            "L2 error {goal:e}, degree {degree}, {elements}^3 cells\n  stmg  {ours:9.4} s, error {error:.2e}"
+        );
+        let mesh = ["-folder", &matrices, "-degree", &degree.to_string(), "-elements", &elements.to_string()]
+            .map(String::from);
+        for finish in (Peer { program: &program, mesh: mesh.into(), goal }).tune() {
+            let line = |(seconds, error, how): Finish| {
+                format!("{seconds:9.4} s, error {error:.2e}, {:.1} times stmg: {how}", seconds / ours)
+            };
+            println!("  PETSc {}", finish.map_or("did not reach it".into(), line));
+        }
+    }
+}

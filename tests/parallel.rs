@@ -1,0 +1,122 @@
+//! The same answer on every process grid, with every method, threads and windows.
+
+use serde_json::json;
+
+use crate::launch::{Case, Report, assert_near};
+
+/// Nothing here divides evenly.
+fn odd() -> Case {
+    Case::new(json!({
+        "geometry": {"corners": [[0, 0], [2, 0.3], [-0.2, 1], [1.6, 1.4]]},
+        "space": {"degree": 2, "elements": [29, 19]},
+        "time": {"start": 0.5, "end": 2, "slabs": 5, "elements": 3},
+        "problem": {"exact": "exp(-x^2)*cos(2*y - t)", "conductivity": "1 + x^2", "boundary": [{"on": [2, 3], "flux": "exact"}]},
+        "solver": {"tolerance": 1e-12},
+        "output": {"times": [0.7, 2], "probes": [[1, 0.6]]},
+    }))
+}
+
+#[track_caller]
+fn assert_same(report: &Report, wanted: &Report) {
+    for path in ["dofs", "measure", "errors/l2", "errors/energy", "samples/0/integral", "samples/1/probes/0"]
+    {
+        assert_near(report.at(path), wanted.at(path), 1e-6);
+    }
+}
+
+fn assert_same_on(case: &Case, method: &str, grids: &[(usize, usize)]) {
+    let wanted = case.solve();
+    for &(space, time) in grids {
+        let report = case.set("solver.method", method).grid(space, time).solve();
+        assert_eq!(report.0["solver"]["method"], method);
+        assert_eq!([report.at("parallel/space"), report.at("parallel/time")], [space as f64, time as f64]);
+        assert_same(&report, &wanted);
+        if method == "waveform" {
+            assert!(report.at("solver/iterations") <= wanted.at("solver/iterations") + 2.0);
+        }
+    }
+}
+
+#[test]
+fn waveform() {
+    assert_same_on(&odd(), "waveform", &[(1, 2), (2, 1), (1, 3), (3, 1), (2, 2), (4, 1), (1, 4), (1, 7)]);
+}
+
+#[test]
+fn block_jacobi() {
+    assert_same_on(&odd(), "block-jacobi", &[(1, 1), (2, 1), (1, 3), (2, 2), (1, 7)]);
+}
+
+#[test]
+fn amg() {
+    assert_same_on(&odd(), "amg", &[(1, 1), (2, 2)]);
+}
+
+#[test]
+fn direct() {
+    assert_same_on(&odd(), "direct", &[(1, 1), (2, 2)]);
+}
+
+#[test]
+fn in_three_dimensions() {
+    let case = Case::example("hofer-table2").set("refine", 2).set("solver.tolerance", 1e-12);
+    let case = case.set("output", json!({"times": [0.3, 0.6], "probes": [[0.5, 0.5, 0.5]]}));
+    assert_same_on(&case, "waveform", &[(4, 1), (8, 1), (3, 2)]);
+}
+
+#[test]
+fn with_a_different_mesh_in_each_slab() {
+    let slabs = json!([{"end": 0.6, "refine_space": 1}, {"end": 1}, {"end": 1.1, "elements": 5}, {"end": 2, "refine_space": 1}]);
+    let case = odd().set("space.elements", 9).set("time.slabs", slabs);
+    assert_same_on(&case, "waveform", &[(3, 1), (2, 2)]);
+    assert_same_on(&case, "block-jacobi", &[(2, 2)]);
+}
+
+#[test]
+fn with_more_ranks_than_work() {
+    for elements in [1, 3] {
+        let case =
+            odd().set("space", json!({"degree": 1, "elements": elements})).set("problem.boundary", "null");
+        for method in ["waveform", "block-jacobi", "amg", "direct"] {
+            assert_same_on(&case.set("time.slabs", 1), method, &[(2, 2)]);
+        }
+    }
+}
+
+#[test]
+fn threads_change_nothing() {
+    let [one, three] = [1, 3].map(|threads| odd().set("parallel.threads", threads).solve());
+    assert_eq!(three.at("parallel/threads"), 3.0);
+    assert_same(&three, &one);
+}
+
+#[test]
+fn windows_change_nothing() {
+    let wanted = odd().solve();
+    for (window, windows, method) in [(1, 5.0, "waveform"), (2, 3.0, "waveform"), (2, 3.0, "block-jacobi")] {
+        let report = odd().set("solver.window", window).set("solver.method", method).grid(2, 2).solve();
+        assert_eq!(report.at("solver/windows"), windows);
+        assert_same(&report, &wanted);
+    }
+}
+
+#[test]
+fn a_window_bounds_memory() {
+    let case = Case::example("steel-bar").set("solver.window", 200);
+    let [short, long] =
+        [400, 20_000].map(|slabs| case.set("time.slabs", slabs).solve().at("peak_memory_bytes"));
+    // All slabs at once would take 300 MB more.
+    assert!(long < short + 1e7, "{short} and {long}");
+}
+
+#[test]
+fn a_ranks_memory_falls_in_both_directions() {
+    let case = Case::example("hofer-table2").set("refine", 3).set("time.slabs", 2);
+    let idle = Case::example("hofer-table2").on(4).solve().at("peak_memory_bytes") / 4.0;
+    let each =
+        |space, time| case.grid(space, time).solve().at("peak_memory_bytes") / (space * time) as f64 - idle;
+    let whole = each(1, 1);
+    for (space, time) in [(4, 1), (1, 4)] {
+        assert!(each(space, time) < 0.5 * whole, "{space} x {time}");
+    }
+}
