@@ -51,7 +51,9 @@ fn with_stretched_cells() {
 fn with_a_collapsed_side() {
     let sector =
         rough().set("geometry.patches[0].points", json!([[0, 0], [2, 0], [0, 0], [2, 2], [0, 0], [0, 2]]));
-    assert_at_most(&sector.set("problem.boundary[0].on", 2), 14);
+    for elements in [25, 100] {
+        assert_at_most(&sector.set("problem.boundary[0].on", 2).set("space.elements", elements), 10);
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::pencil::Modes;
 use crate::PatchSpace;
 
 /// The most unknowns of a block.
-const LARGEST: usize = 1000;
+pub(super) const LARGEST: usize = 1000;
 /// The entries that a level may have in any case.
 const SPARE: usize = 24 << 20;
 /// Those that each unknown adds: for comfort, and where the misfit is severe and nothing else converges.

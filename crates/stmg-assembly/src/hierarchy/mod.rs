@@ -3,12 +3,14 @@
 mod axis;
 mod boxes;
 mod coarsening;
+mod cutter;
 mod dense;
 mod galerkin;
 mod model;
 mod pencil;
 mod slabs;
 
+use std::array::from_fn;
 use std::rc::Rc;
 
 use coarsening::Coarsening;
@@ -37,7 +39,13 @@ impl SpaceMatrices {
             let stencil = Rc::new(fine.stencil.converted(units.map(f64::recip)));
             levels.push(Level {
                 operator: SpaceOperator::new(stencil, &fine.space.owned(), fine.space.halo()),
-                smoother: boxes::smoother(fine, units, coarsening.is_none()),
+                smoother: boxes::smoother(
+                    fine,
+                    units,
+                    coarsening
+                        .as_ref()
+                        .map(|coarse| from_fn(|a| coarse.space.knots[a] != fine.space.knots[a])),
+                ),
                 transfer: coarsening.as_ref().map(Coarsening::transfer),
             });
             let Some(coarsening) = coarsening else { return Hierarchy::new(levels, units) };

@@ -58,6 +58,12 @@ impl<'a> Coefficients<'a> {
         part.rows().map(|row| self.row(moment, row, part).iter().sum::<f64>()).sum::<f64>() / volume
     }
 
+    /// The sides of a typical cell of `part`, up to a common factor, as conduction sees them: hₐ/√Cₐₐ.
+    pub fn cell(&self, part: &Region) -> [f64; 3] {
+        let spacing = |a: usize| self.integrals[a][part.range(a)].iter().sum::<f64>() / part.size()[a] as f64;
+        from_fn(|a| spacing(a) / self.mean(Moment::Stiffness(a, a), part).sqrt())
+    }
+
     /// The model of the unknowns `part`.
     pub fn model(&self, part: &Region) -> Model {
         let mass = self.mean(Moment::Mass, part);
