@@ -36,7 +36,8 @@ impl<R: Real> Case<R> {
         (0..slab.planes()).for_each(|i| slab.add(i, i, [1.0, 1.0]));
         let mut operations = 0;
         let seconds = time(|| operations = multiply_add_peak::<R>(1 << 20));
-        let time = TimeAxis::new(&vec![Arc::new(slab); slabs], false, [1.0; 2]);
+        let slab = Arc::new(slab);
+        let time = TimeAxis::new(&vec![slab; slabs], false, [1.0; 2]);
         Self {
             region: Region::whole([side; 3]),
             degree,
@@ -92,7 +93,11 @@ impl<R: Real> Case<R> {
         let widest = [MODE_GROUP, 3 * p + 9, 3 * p + 9];
         let counts = widest.map(|width| (side - 2 * p).div_ceil(width - 2 * p));
         let cut = |a: usize, i: usize| {
-            if i % counts[a] == 0 { i / counts[a] * side } else { p + (side - 2 * p) * i / counts[a] }
+            if i.is_multiple_of(counts[a]) {
+                i / counts[a] * side
+            } else {
+                p + (side - 2 * p) * i / counts[a]
+            }
         };
         let mut operations = 0;
         let block = |place: [usize; 3]| {

@@ -107,3 +107,20 @@ fn a_solution_may_decay_below_all_numbers() {
     assert_near(report.at("samples/0/probes/0"), (-50.0 * PI * PI).exp(), 1e-4);
     assert_eq!(report.last("probes/0"), 0.0);
 }
+
+#[test]
+fn data_may_switch_at_a_slabs_end() {
+    let report = Case::new(json!({
+        "geometry": {"box": [[0], [1]]}, "space": {"degree": 2}, "time": {"start": -100, "end": 1, "slabs": 1010},
+        "problem": {"boundary": [{"on": 1, "dirichlet": "if(t < 0.4, 0, 1)"}]}, "output": {"times": [0.4, 0.41], "probes": [[0]]},
+    }))
+    .solve();
+    assert_eq!(report.at("samples/0/probes/0"), 0.0);
+    assert_near(report.at("samples/1/probes/0"), 1.0, 1e-12);
+}
+
+#[test]
+fn equations_that_drown_the_others_get_a_warning() {
+    let report = Case::example("ring").set("problem.boundary[1].robin.coefficient", 1e20).solve();
+    assert!(report.0["warnings"][0].as_str().unwrap().contains("huge Robin coefficient"));
+}

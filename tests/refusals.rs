@@ -47,6 +47,15 @@ fn wrong_values() {
 }
 
 #[test]
+fn slabs_too_unequal_to_merge() {
+    let time = json!({"start": -1e6, "slabs": [{"end": 0}, {"end": 1e-12}, {"end": 1}]});
+    assert_refused(
+        &square().set("time", time).set("solver.method", "block-jacobi").on(2),
+        &["time.slabs", "waveform"],
+    );
+}
+
+#[test]
 fn wrong_files() {
     assert_refused(&Case::new("{\"geometry\": {\n\"box\": [[0], [1]]"), &["case.json, line"]);
     assert_refused(&Case::new("{\"refine\": 1,\n\"refine\": 2}"), &["line 2", "twice"]);

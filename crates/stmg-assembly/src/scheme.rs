@@ -70,8 +70,7 @@ impl Scheme {
 
     /// Whether every eigenvalue of Mt⁻¹Kt has a real part ≥ 0, on a slab of so many elements.
     pub fn is_stable(&self, elements: usize) -> bool {
-        let elements = elements.min(STABILITY_ELEMENTS);
-        let slab = self.matrices(&Slab { start: 0.0, end: elements as f64, elements, refine_space: 0 });
+        let slab = self.matrices_on(&self.time_knots(elements.min(STABILITY_ELEMENTS)), 1.0);
         let entry = |i, j| if slab.columns(i).contains(&j) { slab.entry(i, j) } else { [0.0; 2] };
         let [kt, mt] = [0, 1].map(|m| Mat::from_fn(slab.planes(), slab.planes(), |i, j| entry(i, j)[m]));
         // Mt is singular where stability ends, so take the reciprocals: their real parts have the same signs.

@@ -18,6 +18,8 @@ pub struct Slab {
     pub elements: usize,
     /// Extra halvings of the mesh in space.
     pub refine_space: u32,
+    /// How far rounding may have moved the ends.
+    pub(crate) rounding: f64,
 }
 
 impl Slab {
@@ -34,12 +36,7 @@ impl Slab {
     /// Whether both have the same elements, and lengths that differ only by the rounding of their ends.
     pub(crate) fn is_like(&self, other: &Self) -> bool {
         self.elements == other.elements
-            && (self.length() - other.length()).abs() <= self.rounding() + other.rounding()
-    }
-
-    /// How far rounding may have moved the ends.
-    fn rounding(&self) -> f64 {
-        4.0 * f64::EPSILON * self.start.abs().max(self.end.abs())
+            && (self.length() - other.length()).abs() <= self.rounding + other.rounding
     }
 }
 
@@ -126,7 +123,8 @@ impl Timeline {
         let start = stretch.checked_sub(1).map_or(self.start, |before| self.stretches[before].end);
         let cut = |i: usize| if i == slabs { end } else { start + (end - start) * (i as f64 / slabs as f64) };
         let within = index - self.firsts[stretch];
-        Slab { start: cut(within), end: cut(within + 1), elements, refine_space }
+        let rounding = 4.0 * f64::EPSILON * start.abs().max(cut(within + 1).abs());
+        Slab { start: cut(within), end: cut(within + 1), elements, refine_space, rounding }
     }
 
     /// The longest runs of slabs that have the same mesh in space.
@@ -138,9 +136,17 @@ impl Timeline {
         })
     }
 
+    /// The shortest and the longest element of some slabs.
+    pub fn steps(&self, slabs: &Range<usize>) -> (f64, f64) {
+        let firsts = self.firsts.iter().filter(|first| slabs.contains(first)).chain([&slabs.start]);
+        firsts
+            .map(|&first| self.slab(first).step())
+            .fold((f64::INFINITY, 0.0), |(low, high), step| (step.min(low), step.max(high)))
+    }
+
     /// The slab that holds `time`, unless that is outside the run. A slab's end belongs to it, up to rounding.
     pub fn slab_at(&self, time: f64) -> Option<usize> {
-        let slack = |slab: Slab| (1e-12 * slab.length()).max(slab.rounding());
+        let slack = |slab: Slab| (1e-12 * slab.length()).max(slab.rounding);
         let (mut lower, mut upper) = (0, self.len());
         while lower < upper {
             let middle = lower + (upper - lower) / 2;

@@ -47,6 +47,7 @@ impl From<Failure> for Error {
     }
 }
 
-pub(crate) fn write_failure(error: WriteError) -> Failure {
-    Failure::Machine(error.to_string())
+/// Blames a failed write on the key or flag that asked for it.
+pub(crate) fn write_failure(key: &'static str) -> impl Fn(WriteError) -> Failure {
+    move |error| Failure::Machine(format!("{key}: {error}"))
 }

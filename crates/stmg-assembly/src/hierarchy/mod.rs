@@ -30,6 +30,16 @@ impl SpaceMatrices {
             .map(|unit| if unit > 0.0 { unit } else { 1.0 })
     }
 
+    /// The ratio of the largest to the smallest diagonal entry of Mx + h·Kx, for h between two `steps`. Collective.
+    pub fn contrast(&self, steps: [f64; 2]) -> f64 {
+        let [mass, stiffness] = Matrix::BOTH.map(|matrix| self.stencil.diagonal(matrix, [0; 3]));
+        let entries =
+            |step: f64| mass.iter().zip(stiffness).map(move |(mass, stiffness)| mass + step * stiffness);
+        let group = &self.space.group;
+        group.max(entries(steps[1]).fold(0.0, f64::max))
+            / group.min(entries(steps[0]).fold(f64::INFINITY, f64::min))
+    }
+
     /// The levels of `waveform`. Collective among the ranks that share a slab.
     pub fn waveform<R: Real>(&self) -> Hierarchy<R> {
         let (units, mut levels, mut coarse) = (self.units(), Vec::new(), None::<SpaceMatrices>);
@@ -60,6 +70,13 @@ impl SpaceMatrices {
         window: &Window,
         slabs: &[Slab],
     ) -> Result<BlockJacobi, Failure> {
+        let shortest = slabs.iter().map(Slab::step).fold(f64::INFINITY, f64::min);
+        if shortest < 1e-12 * slabs.iter().map(Slab::length).sum::<f64>() {
+            let mend = "lower solver.window, or use the method \"waveform\"";
+            return Err(Failure::Input(format!(
+                "time.slabs: block-jacobi cannot merge slabs of such unequal lengths: {mend}"
+            )));
+        }
         let (mut levels, mut coarse) = (Vec::new(), None::<SpaceMatrices>);
         let (mut time, mut window) = (SlabLevel::finest(scheme, slabs), window.clone());
         loop {

@@ -112,7 +112,7 @@ impl Scheme {
         for run in slabs.chunk_by(|a, b| a.elements == b.elements) {
             let places = self.time_knots(run[0].elements).greville();
             for slab in run {
-                let hair = (1e-14 * (slab.length() + slab.end.abs())).min(0.25 * slab.step());
+                let hair = (1e-14 * slab.length() + slab.rounding).min(0.25 * slab.step());
                 let inside =
                     |x: &f64| (slab.start + x * slab.step()).clamp(slab.start + hair, slab.end - hair);
                 times.extend(places.iter().map(inside));

@@ -145,7 +145,7 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
     world.on_first(|| {
         let written = file.map_or(Ok(()), |file| write_file(file, (report.to_json() + "\n").as_bytes()));
         print(&if is_json { report.to_json() } else { report.to_string() })
-            .and(written.map_err(write_failure))
+            .and(written.map_err(write_failure("--report")))
     })?;
     outcome.map(drop)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use stmg_assembly::{
-    Assembler, Discretisation, Norms, Sampler, Slab, Solution, Squares, State, TimeMatrices,
+    Assembler, Discretisation, Norms, Sampler, Slab, Solution, SpaceMatrices, Squares, State, TimeMatrices,
 };
 use stmg_kernels::Planes;
 use stmg_parallel::{Failure, Grid, Shares};
@@ -13,10 +13,14 @@ use super::clock::{Clock, Phase};
 use super::engine::Engine;
 use super::matrices;
 use super::plan::Plan;
+use crate::config::Method;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::report::{Errors, Sample};
 use crate::{Config, Report};
+
+/// The relative residual of the smallest equations from which a run is doubtful.
+const BLIND: f64 = 3e-4;
 
 /// What lasts from the first slab to the last.
 pub(super) struct March<'a> {
@@ -91,6 +95,9 @@ impl<'a> March<'a> {
         if model.problem.exact.is_some() && self.done[1] == model.timeline.len() {
             let [l2, energy] = [self.squares.l2, self.squares.energy].map(|square| world.sum(square).sqrt());
             self.report.errors = Some(Errors { l2, energy });
+            if !(l2 + energy).is_finite() {
+                self.warn("problem.exact: the squares of the error overflow: choose units in which u is nearer to 1".into());
+            }
         }
         world.sum_each(&mut self.samples);
         let samples = model.sample_times.iter().zip(self.samples.chunks(1 + model.probes.len()));
@@ -113,6 +120,7 @@ impl<'a> March<'a> {
             space,
         );
         let (assembler, matrices) = world.agree(Assembler::new(on))?;
+        self.check_contrast(&matrices, &slabs);
         self.clock.lap(Phase::Assembly);
 
         if slabs.start == 0 {
@@ -185,6 +193,32 @@ impl<'a> March<'a> {
         world.sum(0.0);
         self.clock.lap(Phase::Output);
         Ok(())
+    }
+
+    /// Warns if some equations are so much larger than others that the residual says little about those.
+    fn check_contrast(&mut self, matrices: &SpaceMatrices, slabs: &Range<usize>) {
+        let (solver, timeline) = (&self.config.settings.solver, &self.model.timeline);
+        let (shortest, longest) = timeline.steps(slabs);
+        // The other methods solve exactly along time, however unequal the slabs.
+        let mixes_slabs = matches!(solver.method, Method::BlockJacobi | Method::Amg) && self.plan.window > 1;
+        let contrast = matrices.contrast([if mixes_slabs { shortest } else { longest }, longest]);
+        if solver.method != Method::Direct && contrast * solver.tolerance > BLIND {
+            self.warn(format!(
+                "solver.tolerance: the equations differ in size by a factor of {contrast:.0e}, so {:e} may leave the \
+                 small ones unsolved. Lower it, use `dirichlet` in place of a huge Robin coefficient, or solve very \
+                 unequal slabs with solver.window = 1",
+                solver.tolerance
+            ));
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        if !self.report.warnings.contains(&warning) {
+            if self.grid.world.rank() == 0 {
+                log::warn!("{warning}");
+            }
+            self.report.warnings.push(warning);
+        }
     }
 
     /// Keeps the worst of the windows.

@@ -41,7 +41,7 @@ pub(super) fn write(folder: &Path, matrices: &SpaceMatrices, slab: &TimeSlab) ->
     let in_space = write_pair(folder, ["Mx", "Kx"], [free.len() as u64, count], &mut all);
     // After a failure the others must still get rid of their rows.
     all.for_each(drop);
-    in_space.and_then(|()| write_time(folder, slab)).map_err(write_failure)
+    in_space.and_then(|()| write_time(folder, slab)).map_err(write_failure("output.matrices"))
 }
 
 fn write_time(folder: &Path, slab: &TimeSlab) -> Result<(), WriteError> {

@@ -1,6 +1,6 @@
 //! The memory that a run takes on its largest rank.
 
-use stmg_assembly::PatchSpace;
+use stmg_assembly::{Condition, PatchSpace};
 use stmg_parallel::Partition;
 
 use crate::config::Method;
@@ -21,6 +21,11 @@ pub(super) struct Footprint {
     entries: [f64; 2],
     /// How many slabs differ from each other, at most.
     kinds: f64,
+    /// The points of the stencils that lift Dirichlet values, and those by which a stencil's margin pads it.
+    lifted: f64,
+    margin: f64,
+    /// The most unknowns of the coarsest level.
+    coarsest: f64,
 }
 
 impl Footprint {
@@ -31,11 +36,20 @@ impl Footprint {
         let counts = model.counts(stretches.iter().map(|stretch| stretch.refine_space).max().unwrap_or(0));
         let free = PatchSpace::free_region(counts, model.problem.fixed());
         let size = if free.is_empty() { counts } else { Partition::new(free, ranks, p).largest(p) };
+        let points: f64 = size.iter().map(|&n| n as f64).product();
+        let layer = |a: usize, depth: usize| points / size[a] as f64 * depth as f64;
+        let lifted = model.problem.sides.iter().map(|(side, condition)| match condition {
+            Condition::Dirichlet(value) if !value.formula.is_zero() => 1.5 * layer(side.direction, p + 1),
+            _ => 0.0,
+        });
         Self {
+            lifted: lifted.sum(),
+            margin: layer(dimension as usize - 1, p),
+            coarsest: (p as f64 + 1.0).powi(dimension).max(128.0),
             method,
             dimension,
             unknowns: free.len() as f64,
-            points: size.iter().map(|&n| n as f64).product::<f64>() + 32.0,
+            points: points + 32.0,
             planes: model.timeline.most_planes(scheme.time_degree) as f64,
             entries: [(2.0 * p as f64 + 1.0).powi(dimension), 2.0 * scheme.time_degree as f64 + 1.0],
             kinds: stretches.len() as f64,
@@ -54,7 +68,7 @@ impl Footprint {
 
     /// Mx and Kx, or any other stencil, in double precision.
     pub fn stencil(&self) -> f64 {
-        8.0 * (self.entries[0] + 1.0) * self.points
+        8.0 * (self.entries[0] + 1.0) * (self.points + self.margin)
     }
 
     /// All that a window of so many `slabs` on this rank takes, with vectors of `real` bytes in GMRES.
@@ -62,15 +76,18 @@ impl Footprint {
         let (planes, real) = (slabs as f64 * self.planes + 1.0, real as f64);
         // The coarse levels together, against the finest.
         let coarse = 1.0 / (2f64.powi(self.dimension) - 1.0);
-        // Prescribed values and their lift; in 1D, the tables of splines; the smoother's modes.
-        let faces = 100.0 * self.points.powf(1.0 - 1.0 / f64::from(self.dimension)) + 600.0;
-        let lines = 600.0
-            * self.entries[0].powf(1.0 / f64::from(self.dimension))
-            * self.points.powf(1.0 / f64::from(self.dimension));
-        let modes = real * self.points.min(4096.0) * rayon::current_num_threads() as f64;
-        let vectors = planes
-            * (self.points * (16.0 + real * (2.0 * restart as f64 + 2.0 + 3.0 * coarse)) + faces + modes);
-        let space = self.stencil() * (1.0 + real / 8.0 * (1.0 + coarse)) + 120.0 * self.points + lines;
+        let (threads, root) = (rayon::current_num_threads() as f64, 1.0 / f64::from(self.dimension));
+        // For each plane: GMRES's and the cycle's vectors, prescribed values, and the smoother's modes.
+        let own = self.points * (16.0 + real * (2.0 * restart as f64 + 1.0 + 3.0 * coarse));
+        let plane = own + 8.0 * self.lifted + 600.0 + real * self.points.min(4096.0) * threads;
+        // The matrices in time, and each thread's factors of one slab.
+        let time =
+            self.planes * (self.entries[1] + 1.0) * (64.0 * self.kinds.min(slabs as f64) + 256.0 * threads);
+        let vectors = planes * plane + time;
+        let tables = 600.0 * (self.entries[0] * self.points).powf(root);
+        let stencils =
+            self.stencil() * (1.0 + real / 8.0 * (1.0 + coarse)) + 8.0 * self.entries[0] * self.lifted;
+        let space = stencils + 120.0 * self.points + tables + 64.0 * self.coarsest.powi(2);
         // hypre holds about three times a matrix, whose rows are copied on the way there.
         let slab_matrix = 50.0 * self.points * self.planes * self.entries[0] * self.entries[1];
         space

@@ -56,7 +56,8 @@ pub(crate) fn run(config: &Config, world: &Group) -> Result<Report, Error> {
 
     report.seconds = clock.seconds(world);
     report.peak_memory_bytes = world.sum(machine::peak_memory()) as u64;
-    let write = |path| write_file(path, (report.to_json() + "\n").as_bytes()).map_err(write_failure);
+    let write =
+        |path| write_file(path, (report.to_json() + "\n").as_bytes()).map_err(write_failure("output.report"));
     world.on_first(|| report_file.map_or(Ok::<_, Failure>(()), write))?;
     if report.solver.converged {
         return Ok(report);
@@ -69,11 +70,9 @@ fn diagnosis(config: &Config, solver: &Solver, stalled: bool) -> String {
     let (residual, tolerance) = (solver.residual, config.settings.solver.tolerance);
     let cause = if !residual.is_finite() {
         "The numbers overflowed: check scheme.theta, and choose units in which the data are nearer to 1"
-    } else if stalled && residual < 1e-4 {
-        "It has stopped falling, probably at the level of rounding, which rises with fine meshes, long time \
-         steps and large contrasts: raise solver.tolerance above it"
     } else if stalled {
-        "It has stopped falling: check scheme.theta and the map for folds, or try another solver.method"
+        "It has stopped falling, probably at the level of rounding, which rises with fine or flat cells, long time \
+         steps and large contrasts: raise solver.tolerance above it, or try another solver.method"
     } else {
         "Raise solver.max_iterations or solver.tolerance, or try another solver.method"
     };

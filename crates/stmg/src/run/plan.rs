@@ -53,6 +53,9 @@ impl Plan {
         }
         let (key, mend) = match solver.method {
             _ if plan.slabs_per_rank() > 1 => ("solver.window", "lower it, or leave it out"),
+            _ if plan.footprint.planes > plan.footprint.points => {
+                ("time.elements", "use more slabs of fewer elements")
+            }
             Method::Auto | Method::Waveform => (
                 if config.settings.refine > 0 { "refine" } else { "space.elements" },
                 "use a coarser mesh, more slabs of fewer time.elements, or more nodes",
