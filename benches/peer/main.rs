@@ -13,17 +13,14 @@ use std::process::Command;
 use launch::{at, in_repository, launch, solver_seconds, stmg};
 
 /// An error in L2(Q), and the degrees that compete for it.
-const GOALS: [(f64, &[usize]); 2] = [(1.5e-4, &[1, 2, 3]), (1e-6, &[2, 3, 4])];
+const GOALS: [(f64, &[usize]); 2] = [(1.5e-4, &[1, 2, 3]), (1e-6, &[3, 4])];
 const ELEMENTS: [usize; 9] = [4, 6, 8, 12, 16, 24, 32, 48, 64];
 const STEPS: [usize; 17] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024];
 
 const INTEGRATORS: [(&str, &str); 3] = [
-    ("midpoint", "-ts_type theta -ts_theta_theta 0.5 -ts_theta_initial_guess_extrapolate"),
     ("BDF4", "-ts_type bdf -ts_bdf_order 4"),
-    (
-        "ESDIRK4",
-        "-ts_type arkimex -ts_arkimex_type 4 -ts_arkimex_fully_implicit -ts_arkimex_initial_guess_extrapolate",
-    ),
+    ("midpoint", "-ts_type theta -ts_theta_theta 0.5 -ts_theta_initial_guess_extrapolate"),
+    ("Rosenbrock-W", "-ts_type rosw"),
 ];
 const BOOMER: &str = "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i \
                       -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF \
@@ -58,14 +55,14 @@ impl Peer<'_> {
     /// The quickest run with BoomerAMG that reaches the goal, and the quickest of all.
     fn tune(&self) -> [Option<Finish>; 2] {
         let (mut best, mut patience): ([Option<Finish>; 2], f64) = ([None, None], 60.0);
-        for (integrator, stepping) in INTEGRATORS.into_iter().rev() {
+        for (integrator, stepping) in INTEGRATORS {
             let mut fewest = None;
             for steps in STEPS {
                 let (seconds, error) =
                     self.run(&format!("{stepping} -steps {steps} -pc_type icc -ksp_rtol 1e-5"), patience);
                 let Some(error) = error else { break };
                 if error <= self.goal {
-                    (fewest, patience) = (Some(steps), patience.min(3.0 * seconds));
+                    (fewest, patience) = (Some(steps), patience.min(2.0 * seconds));
                     break;
                 }
             }

@@ -117,7 +117,6 @@ int main(int argc, char **argv) {
 
   PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
   PetscCall(TSSetProblemType(ts, TS_LINEAR));
-  PetscCall(TSSetEquationType(ts, TS_EQ_IMPLICIT));
   PetscCall(TSSetIFunction(ts, NULL, Residual, &heat));
   PetscCall(TSSetIJacobian(ts, jacobian, jacobian, Jacobian, &heat));
   PetscCall(TSSetTimeStep(ts, 1.0 / steps));
