@@ -1,13 +1,14 @@
 //! Whole solves of the papers' 3D problem, as ratios within one run: `cargo bench --bench solves`.
 //!
-//! The cases take turns for some rounds, and the quickest run of each counts.
+//! The cases take turns for some rounds, and the median of each counts. The quickest would favour short runs,
+//! which can fit into a quiet moment of a shared machine.
 
 mod launch;
 
 use launch::{at, solver_seconds, stmg};
 use serde_json::Value;
 
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 5;
 const MOVING_SOURCE: &str = "problem.source=exp(-50*((x-t)^2 + (y-0.5)^2 + z^2))";
 
 /// A name, the ranks, and the changes to the example.
@@ -37,20 +38,20 @@ fn nanoseconds(report: &Value) -> f64 {
 }
 
 fn main() {
-    let mut best = CASES.map(|(_, ranks, changes)| stmg(ranks, changes));
-    for _ in 1..ROUNDS {
-        for (best, (_, ranks, changes)) in best.iter_mut().zip(CASES) {
-            *best = std::cmp::min_by(best.take(), stmg(ranks, changes), |a, b| {
-                nanoseconds(a).total_cmp(&nanoseconds(b))
-            });
-        }
+    let mut runs = CASES.map(|_| Vec::new());
+    for _ in 0..ROUNDS {
+        runs.iter_mut().zip(CASES).for_each(|(runs, (_, ranks, changes))| runs.push(stmg(ranks, changes)));
     }
-    println!("{}, {}", best[0]["machine"]["processor"], best[0]["machine"]["vectors"]);
+    let medians = runs.map(|mut runs| {
+        runs.sort_by(|a, b| nanoseconds(a).total_cmp(&nanoseconds(b)));
+        runs.swap_remove(ROUNDS / 2)
+    });
+    println!("{}, {}", medians[0]["machine"]["processor"], medians[0]["machine"]["vectors"]);
     println!(
         "{:24}  unknowns  iterations  assembly  set-up + solve  errors   total  ns each  bytes each",
         ""
     );
-    for ((name, ..), report) in CASES.iter().zip(&best) {
+    for ((name, ..), report) in CASES.iter().zip(&medians) {
         let [dofs, iterations, bytes] =
             ["dofs", "solver/iterations", "peak_memory_bytes"].map(|path| at(report, path));
         let [assembly, errors, total] =
@@ -60,7 +61,7 @@ fn main() {
             "{name:24}{dofs:10}{iterations:12}{assembly:10.2}{solver:16.2}{errors:8.2}{total:8.2}{each:9.0}{bytes:12.0}"
         );
     }
-    let [base, in_time, in_space, threads, smaller, one_slab, cubic, moving, jacobi] = &best;
+    let [base, in_time, in_space, threads, smaller, one_slab, cubic, moving, jacobi] = &medians;
     let share =
         |report: &Value, phase: &str| at(report, &format!("seconds/{phase}")) / solver_seconds(report);
     let against = |a: &Value, b: &Value| nanoseconds(a) / nanoseconds(b);

@@ -13,6 +13,8 @@ use crate::{Block, Buffer, Planes, Real, TimeAxis};
 pub struct Scan<'a, R> {
     /// The most modes to exchange at once; the same on every rank along time.
     pub modes: usize,
+    /// Whether this is the first rank, which starts from zero and so need not wait.
+    pub first: bool,
     /// Whether a later rank needs this one's end values.
     pub continued: bool,
     /// Takes this rank's map u(end) = gain·u(start) + end, as (gain, end), and leaves u(start) in `end`.
@@ -75,7 +77,8 @@ impl<R: Real> Smoother<R> {
         self.workspaces.par_iter_mut().for_each(|workspace| {
             while let Some(block) = self.blocks.get(next.fetch_add(1, Ordering::Relaxed)) {
                 step.analyse(block, workspace);
-                step.finish(block, workspace, None);
+                step.time_lines(block, workspace, Goal::Solve { start: None });
+                step.synthesise(block, workspace);
             }
         });
     }
@@ -100,14 +103,24 @@ impl<R: Real> Smoother<R> {
             let work = (batch, &mut self.workspaces, split(batch, &mut gains), split(batch, &mut ends));
             work.into_par_iter().for_each(|(block, workspace, gain, end)| {
                 step.analyse(block, workspace);
-                if scan.continued {
+                if scan.first {
+                    step.time_lines(block, workspace, Goal::Solve { start: None });
+                    end.copy_from_slice(
+                        &workspace.modal[(step.x.planes - 1) * block.stride()..][..block.modes()],
+                    );
+                } else if scan.continued {
                     step.time_lines(block, workspace, Goal::Ends { gain, end });
                 }
             });
             (scan.exchange)(&mut gains, &mut ends);
-            (batch, &mut self.workspaces, split(batch, &mut ends))
-                .into_par_iter()
-                .for_each(|(block, workspace, start)| step.finish(block, workspace, Some(start)));
+            (batch, &mut self.workspaces, split(batch, &mut ends)).into_par_iter().for_each(
+                |(block, workspace, start)| {
+                    if !scan.first {
+                        step.time_lines(block, workspace, Goal::Solve { start: Some(start) });
+                    }
+                    step.synthesise(block, workspace);
+                },
+            );
         }
     }
 }
@@ -137,8 +150,7 @@ impl<R: Real> Step<'_, R> {
         TimeLines { time: self.time, mass, stiffness, values, stride: block.stride(), goal, scratch }.run();
     }
 
-    fn finish(&self, block: &Block<R>, workspace: &mut Workspace<R>, start: Option<&[R]>) {
-        self.time_lines(block, workspace, Goal::Solve { start });
+    fn synthesise(&self, block: &Block<R>, workspace: &mut Workspace<R>) {
         // SAFETY: `Smoother::new` has checked that the owned points are disjoint and within a plane,
         // and each block is visited once.
         unsafe { block.synthesise(&workspace.modal, self.x, &mut workspace.scratch) };

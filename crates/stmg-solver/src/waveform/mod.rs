@@ -155,7 +155,12 @@ impl<R: Real> Time<'_, R> {
     fn smooth(&self, smoother: &mut Smoother<R>, r: &Planes<R>, x: &mut Planes<R>, add: bool) {
         let (along, ranks) = (&self.window.grid.time, self.window.shares.holders());
         let exchange = &mut |gain: &mut [R], end: &mut [R]| scan(along, ranks, gain, end);
-        let across = Scan { modes: self.scan_modes, continued: self.window.later().is_some(), exchange };
+        let across = Scan {
+            modes: self.scan_modes,
+            first: along.rank() == 0,
+            continued: self.window.later().is_some(),
+            exchange,
+        };
         smoother.apply(&self.axis, r, x, add, (ranks > 1).then_some(across));
     }
 }

@@ -133,9 +133,7 @@ impl<'a> March<'a> {
         let sampler = world.agree(Sampler::new(on, &model.probes))?;
         self.clock.lap(Phase::Output);
 
-        // The quick way to the norms takes one more stencil, and some planes.
-        let quick = plan.footprint.stencil() + 200.0 * plan.footprint.points;
-        let extra = if model.problem.exact.is_some() && plan.allows(quick) { quick } else { 0.0 };
+        let extra = if plan.allows(plan.footprint.norms()) { plan.footprint.norms() } else { 0.0 };
         let planes = slabs.len().div_ceil(time.size()) * model.scheme.planes(&first);
         let norms =
             model.problem.exact.as_ref().map(|exact| Norms::new(on, exact, (extra > 0.0).then_some(planes)));

@@ -11,6 +11,7 @@ use crate::model::Model;
 pub(super) struct Footprint {
     method: Method,
     dimension: i32,
+    has_exact: bool,
     /// The unknowns in space of all ranks.
     unknowns: f64,
     /// Those of the largest rank, with its halo and padding.
@@ -48,6 +49,7 @@ impl Footprint {
             coarsest: (p as f64 + 1.0).powi(dimension).max(128.0),
             method,
             dimension,
+            has_exact: model.problem.exact.is_some(),
             unknowns: free.len() as f64,
             points: points + 32.0,
             planes: model.timeline.most_planes(scheme.time_degree) as f64,
@@ -66,8 +68,13 @@ impl Footprint {
         matches!(self.method, Method::Auto | Method::Waveform)
     }
 
+    /// What the quick way to the error norms takes: one more stencil, and some planes.
+    pub fn norms(&self) -> f64 {
+        if self.has_exact { self.stencil() + 200.0 * self.points } else { 0.0 }
+    }
+
     /// Mx and Kx, or any other stencil, in double precision.
-    pub fn stencil(&self) -> f64 {
+    fn stencil(&self) -> f64 {
         8.0 * (self.entries[0] + 1.0) * (self.points + self.margin)
     }
 

@@ -90,8 +90,8 @@ impl Plan {
 
     /// As few and as equal windows as fit, with at least one slab for each rank along time.
     fn fitting_window(&self, slabs: usize) -> usize {
-        let fits =
-            |count| self.footprint.bytes(count, self.footprint.least_restart(), self.real()) <= self.room;
+        let room = self.room - self.footprint.norms();
+        let fits = |count| self.footprint.bytes(count, self.footprint.least_restart(), self.real()) <= room;
         let rounds = slabs.div_ceil(self.ranks[1]);
         let (mut low, mut high) = (1, rounds);
         while low < high {
