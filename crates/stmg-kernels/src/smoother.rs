@@ -47,11 +47,6 @@ impl<R: Real> Smoother<R> {
         Self { blocks, len, workspaces: Vec::new() }
     }
 
-    /// The blocks.
-    pub fn blocks(&self) -> &[Block<R>] {
-        &self.blocks
-    }
-
     /// Solves every block for the residual `r`, and writes or `add`s the owned parts to `x`.
     pub fn apply(
         &mut self,

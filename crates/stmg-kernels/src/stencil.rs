@@ -134,17 +134,6 @@ impl<R: Real> Stencil<R> {
         });
     }
 
-    /// The principal submatrices on a region inside this one.
-    pub fn restricted(&self, region: Region) -> Self {
-        let mut part = Self::zeros(region, self.reach);
-        let rows: Vec<_> = part.steps().map(|step| part.rows_with(step)).collect();
-        part.par_diagonals_mut().for_each(|(step, matrix, values)| {
-            let source = (&self.region, self.diagonal(matrix, step));
-            rows[self.tap(step)].pair_rows(source, (&region, values), |from, to| to.copy_from_slice(from));
-        });
-        part
-    }
-
     /// The matrices times `scales`, in the precision `T`.
     pub fn converted<T: Real>(&self, scales: [f64; 2]) -> Stencil<T> {
         let mut other = Stencil::<T>::zeros(self.region, self.reach);

@@ -96,13 +96,6 @@ impl Group {
         through - value
     }
 
-    /// Every rank's values, of which each has as many, one rank after another.
-    pub fn all_gather(&self, values: &[u64]) -> Vec<u64> {
-        let mut all = vec![0; values.len() * self.size];
-        self.communicator.all_gather_into(values, &mut all[..]);
-        all
-    }
-
     /// The values of the rank `root`.
     pub fn broadcast<T: Pod>(&self, root: usize, mut values: Vec<T>) -> Vec<T> {
         let root = self.communicator.process_at_rank(root as i32);
