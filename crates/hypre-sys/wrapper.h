@@ -15,6 +15,7 @@
 #include <HYPRE_parcsr_ls.h>
 #include <HYPRE_parcsr_mv.h>
 #include <HYPRE_utilities.h>
+#include <_hypre_parcsr_ls.h>
 
 /* Later releases renamed HYPRE_Init, and kept the old name only as a macro. */
 #if defined(HYPRE_Init)

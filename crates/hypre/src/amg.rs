@@ -39,7 +39,7 @@ impl Default for AmgOptions {
 
 /// An algebraic multigrid hierarchy for a square matrix.
 pub struct BoomerAmg {
-    solver: HYPRE_Solver,
+    pub(crate) solver: HYPRE_Solver,
     matrix: Rc<Matrix>,
 }
 

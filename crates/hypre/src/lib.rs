@@ -7,6 +7,7 @@ mod amg;
 mod call;
 mod clock;
 mod error;
+mod interpolation;
 mod library;
 mod matrix;
 mod partition;

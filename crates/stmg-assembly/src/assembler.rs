@@ -29,7 +29,7 @@ impl<'a> Assembler<'a> {
             vec![(Form::Volume { capacity: &problem.capacity, conductivity: &problem.conductivity }, None)];
         for &(side, ref condition) in &problem.sides {
             if let Condition::Robin { coefficient, .. } = condition {
-                forms.push((Form::Robin { coefficient, direction: side.direction }, Some(side)));
+                forms.push((Form::Robin { coefficient, direction: side.direction() }, Some(side)));
             }
         }
         lift.stencils.push(Stencil::zeros(ghosted, space.reach()));

@@ -20,11 +20,11 @@ pub struct Prescribed {
 fn faces<'a>(on: &Discretisation<'a>, mut region: Region) -> Vec<(Region, Side, &'a Datum)> {
     let mut faces = Vec::new();
     for (side, condition) in &on.problem.sides {
-        let (Condition::Dirichlet(datum), a) = (condition, side.direction) else { continue };
+        let (Condition::Dirichlet(datum), a) = (condition, side.direction()) else { continue };
         let face = on.space.layer(*side).intersect(&region);
         if !face.is_empty() {
             let rest =
-                if side.high { region.lower[a]..face.lower[a] } else { face.upper[a]..region.upper[a] };
+                if side.high() { region.lower[a]..face.lower[a] } else { face.upper[a]..region.upper[a] };
             region = region.with_range(a, rest);
             faces.extend((!datum.formula.is_zero()).then_some((face, *side, datum)));
         }

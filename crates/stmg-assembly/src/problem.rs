@@ -107,7 +107,7 @@ impl Problem {
     pub fn fixed(&self) -> [[bool; 2]; 3] {
         let mut fixed = [[false; 2]; 3];
         for (side, condition) in &self.sides {
-            fixed[side.direction][usize::from(side.high)] = matches!(condition, Condition::Dirichlet(_));
+            fixed[side.direction()][usize::from(side.high())] = matches!(condition, Condition::Dirichlet(_));
         }
         fixed
     }

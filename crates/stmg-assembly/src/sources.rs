@@ -39,10 +39,10 @@ impl Measure {
                     let frame = mapped.frame(group);
                     let weight = match self {
                         Self::Volume => frame.volume(),
-                        Self::Side(side) => frame.area(side.direction),
+                        Self::Side(side) => frame.area(side.direction()),
                         Self::Normal(side, c, sign) => {
-                            let outwards = Lanes::splat(if side.high { sign } else { -sign });
-                            outwards * frame.weight * frame.normals[side.direction][c]
+                            let outwards = Lanes::splat(if side.high() { sign } else { -sign });
+                            outwards * frame.weight * frame.normals[side.direction()][c]
                         }
                     };
                     fields.set(WEIGHTS, group, weight);

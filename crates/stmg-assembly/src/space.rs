@@ -98,8 +98,8 @@ impl PatchSpace {
 
     /// The coefficients that do not vanish on a side.
     pub(crate) fn layer(&self, side: Side) -> Region {
-        let index = if side.high { self.knots[side.direction].count() - 1 } else { 0 };
-        self.all().with_range(side.direction, index..index + 1)
+        let index = if side.high() { self.knots[side.direction()].count() - 1 } else { 0 };
+        self.all().with_range(side.direction(), index..index + 1)
     }
 
     /// ∫ φᵢ over the parameters of one direction.

@@ -25,7 +25,7 @@ pub struct SpaceMatrices {
 impl SpaceMatrices {
     /// The matrices as the solvers see them.
     pub fn shared(&self) -> Space {
-        Space {
+        Space::Grid {
             stencil: Rc::clone(&self.stencil),
             group: self.space.group.clone(),
             partition: self.space.partition,

@@ -3,36 +3,44 @@
 use std::path::Path;
 
 use crate::text::{decode_file, read_bytes};
-use crate::{Geometry, GeometryError, geopdes, gismo};
+use crate::{Geometry, GeometryError, geopdes, gismo, gmsh, mfem};
 
 /// How the formats that have no reader begin.
-const UNSUPPORTED: [(&str, &str); 6] = [
-    ("MFEM", "MFEM mesh"),
-    ("$MeshFormat", "Gmsh mesh"),
-    ("$Comments", "Gmsh mesh"),
-    ("$NOD", "Gmsh mesh"),
-    ("ISO-10303", "STEP"),
-    ("# vtk DataFile", "VTK"),
-];
+const UNSUPPORTED: [(&str, &str); 4] =
+    [("$NOD", "Gmsh version 1"), ("ISO-10303", "STEP"), ("# vtk DataFile", "VTK"), ("solid", "STL")];
 
 impl Geometry {
-    /// Reads all patches and boundaries of a G+Smo XML or GeoPDEs text file. Interface records are skipped.
+    /// Reads a G+Smo XML, GeoPDEs text, MFEM NURBS or Gmsh file.
     pub fn read(path: &Path) -> Result<Self, GeometryError> {
-        let bytes = read_bytes(path)?;
-        // Before decoding too, as a Gmsh file may go on in binary.
-        refuse_unsupported(path, &bytes)?;
-        let text = decode_file(path, &bytes)?.replace("\r\n", "\n").replace('\r', "\n");
-        refuse_unsupported(path, text.as_bytes())?;
-        let is_xml = text.trim_start().starts_with('<')
-            || (!geopdes::has_header(&text) && (text.contains("<xml") || text.contains("<?xml")));
-        let geometry = if is_xml { gismo::read(&text) } else { geopdes::read(&text) };
+        Self::parse(&read_bytes(path)?, path)
+    }
+
+    /// Reads the content of such a file. `path` names it in messages.
+    pub fn parse(bytes: &[u8], path: &Path) -> Result<Self, GeometryError> {
+        let is_gmsh = |bytes: &[u8]| ["$MeshFormat", "$Comments"].iter().any(|start| starts(bytes, start));
+        // Before decoding, as a Gmsh file may go on in binary.
+        if is_gmsh(bytes) && (bytes.contains(&b'\n') || !bytes.contains(&b'\r')) {
+            return gmsh::read(bytes).map_err(|fault| fault.in_file(path));
+        } else if let Some(&(_, format)) = UNSUPPORTED.iter().find(|(start, _)| starts(bytes, start)) {
+            return Err(GeometryError::UnsupportedFormat { path: path.into(), format });
+        }
+        let text = decode_file(path, bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+        let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
+        let geometry = if is_gmsh(text.as_bytes()) {
+            gmsh::read(text.as_bytes())
+        } else if first.is_some_and(|line| line.starts_with("MFEM")) {
+            mfem::read(&text)
+        } else if starts(text.as_bytes(), "<")
+            || (!geopdes::has_header(&text) && (text.contains("<xml") || text.contains("<?xml")))
+        {
+            gismo::read(&text)
+        } else {
+            geopdes::read(&text)
+        };
         geometry.map_err(|fault| fault.in_file(path))
     }
 }
 
-fn refuse_unsupported(path: &Path, bytes: &[u8]) -> Result<(), GeometryError> {
-    match UNSUPPORTED.iter().find(|(start, _)| bytes.trim_ascii_start().starts_with(start.as_bytes())) {
-        Some(&(_, format)) => Err(GeometryError::UnsupportedFormat { path: path.into(), format }),
-        None => Ok(()),
-    }
+fn starts(bytes: &[u8], start: &str) -> bool {
+    bytes.trim_ascii_start().starts_with(start.as_bytes())
 }

@@ -1,4 +1,4 @@
-//! Patches and their boundaries.
+//! A geometry as the user gave it.
 
 use std::array::from_fn;
 
@@ -6,55 +6,72 @@ use stmg_spline::{KnotVector, Patch};
 
 use crate::GeometryError::{self, Invalid};
 
-/// A domain made of patches of one dimension.
+use crate::{Mesh, Side};
+
+/// What a domain is made of. There is at least one part, and all have one dimension.
+#[derive(Clone, Debug)]
+pub enum Parts {
+    /// Spline patches, in the order of the input.
+    Patches(Vec<Patch>),
+    /// The cells of a mesh.
+    Cells(Mesh),
+}
+
+impl Parts {
+    /// The number of coordinates.
+    pub fn dimension(&self) -> usize {
+        match self {
+            Self::Patches(patches) => patches[0].dimension(),
+            Self::Cells(mesh) => mesh.dimension(),
+        }
+    }
+}
+
+/// Sides or parts that a configuration can select together.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Label<T> {
+    /// The number that selects them.
+    pub number: Option<u32>,
+    /// The name that selects them.
+    pub name: Option<String>,
+    /// They themselves.
+    pub members: Vec<T>,
+}
+
+impl<T> Label<T> {
+    /// A number for each member, from 1.
+    pub(crate) fn each(members: impl Iterator<Item = T>) -> impl Iterator<Item = Self> {
+        (1..).zip(members).map(|(number, member)| Self {
+            number: Some(number),
+            name: None,
+            members: vec![member],
+        })
+    }
+}
+
+/// Parts with their names, not yet checked.
 #[derive(Clone, Debug)]
 pub struct Geometry {
-    /// At least one, in the order of the input.
-    pub patches: Vec<Patch>,
-    /// They may overlap, and need not cover every outer side.
-    pub boundaries: Vec<Boundary>,
-}
-
-/// Sides that a boundary condition can select together.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Boundary {
-    /// The number that selects it, from 1.
-    pub number: Option<u32>,
-    /// The name that selects it.
-    pub name: Option<String>,
-    /// What it consists of.
-    pub sides: Vec<Side>,
-}
-
-/// Where one parameter of a patch is 0 or 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Side {
-    /// An index into [`Geometry::patches`].
-    pub patch: usize,
-    /// The parameter that is constant, from 0.
-    pub direction: usize,
-    /// Whether it is 1.
-    pub high: bool,
-}
-
-impl Side {
-    /// The side's number within its patch: 1 is u low, 2 is u high, 3 is v low, and so on.
-    pub fn number(self) -> u32 {
-        2 * self.direction as u32 + 1 + u32::from(self.high)
-    }
-
-    pub(crate) fn all(patch: usize, dimension: usize) -> impl Iterator<Item = Side> {
-        (0..dimension).flat_map(move |direction| [false, true].map(|high| Side { patch, direction, high }))
-    }
-
-    pub(crate) fn numbered(patch: usize, number: usize, dimension: usize) -> Result<Side, String> {
-        Side::all(patch, dimension)
-            .find(|side| side.number() as usize == number)
-            .ok_or_else(|| format!("there is no side {number}: a patch has sides 1 to {}", 2 * dimension))
-    }
+    /// The shape.
+    pub parts: Parts,
+    /// Lists of sides.
+    pub boundaries: Vec<Label<Side>>,
+    /// Lists of parts.
+    pub regions: Vec<Label<usize>>,
+    /// The interfaces that a file lists, if it has such a list.
+    pub(crate) declared: Option<Vec<[Side; 2]>>,
+    /// What a reader has passed over.
+    pub(crate) remarks: Vec<String>,
 }
 
 impl Geometry {
+    /// Parts without names. The boundaries 1 to 2d of a single patch are its sides.
+    pub fn new(parts: Parts) -> Self {
+        let is_single = matches!(&parts, Parts::Patches(patches) if patches.len() == 1);
+        let boundaries = Label::each(Side::all(0, parts.dimension()).filter(|_| is_single)).collect();
+        Self { parts, boundaries, regions: Vec::new(), declared: None, remarks: Vec::new() }
+    }
+
     /// A box between two corners. Its boundaries 1 to 2d are also called `xmin` to `zmax`.
     pub fn from_box(lower: &[f64], upper: &[f64]) -> Result<Self, GeometryError> {
         let dimension = lower.len();
@@ -88,16 +105,16 @@ impl Geometry {
             return Err(Invalid(format!("give 2 corners in 1D, 4 in 2D or 8 in 3D, not {}", corners.len())));
         }
         let points = flat_points(corners, corners.len().ilog2() as usize).map_err(Invalid)?;
-        Ok(Self::single(Patch::multilinear(&points)?))
+        Ok(Self::new(Parts::Patches(vec![Patch::multilinear(&points)?])))
     }
 
     /// One NURBS patch from Cartesian points, the first parameter running fastest.
-    pub fn from_patch(
+    pub fn patch(
         degrees: &[usize],
         knots: &[Vec<f64>],
         points: &[Vec<f64>],
         weights: Option<&[f64]>,
-    ) -> Result<Self, GeometryError> {
+    ) -> Result<Patch, GeometryError> {
         if !(1..=3).contains(&degrees.len()) || knots.len() != degrees.len() {
             return Err(Invalid(format!(
                 "a patch has 1, 2 or 3 directions, each with a degree and a list of knots, but there are {} \
@@ -112,13 +129,7 @@ impl Geometry {
         };
         let knots = (0..degrees.len()).map(direction).collect::<Result<_, _>>()?;
         let points = flat_points(points, degrees.len()).map_err(Invalid)?;
-        Ok(Self::single(Patch::new(knots, points, weights.map(<[f64]>::to_vec))?))
-    }
-
-    /// One patch, whose boundaries 1 to 2d are its sides.
-    pub(crate) fn single(patch: Patch) -> Self {
-        let boundary = |side: Side| Boundary { number: Some(side.number()), name: None, sides: vec![side] };
-        Self { boundaries: Side::all(0, patch.dimension()).map(boundary).collect(), patches: vec![patch] }
+        Ok(Patch::new(knots, points, weights.map(<[f64]>::to_vec))?)
     }
 }
 
@@ -151,7 +162,5 @@ pub(crate) fn embedded(dimension: usize, coordinates: usize) -> String {
         1 => ("curve", "give an interval of the x axis, or the region that the curve bounds"),
         _ => ("surface", "give a flat domain in x and y, or a volume"),
     };
-    format!(
-        "a {shape} in space (a {dimension}D patch with {coordinates} coordinates) is not supported: {mend}"
-    )
+    format!("a {shape} in space ({dimension}D, with {coordinates} coordinates) is not supported: {mend}")
 }

@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use stmg_spline::{Patch, gauss};
 
-/// The number of samples that a patch with few elements gets, about.
-const SAMPLES: f64 = 8000.0;
+use crate::vector::{determinant, length};
+
 /// The multiplications that more than two samples a side of each element may cost, about.
 const WORK: f64 = 2e8;
 
@@ -30,9 +30,11 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub fn of(patch: &Patch) -> Self {
+    /// A patch with few elements gets about so many `samples`.
+    pub fn of(patch: &Patch, samples: f64) -> Self {
         let (size, dimension) = (patch.size(), patch.dimension());
-        let rules: [_; 3] = from_fn(|a| if a < dimension { rule(patch, a) } else { vec![(0.5, 1.0)] });
+        let rules: [_; 3] =
+            from_fn(|a| if a < dimension { rule(patch, a, samples) } else { vec![(0.5, 1.0)] });
         let mut survey = Self::default();
         for element in indices(from_fn(|a| patch.knots(a).elements().len())) {
             let spans: [_; 3] = from_fn(|a| patch.knots(a).elements()[element[a]]);
@@ -70,28 +72,16 @@ impl Survey {
 
 /// Nodes and weights for the elements of one direction. Folds start at edges and corners, so the ends
 /// are nodes too, without weight; the upper one lies just inside, to stay in its element.
-fn rule(patch: &Patch, direction: usize) -> Vec<(f64, f64)> {
+fn rule(patch: &Patch, direction: usize, samples: f64) -> Vec<(f64, f64)> {
     let knots = patch.knots(direction);
     let cost =
         |a: usize| patch.knots(a).elements().len() as f64 * (patch.knots(a).degree() as f64 + 3.0).powi(2);
     let least = if (0..patch.dimension()).map(cost).product::<f64>() < WORK { knots.degree() + 1 } else { 2 };
-    let share = SAMPLES.powf(1.0 / patch.dimension() as f64) as usize / knots.elements().len();
+    let share = samples.powf(1.0 / patch.dimension() as f64) as usize / knots.elements().len();
     let (nodes, weights) = gauss(share.min(64).max(least));
     nodes.into_iter().zip(weights).chain([(0.0, 0.0), (1.0 - 1e-9, 0.0)]).collect()
 }
 
 fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     (0..shape[2]).flat_map(move |k| (0..shape[1]).flat_map(move |j| (0..shape[0]).map(move |i| [i, j, k])))
-}
-
-fn determinant([a, b, c]: [[f64; 3]; 3]) -> f64 {
-    cross(a, b).iter().zip(c).map(|(x, y)| x * y).sum()
-}
-
-pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}
-
-pub(crate) fn length(vector: [f64; 3]) -> f64 {
-    vector.iter().map(|x| x * x).sum::<f64>().sqrt()
 }

@@ -1,29 +1,44 @@
-//! Spline geometries: patches and their named boundaries, built from numbers or read from files.
+//! Geometries: patches or meshes with their boundaries and regions, built from numbers or read from files.
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 //!
-//! ```
-//! use stmg_geometry::{Geometry, inspect};
+//! A [`Geometry`] is what the user gave. A [`Domain`] has been checked, and knows how its parts join.
 //!
-//! let plate = Geometry::from_box(&[0.0, 0.0], &[2.0, 1.0])?;
+//! ```
+//! use stmg_geometry::{Domain, Geometry};
+//!
+//! let plate = Domain::new(Geometry::from_box(&[0.0, 0.0], &[2.0, 1.0])?, &mut Vec::new())?;
 //! assert_eq!(plate.boundaries[1].name.as_deref(), Some("xmax"));
-//! assert!(inspect(&plate.patches[0])?.is_empty());
+//! assert!((plate.extent_of_sides(&plate.outer).size - 6.0).abs() < 1e-12);
 //! # Ok::<(), stmg_geometry::GeometryError>(())
 //! ```
 
+mod domain;
 mod error;
+mod extent;
+mod face;
 mod format;
 mod geometry;
 mod geopdes;
 mod gismo;
+mod gmsh;
 mod inspect;
+mod interfaces;
 mod jacobian;
+mod mesh;
+mod mfem;
 mod numbers;
-mod seams;
+mod side;
 mod text;
+pub mod vector;
 
+pub use domain::Domain;
 pub use error::GeometryError;
-pub use geometry::{Boundary, Geometry, Side};
-pub use inspect::inspect;
+pub use extent::Extent;
+pub use face::Face;
+pub use geometry::{Geometry, Label, Parts};
+pub use interfaces::{Interface, Orientation};
+pub use mesh::{Kind, Lattice, Mesh, Node, Subcell};
+pub use side::Side;
 pub use stmg_spline::Patch;
 pub use text::{MAX_FILE_BYTES, TextError, decode_text, read_text};

@@ -3,128 +3,32 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use pulp::{Simd, WithSimd};
-
 use crate::dispatch::arch;
 use crate::gemm::{Operand, Product};
 use crate::planes::{PADDING, skewed};
 use crate::prefetch::{Fetcher, Wishes};
-use crate::real::Shared;
-use crate::{Buffer, Planes, Real, Region};
+use crate::runs::{Gather, Run, Scatter, Target, runs};
+use crate::{AxisModes, Buffer, Planes, Real, Region};
 
 /// Modes are transformed in groups of this many along the first direction, so a box that is a
 /// multiple of this wide wastes no lanes.
 pub const MODE_GROUP: usize = PADDING;
 
-/// The eigenvectors V of a set of points, laid out for the products with Vᵀ and with V's owned rows.
-pub struct AxisModes<R> {
-    values: Vec<f64>,
-    owned: Range<usize>,
-    /// V, with rows padded to whole groups.
-    by_point: Buffer<R>,
-    /// Vᵀ, likewise, from the first owned point on, and then from the first point on.
-    by_mode: [Buffer<R>; 2],
-}
-
-impl<R: Real> AxisModes<R> {
-    /// Modes with these eigenvalues, where `vector(point, mode)` is V and the points `owned` are kept.
-    pub fn new(values: Vec<f64>, owned: Range<usize>, vector: impl Fn(usize, usize) -> f64) -> Self {
-        let n = values.len();
-        assert!(!owned.is_empty() && owned.end <= n);
-        let table = |columns: usize, entry: &dyn Fn(usize, usize) -> f64| {
-            let width = columns.next_multiple_of(PADDING);
-            let mut table = Buffer::zeros(n * width);
-            for (i, row) in table.chunks_mut(width).enumerate() {
-                row[..columns].iter_mut().enumerate().for_each(|(j, value)| *value = R::of(entry(i, j)));
-            }
-            table
-        };
-        let by_mode = [
-            table(owned.len(), &|mode, i| vector(owned.start + i, mode)),
-            table(n, &|mode, i| vector(i, mode)),
-        ];
-        Self { by_point: table(n, &vector), by_mode, values, owned }
-    }
-
-    /// The eigenvalues.
-    pub fn values(&self) -> &[f64] {
-        &self.values
-    }
-
-    fn len(&self) -> usize {
-        self.values.len()
-    }
-
-    fn padded(&self) -> usize {
-        self.len().next_multiple_of(PADDING)
-    }
-
-    /// Vᵀ along the fastest index of `batch` × `rows` rows.
-    fn analyse_rows(
-        &self,
-        batch: usize,
-        rows: usize,
-        source: Operand<&[R]>,
-        target: &mut [R],
-        ahead: &mut Fetcher,
-    ) {
-        let columns = self.padded();
-        Product { batch, rows, inner: self.len(), columns }.run(
-            source,
-            Operand { values: &self.by_point, row: columns, step: 0 },
-            Operand { values: target, row: columns, step: rows * columns },
-            ahead,
-        );
-    }
-
-    /// The owned rows of V along the fastest index. Returns the distance between the rows written.
-    fn synthesise_rows(
-        &self,
-        rows: usize,
-        source: &[R],
-        stride: usize,
-        target: &mut [R],
-        ahead: &mut Fetcher,
-    ) -> usize {
-        let columns = self.owned.len().next_multiple_of(PADDING);
-        Product { batch: 1, rows, inner: self.len(), columns }.run(
-            Operand { values: source, row: stride, step: 0 },
-            Operand { values: &self.by_mode[0], row: columns, step: 0 },
-            Operand { values: target, row: columns, step: 0 },
-            ahead,
-        );
-        columns
-    }
-
-    /// Vᵀ, or the owned rows of V, along the middle index of an array \[batch\]\[·\]\[columns\].
-    fn across(
-        &self,
-        analyse: bool,
-        batch: usize,
-        columns: usize,
-        source: &[R],
-        target: &mut [R],
-        ahead: &mut Fetcher,
-    ) {
-        let (rows, matrix) = match analyse {
-            true => (self.len(), &self.by_mode[1][..]),
-            false => (self.owned.len(), &self.by_point[self.owned.start * self.padded()..]),
-        };
-        Product { batch, rows, inner: self.len(), columns }.run(
-            Operand { values: matrix, row: self.padded(), step: 0 },
-            Operand { values: source, row: columns, step: self.len() * columns },
-            Operand { values: target, row: columns, step: rows * columns },
-            ahead,
-        );
-    }
-}
-
 enum Basis<R> {
-    /// A box, whose basis is a Kronecker product. Planes have the distances `steps` between rows and
-    /// layers, and the box starts at `corner`.
-    Tensor { axes: [Arc<AxisModes<R>>; 3], corner: usize, steps: [usize; 2] },
+    /// A Kronecker product.
+    Tensor { axes: [Arc<AxisModes<R>>; 3], source: Source },
     /// Any points, the owned ones first.
     Dense { modes: AxisModes<R>, points: Vec<usize> },
+    /// Each owned point is a mode.
+    Identity,
+}
+
+/// Where the points of a tensor basis lie in a plane.
+enum Source {
+    /// In a box that starts at `corner`, with the distances `steps` between rows and layers.
+    Box { corner: usize, steps: [usize; 2] },
+    /// Anywhere. Those that no run covers count as zero.
+    Runs(Vec<Run>),
 }
 
 /// Overlapping unknowns with a basis V for which VᵀMxV and VᵀKxV are diagonal, or taken to be.
@@ -134,8 +38,8 @@ pub struct Block<R> {
     pub(crate) mass: Vec<R>,
     /// The diagonal of VᵀKxV.
     pub(crate) stiffness: Vec<R>,
-    /// The runs of points that the block writes, as (start, length).
-    pub(crate) owned: Vec<(usize, usize)>,
+    /// The points that the block writes.
+    pub(crate) owned: Vec<Run>,
 }
 
 /// The planes that a dense block gathers for one product.
@@ -154,20 +58,55 @@ impl<R: Real> Block<R> {
         let wide = Region::from_ranges(|a| corner[a]..corner[a] + axes[a].len());
         assert_eq!(wide.intersect(region), wide, "a box lies inside its region");
         let owned = Region::from_ranges(|a| corner[a] + axes[a].owned.start..corner[a] + axes[a].owned.end);
-        let mut diagonal = Vec::with_capacity(axes[0].padded() * axes[1].len() * axes[2].len());
-        for z in axes[2].values() {
-            for y in axes[1].values() {
-                let across = stiffness[1] * y + stiffness[2] * z;
-                diagonal.extend(axes[0].values().iter().map(|x| R::of(stiffness[0] * x + across)));
-                diagonal.resize(diagonal.len().next_multiple_of(PADDING), R::default());
-            }
-        }
-        let [nx, ny, _] = region.size();
+        let ([nx, ny, _], width) = (region.size(), owned.size()[0]);
+        let run = |(i, row)| Run {
+            point: region.offset(row),
+            place: i * width.next_multiple_of(PADDING),
+            len: width,
+        };
+        let diagonals =
+            |mode: [usize; 3]| [mass, (0..3).map(|a| stiffness[a] * axes[a].values()[mode[a]]).sum()];
+        let [mass, stiffness] = tensor_diagonals(&axes, diagonals);
+        let source = Source::Box { corner: region.offset(corner), steps: [nx, nx * ny] };
         Self {
-            mass: vec![R::of(mass); diagonal.len()],
-            stiffness: diagonal,
-            owned: owned.rows().map(|row| (region.offset(row), owned.size()[0])).collect(),
-            basis: Basis::Tensor { axes, corner: region.offset(corner), steps: [nx, nx * ny] },
+            mass,
+            stiffness,
+            owned: owned.rows().enumerate().map(run).collect(),
+            basis: Basis::Tensor { axes, source },
+        }
+    }
+
+    /// A Kronecker product on any points. For each place in it, `point` gives the point, if it has one, and
+    /// `keeps` says whether the block writes it, of those that the axes keep. `diagonals` are those of each mode.
+    pub fn gathered(
+        axes: [Arc<AxisModes<R>>; 3],
+        point: impl Fn([usize; 3]) -> Option<usize>,
+        mut keeps: impl FnMut(usize) -> bool,
+        diagonals: impl Fn([usize; 3]) -> [f64; 2],
+    ) -> Self {
+        let (all, kept) =
+            (Region::from_ranges(|a| 0..axes[a].len()), Region::from_ranges(|a| axes[a].owned.clone()));
+        let padded =
+            kept.with_range(0, kept.lower[0]..kept.lower[0] + kept.size()[0].next_multiple_of(PADDING));
+        let source =
+            Source::Runs(runs(all.points().enumerate().filter_map(|(i, place)| Some((i, point(place)?)))));
+        let owned = kept
+            .points()
+            .filter_map(|place| Some((padded.offset(place), point(place).filter(|&i| keeps(i))?)));
+        let [mass, stiffness] = tensor_diagonals(&axes, diagonals);
+        Self { mass, stiffness, owned: runs(owned), basis: Basis::Tensor { axes, source } }
+    }
+
+    /// Consecutive `points`, each on its own, with these `diagonals`.
+    pub fn pointwise(points: Range<usize>, diagonals: impl Fn(usize) -> [f64; 2]) -> Self {
+        let padded = points.start..points.start + points.len().next_multiple_of(PADDING);
+        let all = padded.map(|i| if i < points.end { diagonals(i) } else { [1.0, 0.0] });
+        let (mass, stiffness) = all.map(|[mass, stiffness]| (R::of(mass), R::of(stiffness))).unzip();
+        Self {
+            mass,
+            stiffness,
+            owned: vec![Run { point: points.start, place: 0, len: points.len() }],
+            basis: Basis::Identity,
         }
     }
 
@@ -182,7 +121,7 @@ impl<R: Real> Block<R> {
         Self {
             mass: padded(mass, 1.0),
             stiffness: padded(modes.values(), 0.0),
-            owned: points[modes.owned.clone()].iter().map(|&point| (point, 1)).collect(),
+            owned: runs(points[modes.owned.clone()].iter().copied().enumerate()),
             basis: Basis::Dense { modes, points },
         }
     }
@@ -201,22 +140,42 @@ impl<R: Real> Block<R> {
     pub(crate) fn analyse(&self, r: &Planes<R>, modal: &mut [R], scratch: &mut Buffer<R>) {
         let (planes, stride) = (r.shape().count, self.stride());
         match &self.basis {
-            Basis::Tensor { axes: [x, y, z], corner, steps: [row, layer] } => {
-                let (first, second) = scratch.scratch(2 * stride).split_at_mut(stride);
-                let mut wishes = Wishes::default();
-                for start in
-                    (0..z.len()).flat_map(|k| (0..y.len()).map(move |j| corner + k * layer + j * row))
-                {
-                    wishes.add(r.as_ptr().wrapping_add(start), x.len());
+            Basis::Identity => {
+                for (plane, modal) in modal.chunks_mut(stride).take(planes).enumerate() {
+                    modal[self.modes() - PADDING..self.modes()].fill(R::default());
+                    arch().dispatch(Gather { runs: &self.owned, plane: r.plane(plane), values: modal });
+                }
+            }
+            Basis::Tensor { axes: [x, y, z], source } => {
+                let (first, rest) = scratch.scratch(3 * stride).split_at_mut(stride);
+                let ((second, gathered), mut wishes) = (rest.split_at_mut(stride), Wishes::default());
+                let mut wish = |start: usize, len: usize| wishes.add(r.as_ptr().wrapping_add(start), len);
+                match source {
+                    Source::Box { corner, steps: [row, layer] } => {
+                        (0..z.len()).for_each(|k| {
+                            (0..y.len()).for_each(|j| wish(corner + k * layer + j * row, x.len()))
+                        });
+                    }
+                    Source::Runs(runs) => {
+                        runs.iter().for_each(|run| wish(run.point, run.len));
+                        gathered.fill(R::default());
+                    }
                 }
                 let (bytes, steps) = (
                     r.shape().stride() * size_of::<R>(),
                     self.modes() * (1 + usize::from(y.len() > 1) + usize::from(z.len() > 1)),
                 );
                 for (plane, modal) in modal.chunks_mut(stride).take(planes).enumerate() {
-                    let (values, ahead) =
-                        (&r.plane(plane)[*corner..], &mut wishes.fetcher((plane + 1) * bytes, steps));
-                    let source = Operand { values, row: *row, step: *layer };
+                    let ahead = &mut wishes.fetcher((plane + 1) * bytes, steps);
+                    let source = match *source {
+                        Source::Box { corner, steps: [row, step] } => {
+                            Operand { values: &r.plane(plane)[corner..], row, step }
+                        }
+                        Source::Runs(ref runs) => {
+                            arch().dispatch(Gather { runs, plane: r.plane(plane), values: gathered });
+                            Operand { values: &*gathered, row: x.len(), step: x.len() * y.len() }
+                        }
+                    };
                     if z.len() > 1 {
                         x.analyse_rows(z.len(), y.len(), source, first, ahead);
                         y.across(true, z.len(), x.padded(), first, second, ahead);
@@ -255,11 +214,16 @@ impl<R: Real> Block<R> {
     pub(crate) unsafe fn synthesise(&self, modal: &[R], x: Target<R>, scratch: &mut Buffer<R>) {
         let stride = self.stride();
         match &self.basis {
+            Basis::Identity => {
+                for (plane, values) in modal.chunks(stride).take(x.planes).enumerate() {
+                    arch().dispatch(Scatter { runs: &self.owned, values, x, plane });
+                }
+            }
             Basis::Tensor { axes: [along, y, z], .. } => {
                 let (first, second) = scratch.scratch(2 * stride).split_at_mut(stride);
-                let (width, rows) = (along.padded(), self.owned.len());
+                let (width, rows) = (along.padded(), y.owned.len() * z.owned.len());
                 let mut wishes = Wishes::default();
-                self.owned.iter().for_each(|&(start, len)| wishes.add(x.start.0.wrapping_add(start), len));
+                self.owned.iter().for_each(|run| wishes.add(x.start.0.wrapping_add(run.point), run.len));
                 let steps = width * rows * (1 + usize::from(y.len() > 1) + usize::from(z.len() > 1));
                 for (plane, modal) in modal.chunks(stride).take(x.planes).enumerate() {
                     let ahead = &mut wishes.fetcher((plane + 1) * x.stride * size_of::<R>(), steps);
@@ -272,8 +236,8 @@ impl<R: Real> Block<R> {
                         y.across(false, 1, width, modal, second, ahead);
                         lines = second;
                     }
-                    let step = along.synthesise_rows(rows, lines, width, first, ahead);
-                    arch().dispatch(Scatter { runs: &self.owned, values: first, step, x, plane });
+                    along.synthesise_rows(rows, lines, width, first, ahead);
+                    arch().dispatch(Scatter { runs: &self.owned, values: first, x, plane });
                 }
             }
             Basis::Dense { modes, .. } => {
@@ -288,7 +252,7 @@ impl<R: Real> Block<R> {
                         &mut Fetcher::default(),
                     );
                     for (i, values) in values.chunks(step).take(rows).enumerate() {
-                        arch().dispatch(Scatter { runs: &self.owned, values, step: 1, x, plane: first + i });
+                        arch().dispatch(Scatter { runs: &self.owned, values, x, plane: first + i });
                     }
                 }
             }
@@ -296,46 +260,17 @@ impl<R: Real> Block<R> {
     }
 }
 
-/// The planes that all blocks write to.
-#[derive(Clone, Copy)]
-pub(crate) struct Target<R> {
-    pub start: Shared<R>,
-    pub planes: usize,
-    pub stride: usize,
-    pub add: bool,
-}
-
-/// Writes runs that lie `step` apart in `values` to their places in a plane.
-struct Scatter<'a, R> {
-    runs: &'a [(usize, usize)],
-    values: &'a [R],
-    step: usize,
-    x: Target<R>,
-    plane: usize,
-}
-
-impl<R: Real> WithSimd for Scatter<'_, R> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let lanes = R::lanes::<S>();
-        for (i, &(start, len)) in self.runs.iter().enumerate() {
-            let start = self.x.start.0.wrapping_add(self.plane * self.x.stride + start);
-            // SAFETY: the caller of `synthesise` vouches for the owned points.
-            let run = unsafe { std::slice::from_raw_parts_mut(start, len) };
-            let values = &self.values[i * self.step..][..len];
-            if let ([target], [value]) = (&mut *run, values) {
-                *target = if self.x.add { *target + *value } else { *value };
-                continue;
-            }
-            for (target, values) in run.chunks_mut(lanes).zip(values.chunks(lanes)) {
-                let mut value = R::load_part(simd, values);
-                if self.x.add {
-                    value = R::plus(simd, value, R::load_part(simd, target));
-                }
-                R::store_part(simd, target, value);
-            }
-        }
-    }
+/// The two diagonals of a tensor basis, padded along the first direction.
+fn tensor_diagonals<R: Real>(
+    axes: &[Arc<AxisModes<R>>; 3],
+    of: impl Fn([usize; 3]) -> [f64; 2],
+) -> [Vec<R>; 2] {
+    let modes = Region::whole([axes[0].padded(), axes[1].len(), axes[2].len()]);
+    let mut diagonals = [(); 2].map(|()| Vec::with_capacity(modes.len()));
+    modes.points().for_each(|mode| {
+        let [mass, stiffness] = if mode[0] < axes[0].len() { of(mode) } else { [1.0, 0.0] };
+        diagonals[0].push(R::of(mass));
+        diagonals[1].push(R::of(stiffness));
+    });
+    diagonals
 }

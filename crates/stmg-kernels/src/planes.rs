@@ -77,6 +77,18 @@ impl<R: Real> Planes<R> {
         &mut self[index * shape.stride()..][..shape.len]
     }
 
+    /// The lead plane for 0, and else the plane before this number, with its padding.
+    #[inline]
+    pub fn column(&self, column: usize) -> &[R] {
+        let stride = self.shape.stride();
+        &self.buffer[self.first - stride + column * stride..][..stride]
+    }
+
+    /// Sets the points from the `first` on to zero, in each plane.
+    pub fn clear_from(&mut self, first: usize) {
+        (0..self.shape.count).for_each(|plane| self.plane_mut(plane)[first..].fill(R::default()));
+    }
+
     /// The lead plane, and the last plane to send on to the next rank.
     pub fn lead_and_last(&mut self) -> (&mut [R], &[R]) {
         let Shape { count, len, .. } = self.shape;

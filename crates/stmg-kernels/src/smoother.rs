@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use crate::block::Target;
 use crate::real::Shared;
+use crate::runs::Target;
 use crate::time_lines::{Goal, TimeLines};
 use crate::{Block, Buffer, Planes, Real, TimeAxis};
 
@@ -39,8 +39,8 @@ impl<R: Real> Smoother<R> {
     /// A smoother for planes of `len` points.
     pub fn new(blocks: Vec<Block<R>>, len: usize) -> Self {
         let mut taken = vec![false; len];
-        for &(start, len) in blocks.iter().flat_map(|block| &block.owned) {
-            let run = &mut taken[start..start + len];
+        for run in blocks.iter().flat_map(|block| &block.owned) {
+            let run = &mut taken[run.point..][..run.len];
             assert!(!run.contains(&true), "each point has one owner");
             run.fill(true);
         }

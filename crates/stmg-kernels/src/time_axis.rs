@@ -33,6 +33,18 @@ impl TimeSlab {
         self.entries[2 * self.degree * row + self.degree + column]
     }
 
+    /// The same slab with its first plane prescribed: that is decoupled, and keeps only Kt's diagonal entry 1.
+    pub fn pinned(&self) -> Self {
+        let mut pinned = self.clone();
+        for other in self.columns(0) {
+            for (row, column) in [(0, other), (other, 0)] {
+                pinned.add(row, column, pinned.entry(row, column).map(|value| -value));
+            }
+        }
+        pinned.add(0, 0, [1.0, 0.0]);
+        pinned
+    }
+
     /// Adds to \[Kt, Mt\] at a place in the band.
     pub fn add(&mut self, row: usize, column: usize, values: [f64; 2]) {
         let entry = &mut self.entries[2 * self.degree * row + self.degree + column];
@@ -48,6 +60,12 @@ pub(crate) struct Row {
     pub len: usize,
     /// Where the entries start.
     pub entries: usize,
+}
+
+impl Row {
+    pub fn columns(&self) -> Range<usize> {
+        self.first..self.first + self.len
+    }
 }
 
 /// Equal slabs that follow one another, and so share one factorisation.

@@ -39,6 +39,12 @@ pub fn add_scaled<R: Real, X: Real>(y: &mut [R], weight: f64, x: &[X]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += weight * R::of(x.double()));
 }
 
+/// y += a·b, entry by entry, for three short arrays.
+#[inline(always)]
+pub fn add_products(y: &mut [f64], a: &[f64], b: &[f64]) {
+    y.iter_mut().zip(a).zip(b).for_each(|((y, a), b)| *y += a * b);
+}
+
 /// The inner products of `w` with each of `others`.
 pub fn dots<R: Real>(w: &[R], others: &[&[R]]) -> Vec<f64> {
     let parts: Vec<Vec<f64>> = (w.par_chunks(TASK).enumerate())

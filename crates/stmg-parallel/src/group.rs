@@ -96,6 +96,13 @@ impl Group {
         through - value
     }
 
+    /// One number of each rank.
+    pub fn all(&self, value: u64) -> Vec<u64> {
+        let mut values = vec![0; self.size];
+        self.communicator.all_gather_into(&value, &mut values[..]);
+        values
+    }
+
     /// The values of the rank `root`.
     pub fn broadcast<T: Pod>(&self, root: usize, mut values: Vec<T>) -> Vec<T> {
         let root = self.communicator.process_at_rank(root as i32);

@@ -19,5 +19,5 @@ pub use operator::SpaceOperator;
 pub use preconditioner::Preconditioner;
 pub use solver::{Method, Solver};
 pub use space::Space;
-pub use waveform::{Hierarchy, Level, Transfer};
+pub use waveform::{GridTransfer, Hierarchy, Level, SparseTransfer, Transfer};
 pub use window::Window;

@@ -39,6 +39,11 @@ impl Solver {
         self.space.shape(window.planes())
     }
 
+    /// Writes r = b − Lx at the owned points, and brings the halo and the lead plane of x up to date. Collective.
+    pub fn residual(&self, window: &Window, (b, x): (&Planes<f64>, &mut Planes<f64>), r: &mut Planes<f64>) {
+        Operator { space: &self.space, window }.residual(b, (1.0, x), 1.0, r);
+    }
+
     /// Iterates on Lx = b, from zero if `state` is a start and else from x. The halo of b must be zero;
     /// that of x, and its lead plane, end up to date. Collective, and a failure is known to all ranks.
     pub fn solve(

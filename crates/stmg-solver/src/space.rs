@@ -1,62 +1,116 @@
 //! What the solvers know of space: Mx and Kx, and who owns their rows.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use sprs::CsMat;
-use stmg_kernels::{Planes, Region, Stencil};
-use stmg_parallel::{Exchange, Group, Partition};
+use stmg_kernels::{Pattern, Planes, Sparse, Stencil};
+use stmg_parallel::{Exchange, Group, Partition, Points};
 
 use crate::SpaceOperator;
 
 /// Mx and Kx, spread over the ranks that share a slab.
 #[derive(Clone)]
-pub struct Space {
-    /// The principal submatrices on this rank's unknowns and their halo.
-    pub stencil: Rc<Stencil<f64>>,
-    /// The ranks.
-    pub group: Group,
-    /// Their unknowns.
-    pub partition: Partition,
+pub enum Space {
+    /// The unknowns of one patch, in boxes.
+    Grid {
+        /// The principal submatrices on this rank's unknowns and their halo.
+        stencil: Rc<Stencil<f64>>,
+        /// The ranks.
+        group: Group,
+        /// Their unknowns.
+        partition: Partition,
+    },
+    /// Any unknowns. Prescribed ones lie in the vectors too, where the solvers keep them zero.
+    Listed {
+        /// Those that this rank knows.
+        points: Rc<Points>,
+        /// The rows of its own. There may be none if the window brings its own matrices.
+        matrices: Rc<Sparse<[f64; 2]>>,
+    },
 }
 
 impl Space {
-    /// The unknowns of this rank.
-    pub fn owned(&self) -> Region {
-        self.partition.owned(self.group.rank())
+    /// The ranks.
+    pub fn group(&self) -> &Group {
+        match self {
+            Self::Grid { group, .. } => group,
+            Self::Listed { points, .. } => &points.group,
+        }
     }
 
     /// The product with vectors. Collective.
     pub(crate) fn operator(&self) -> SpaceOperator<f64> {
-        let halo = Exchange::new(&self.group, &self.partition, self.stencil.region(), self.stencil.region());
-        SpaceOperator::new(Rc::clone(&self.stencil), &self.owned(), halo)
+        match self {
+            Self::Grid { stencil, group, partition } => {
+                let halo = Exchange::new(group, partition, stencil.region(), stencil.region());
+                SpaceOperator::on_grid(Rc::clone(stencil), &partition.owned(group.rank()), halo)
+            }
+            Self::Listed { points, matrices } => SpaceOperator::listed(Rc::clone(matrices), points),
+        }
     }
 
-    /// This rank's rows of \[Mx, Kx\], with the unknowns numbered one rank after another.
-    pub(crate) fn rows(&self) -> CsMat<[f64; 2]> {
-        let (region, owned) = (self.stencil.region(), self.owned());
-        let numbers = self.partition.numbers(&region);
-        let (mut starts, mut entries) = (vec![0], Vec::new());
-        for point in owned.points() {
-            self.stencil.for_row(point, &region, |column, mass, stiffness| {
+    /// Where this rank's free unknowns lie in a plane.
+    fn runs(&self) -> Vec<Range<usize>> {
+        match self {
+            Self::Grid { stencil, group, partition } => {
+                let owned = partition.owned(group.rank());
+                owned
+                    .rows()
+                    .map(|row| stencil.region().offset(row))
+                    .map(|start| start..start + owned.size()[0])
+                    .collect()
+            }
+            Self::Listed { points, .. } => std::iter::once(0..points.free()).collect(),
+        }
+    }
+
+    /// The free unknowns of the ranks before this one. Collective.
+    pub(crate) fn first_point(&self) -> u64 {
+        self.group().sum_before(self.runs().iter().map(|run| run.len() as u64).sum())
+    }
+
+    /// This rank's rows of \[Mx, Kx\], with the free unknowns numbered one rank after another. Collective.
+    pub fn rows(&self) -> CsMat<[f64; 2]> {
+        let (stencil, group, partition) = match self {
+            Self::Grid { stencil, group, partition } => (stencil, group, partition),
+            Self::Listed { matrices, .. } => {
+                return self.entries(&matrices.pattern).map(|&entry| matrices.values[entry]);
+            }
+        };
+        let (region, owned) = (stencil.region(), partition.owned(group.rank()));
+        let numbers = partition.numbers(&region);
+        sorted_rows(owned.points(), partition.region().len(), |point, entries| {
+            stencil.for_row(point, &region, |column, mass, stiffness| {
                 entries.extend(
                     (mass != 0.0).then(|| (numbers[region.offset(column)] as usize, [mass, stiffness])),
                 );
             });
-            entries[starts[starts.len() - 1]..].sort_unstable_by_key(|entry| entry.0);
-            starts.push(entries.len());
-        }
-        let (columns, values) = entries.into_iter().unzip();
-        CsMat::new((owned.len(), self.partition.region().len()), starts, columns, values)
+        })
+    }
+
+    /// The same for a pattern on listed unknowns, with each entry's place in it. Collective.
+    pub(crate) fn entries(&self, pattern: &Pattern) -> CsMat<usize> {
+        let Self::Listed { points, .. } = self else { unreachable!("only listed unknowns have a pattern") };
+        let (first, mut numbers) = (self.first_point(), vec![0.0; points.len()]);
+        numbers.iter_mut().zip(first..).for_each(|(number, value)| *number = value as f64);
+        points.halo().copy(&numbers.clone(), &mut numbers);
+        sorted_rows(0..points.free(), points.group.sum(points.free() as f64) as usize, |row, entries| {
+            let all = pattern.row(row).iter().map(|&column| column as usize).zip(pattern.entries(row));
+            let free = all.filter(|&(column, _)| !points.ids()[column].is_fixed());
+            entries.extend(free.map(|(column, entry)| (numbers[column] as usize, entry)));
+        })
     }
 
     /// Lists the owned values of `count` planes from the `first` with time fastest, as assembled matrices do.
     pub(crate) fn pack(&self, x: &Planes<f64>, first: usize, count: usize, list: &mut Vec<f64>) {
-        let (region, owned) = (self.stencil.region(), self.owned());
-        list.resize(owned.len() * count, 0.0);
-        for (row, list) in owned.rows().zip(list.chunks_mut((owned.size()[0] * count).max(1))) {
+        list.clear();
+        for run in self.runs() {
+            let start = list.len();
+            list.resize(start + run.len() * count, 0.0);
             for j in 0..count {
-                let values = &x.plane(first + j)[region.offset(row)..];
-                list.chunks_mut(count).zip(values).for_each(|(line, value)| line[j] = *value);
+                let values = &x.plane(first + j)[run.clone()];
+                list[start..].chunks_mut(count).zip(values).for_each(|(line, value)| line[j] = *value);
             }
         }
     }
@@ -68,14 +122,29 @@ impl Space {
         first: usize,
         count: usize,
         weight: f64,
-        list: &[f64],
+        mut list: &[f64],
     ) {
-        let (region, owned) = (self.stencil.region(), self.owned());
-        for (row, list) in owned.rows().zip(list.chunks((owned.size()[0] * count).max(1))) {
+        for run in self.runs() {
             for j in 0..count {
-                let values = &mut x.plane_mut(first + j)[region.offset(row)..];
+                let values = &mut x.plane_mut(first + j)[run.clone()];
                 list.chunks(count).zip(values).for_each(|(line, value)| *value += weight * line[j]);
             }
+            list = &list[run.len() * count..];
         }
     }
+}
+
+fn sorted_rows<T, V>(
+    rows: impl Iterator<Item = T>,
+    columns: usize,
+    fill: impl Fn(T, &mut Vec<(usize, V)>),
+) -> CsMat<V> {
+    let (mut starts, mut entries) = (vec![0], Vec::new());
+    for row in rows {
+        fill(row, &mut entries);
+        entries[starts[starts.len() - 1]..].sort_unstable_by_key(|entry| entry.0);
+        starts.push(entries.len());
+    }
+    let (indices, values) = entries.into_iter().unzip();
+    CsMat::new((starts.len() - 1, columns), starts, indices, values)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stmg_kernels::{Planes, Real, TimeAxis, TimeSlab};
+use stmg_kernels::{Planes, Real, SlabMatrices, TimeAxis, TimeSlab};
 use stmg_parallel::{Grid, Shares};
 
 /// Consecutive slabs on one spatial mesh, shared along the time direction of the process grid.
@@ -14,6 +14,8 @@ pub struct Window {
     pub shares: Shares,
     /// Kt and Mt of this rank's slabs. Equal slabs share one allocation.
     pub slabs: Vec<Arc<TimeSlab>>,
+    /// Their Aₙ and Bₙ, if those are not made of Mx and Kx, which then only precondition.
+    pub matrices: Option<Arc<SlabMatrices>>,
 }
 
 impl Window {

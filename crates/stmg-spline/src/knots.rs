@@ -84,6 +84,13 @@ impl KnotVector {
         Self { degree, knots, elements }
     }
 
+    /// The same splines, run through backwards.
+    pub fn mirrored(&self) -> Self {
+        let (lower, upper) = (self.knots[0], self.knots[self.count()]);
+        let mirror = |&knot: &f64| if knot == upper { lower } else { upper - (knot - lower) };
+        Self::from_valid(self.degree, self.knots.iter().rev().map(mirror).collect())
+    }
+
     /// The polynomial degree p.
     pub fn degree(&self) -> usize {
         self.degree
@@ -130,6 +137,23 @@ impl KnotVector {
                 value = passed_on;
             }
             (values[k], derivatives[k]) = (value, slope);
+        }
+    }
+
+    /// The second derivatives of the p + 1 B-splines of an element at `x`.
+    pub fn curvatures(&self, element: usize, x: f64, curvatures: &mut [f64]) {
+        let p = self.degree;
+        let knots = &self.knots[self.elements[element].first + 1..];
+        curvatures[..=p].fill(0.0);
+        curvatures[0] = f64::from(p >= 2);
+        for k in 1..=p {
+            for j in (0..k).rev() {
+                let (left, right) = (knots[p - k + j], knots[p + j]);
+                // The last two steps of the recurrence are differentiated.
+                let [up, down] = if k + 2 > p { [k as f64, -(k as f64)] } else { [x - left, right - x] };
+                curvatures[j + 1] += up / (right - left) * curvatures[j];
+                curvatures[j] *= down / (right - left);
+            }
         }
     }
 

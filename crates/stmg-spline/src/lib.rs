@@ -26,4 +26,4 @@ pub use insertion::prolongation;
 pub use interpolation::Interpolation;
 pub use knots::{Element, KnotVector};
 pub use patch::Patch;
-pub use quadrature::gauss;
+pub use quadrature::{gauss, gauss_jacobi};

@@ -46,15 +46,33 @@ impl KnotVector {
         Some(if 4 * with_kinks.elements().len() <= 3 * elements { with_kinks } else { self.thinned(false) })
     }
 
+    /// The same from both ends towards the middle, so that sides which run against each other still match.
+    pub fn coarsened_symmetrically(&self) -> Option<KnotVector> {
+        let breaks: Vec<_> = self.inner_breaks().collect();
+        let has_kinks = 4 * breaks.iter().filter(|(_, repeat)| *repeat > 1).count() <= breaks.len();
+        let runs = breaks.split_inclusive(|(_, repeat)| has_kinks && *repeat > 1);
+        let kept = runs.flat_map(|run| {
+            let inner = run.len() - usize::from(has_kinks && run[run.len() - 1].1 > 1);
+            // Between two kinks, or ends, a break stays if an even number of elements lead to the nearer one.
+            (1..)
+                .zip(run)
+                .filter(move |&(i, _)| i > inner || i.min(inner + 1 - i) % 2 == 0)
+                .map(|(_, kept)| *kept)
+        });
+        (!breaks.is_empty()).then(|| self.with_breaks(kept))
+    }
+
     fn thinned(&self, keep_repeated: bool) -> KnotVector {
-        let mut knots = self.knots()[..=self.degree()].to_vec();
         let mut keep = true;
-        for (knot, repeat) in self.inner_breaks() {
+        self.with_breaks(self.inner_breaks().filter(|&(_, repeat)| {
             keep = !keep || (keep_repeated && repeat > 1);
-            if keep {
-                knots.extend(repeat_n(knot, repeat));
-            }
-        }
+            keep
+        }))
+    }
+
+    fn with_breaks(&self, breaks: impl Iterator<Item = (f64, usize)>) -> KnotVector {
+        let mut knots = self.knots()[..=self.degree()].to_vec();
+        knots.extend(breaks.flat_map(|(knot, repeat)| repeat_n(knot, repeat)));
         knots.extend_from_slice(&self.knots()[self.count()..]);
         KnotVector::from_valid(self.degree(), knots)
     }

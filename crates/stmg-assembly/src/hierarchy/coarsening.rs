@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use stmg_kernels::{Band, Real, Region};
 use stmg_parallel::Exchange;
-use stmg_solver::Transfer;
+use stmg_solver::{GridTransfer, Transfer};
 use stmg_spline::prolongation;
 
 use crate::{Moment, PatchSpace, SpaceMatrices};
@@ -78,8 +78,8 @@ impl Coarsening {
     }
 
     /// P and Pᵀ for vectors. Collective.
-    pub fn transfer<R: Real>(&self) -> Transfer<R> {
-        Transfer::new(from_fn(|a| self.band(a)), self.exchange())
+    pub fn transfer<R: Real>(&self) -> Box<dyn Transfer<R>> {
+        Box::new(GridTransfer::new(from_fn(|a| self.band(a)), self.exchange()))
     }
 }
 

@@ -48,7 +48,7 @@ impl SpaceMatrices {
             let coarsening = Coarsening::of(fine);
             let stencil = Rc::new(fine.stencil.converted(units.map(f64::recip)));
             levels.push(Level {
-                operator: SpaceOperator::new(stencil, &fine.space.owned(), fine.space.halo()),
+                operator: SpaceOperator::on_grid(stencil, &fine.space.owned(), fine.space.halo()),
                 smoother: boxes::smoother(
                     fine,
                     units,
@@ -57,6 +57,7 @@ impl SpaceMatrices {
                         .map(|coarse| from_fn(|a| coarse.space.knots[a] != fine.space.knots[a])),
                 ),
                 transfer: coarsening.as_ref().map(Coarsening::transfer),
+                weights: None,
             });
             let Some(coarsening) = coarsening else { return Hierarchy::new(levels, units) };
             coarse = Some(galerkin::coarse_matrices(fine, &coarsening));

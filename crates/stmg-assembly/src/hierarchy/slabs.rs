@@ -95,6 +95,6 @@ impl SlabLevel {
                 .map(move |(first, row)| (offset + first, row))
         });
         let transfer = TimeTransfer::new(time, Band::new(columns.len(), rows), planes);
-        (coarse, Window { grid: window.grid.clone(), shares, slabs }, transfer)
+        (coarse, Window { grid: window.grid.clone(), shares, slabs, matrices: None }, transfer)
     }
 }

@@ -90,7 +90,7 @@ impl<'a> Sweep<'a> {
         bricks: Bricks,
     ) -> Self {
         let (nodes, weights) = gauss(points);
-        let across = side.map(|side| side.direction);
+        let across = side.map(|side| side.direction());
         let mut directions = patch.dimension() - usize::from(side.is_some());
         let mut budget = f64::from(bricks as u32);
         let rules = Strips(from_fn(|a| {
@@ -98,7 +98,7 @@ impl<'a> Sweep<'a> {
             if elements.is_empty() {
                 return Vec::new();
             } else if a >= patch.dimension() || across == Some(a) {
-                let high = across == Some(a) && side.is_some_and(|side| side.high);
+                let high = across == Some(a) && side.is_some_and(|side| side.high());
                 let touches = range.contains(&if high { all.len() - 1 } else { 0 });
                 return Vec::from_iter(
                     touches.then(|| Rule { points: vec![f64::from(high)], weights: vec![1.0] }),

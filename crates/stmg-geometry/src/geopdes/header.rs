@@ -1,12 +1,13 @@
 //! The first data line of a GeoPDEs file, whose meaning depends on the version.
 
 use super::lines::words;
-use crate::geometry::embedded;
+
 use crate::numbers::whole;
 
 /// Counts of the records that follow; `None` where the header leaves them off.
 pub(super) struct Header {
     pub dimension: usize,
+    pub coordinates: usize,
     pub patches: usize,
     pub interfaces: Option<usize>,
     pub subdomains: Option<usize>,
@@ -59,13 +60,11 @@ impl Header {
                  must be 1, 2 or 3"
             ));
         }
-        if coordinates > dimension {
-            return Err(embedded(dimension, coordinates));
-        }
+
         if counts[0] == 0 {
             return Err("the header counts no patches: a geometry needs at least one".into());
         }
         let count = |i: usize| counts.get(i).copied();
-        Ok(Self { dimension, patches: counts[0], interfaces: count(1), subdomains: count(2) })
+        Ok(Self { dimension, coordinates, patches: counts[0], interfaces: count(1), subdomains: count(2) })
     }
 }

@@ -3,15 +3,14 @@
 mod header;
 mod lines;
 
-use std::array::from_fn;
-
 use stmg_spline::{KnotVector, Patch, SplineError};
 
 use self::header::{Header, Version};
 use self::lines::Lines;
 use crate::error::{Fault, quoted};
+use crate::geometry::flat_points;
 use crate::numbers::{real, whole};
-use crate::{Boundary, Geometry, Side};
+use crate::{Geometry, Label, Parts, Side};
 
 /// Whether the text starts like a GeoPDEs file.
 pub(crate) fn has_header(text: &str) -> bool {
@@ -23,7 +22,7 @@ pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
     let first = lines.next();
     let Some(numbers) = first.and_then(Header::numbers) else {
         return Err(lines.fault(format!(
-            "unknown geometry format: expected G+Smo XML, or a GeoPDEs header of 2 to 5 whole numbers, but found {}",
+            "unknown geometry format: expected G+Smo XML, MFEM NURBS, Gmsh, or a GeoPDEs header of 2 to 5 whole numbers, but found {}",
             first.map_or("no data".into(), quoted)
         )));
     };
@@ -52,41 +51,43 @@ pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
 fn records(mut lines: Lines, header: &Header) -> Result<Geometry, Fault> {
     let mut patches = Vec::new();
     for number in 1..=header.patches {
-        patches.push(patch(&mut lines, header.dimension, number)?);
+        patches.push(patch(&mut lines, header, number)?);
     }
-    skip_records(&mut lines, header.interfaces, "INTERFACE", |lines| {
-        for _ in 0..2 {
-            lines.numbers(2, "the patch and the side of an interface", whole)?;
-        }
+    let declared = list(&mut lines, header.interfaces, "INTERFACE", |lines, _| {
+        let mut one = || side(lines, header, "the patch and the side of an interface");
+        let sides = [one()?, one()?];
         // End points have no orientation.
         if header.dimension > 1 || lines.at_numbers() {
             lines.take("the orientation of an interface")?;
         }
-        Ok(())
+        Ok(sides)
     })?;
-    skip_records(&mut lines, header.subdomains, "SUBDOMAIN", |lines| {
+    let regions = list(&mut lines, header.subdomains, "SUBDOMAIN", |lines, (number, name)| {
         // An empty subdomain has a blank line for its patches.
-        if lines.at_numbers() {
-            lines.next();
-        }
-        Ok(())
+        let words = lines::words(if lines.at_numbers() { lines.take("patches")? } else { "" });
+        let members = words.map(|word| patch_index(whole(word)?, header)).collect::<Result<_, _>>();
+        Ok(Label {
+            number: Some(number),
+            name: Some(name.into()),
+            members: members.map_err(|message| lines.fault(message))?,
+        })
     })?;
     let mut boundaries = Vec::new();
     while let Some(name) = lines.next() {
-        let sides = sides(&mut lines, header, name)?;
-        boundaries.push(Boundary {
+        let members = sides(&mut lines, header, name)?;
+        boundaries.push(Label {
             number: Some(boundaries.len() as u32 + 1),
             name: Some(name.into()),
-            sides,
+            members,
         });
     }
-    if patches.len() == 1 && boundaries.is_empty() {
-        return Ok(Geometry::single(patches.remove(0)));
-    }
-    Ok(Geometry { patches, boundaries })
+    let declared = (patches.len() > 1).then_some(declared);
+    let plain = Geometry { regions, declared, ..Geometry::new(Parts::Patches(patches)) };
+    Ok(if boundaries.is_empty() { plain } else { Geometry { boundaries, ..plain } })
 }
 
-fn patch(lines: &mut Lines, dimension: usize, number: usize) -> Result<Patch, Fault> {
+fn patch(lines: &mut Lines, header: &Header, number: usize) -> Result<Patch, Fault> {
+    let dimension = header.dimension;
     let its = |what: &str| format!("the {what} of patch {number}");
     if !lines.at_numbers() {
         lines.take(&format!("patch {number}"))?;
@@ -101,7 +102,7 @@ fn patch(lines: &mut Lines, dimension: usize, number: usize) -> Result<Patch, Fa
     }
     let count = counts.into_iter().fold(1, usize::saturating_mul);
     let mut coordinates = Vec::new();
-    for what in &["x coordinates", "y coordinates", "z coordinates"][..dimension] {
+    for what in &["x coordinates", "y coordinates", "z coordinates"][..header.coordinates] {
         coordinates.push(lines.numbers(count, &its(what), real)?);
     }
     let weights = lines.numbers(count, &its("weights"), real)?;
@@ -109,42 +110,45 @@ fn patch(lines: &mut Lines, dimension: usize, number: usize) -> Result<Patch, Fa
         return Err(lines.fault(SplineError::Weight { position: i + 1, weight: weights[i] }));
     }
     // The file holds the coordinates times the weights.
-    let point = |i: usize| from_fn(|c| coordinates.get(c).map_or(0.0, |line| line[i] / weights[i]));
-    let points = (0..count).map(point).collect();
+    let point = |i: usize| coordinates.iter().map(|line| line[i] / weights[i]).collect::<Vec<_>>();
+    let points = flat_points(&(0..count).map(point).collect::<Vec<_>>(), dimension)
+        .map_err(|message| start.fault(message))?;
     Patch::new(knots, points, Some(weights))
         .map_err(|error| start.fault(format!("in patch {number}, {error}")))
 }
 
-/// Passes over `count` records. If the header gives no count, their usual name marks them.
-fn skip_records(
+/// Reads `count` records, each with its number and name. If the header gives no count, their usual name marks them.
+fn list<T>(
     lines: &mut Lines,
     count: Option<usize>,
     usual_name: &str,
-    skip_body: impl Fn(&mut Lines) -> Result<(), Fault>,
-) -> Result<(), Fault> {
+    body: impl Fn(&mut Lines, (u32, &str)) -> Result<T, Fault>,
+) -> Result<Vec<T>, Fault> {
+    let mut records = Vec::new();
     for number in 1..=count.unwrap_or(usize::MAX) {
         if count.is_none() && !lines.peek().is_some_and(|name| name.starts_with(usual_name)) {
             break;
         }
-        lines.take(&format!("{} {number}", usual_name.to_lowercase()))?;
-        skip_body(lines)?;
+        let name = lines.take(&format!("{} {number}", usual_name.to_lowercase()))?;
+        records.push(body(lines, (number as u32, name))?);
     }
-    Ok(())
+    Ok(records)
 }
 
 fn sides(lines: &mut Lines, header: &Header, name: &str) -> Result<Vec<Side>, Fault> {
     let count = lines.numbers(1, &format!("the count of sides in boundary {}", quoted(name)), whole)?[0];
     let what = format!("a patch and a side of boundary {}", quoted(name));
-    let mut sides = Vec::new();
-    for _ in 0..count {
-        let pair = lines.numbers(2, &what, whole)?;
-        if !(1..=header.patches).contains(&pair[0]) {
-            return Err(lines
-                .fault(format!("there is no patch {}: they count from 1 to {}", pair[0], header.patches)));
-        }
-        sides.push(
-            Side::numbered(pair[0] - 1, pair[1], header.dimension).map_err(|message| lines.fault(message))?,
-        );
-    }
-    Ok(sides)
+    (0..count).map(|_| side(lines, header, &what)).collect()
+}
+
+fn side(lines: &mut Lines, header: &Header, what: &str) -> Result<Side, Fault> {
+    let pair = lines.numbers(2, what, whole)?;
+    let side =
+        patch_index(pair[0], header).and_then(|patch| Side::numbered(patch, pair[1], header.dimension));
+    side.map_err(|message| lines.fault(message))
+}
+
+fn patch_index(number: usize, header: &Header) -> Result<usize, String> {
+    let index = number.checked_sub(1).filter(|&index| index < header.patches);
+    index.ok_or_else(|| format!("there is no patch {number}: they count from 1 to {}", header.patches))
 }

@@ -13,7 +13,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 use self::element::{children, fault, numbers};
 use crate::error::{Fault, quoted};
 use crate::numbers::whole;
-use crate::{Boundary, Geometry, Side};
+use crate::{Geometry, Label, Parts, Side};
 
 /// Bounds the memory of the parsed tree. A patch takes about twenty nodes.
 const MAX_NODES: u32 = 4_000_000;
@@ -40,22 +40,19 @@ pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
         members = listed(list, &members)?;
     }
 
-    let mut patches = members.iter().map(|&(_, node)| patch::read(node)).collect::<Result<Vec<_>, _>>()?;
+    let patches = members.iter().map(|&(_, node)| patch::read(node)).collect::<Result<Vec<_>, _>>()?;
     let dimension = patches[0].dimension();
     if let Some(odd) = patches.iter().position(|patch| patch.dimension() != dimension) {
         let message = format!("this patch is not {dimension}D like the first: keep only those of the domain");
         return Err(fault(members[odd].1, message));
     }
-    let single = patches.len() == 1;
-    let mut geometry = if single {
-        Geometry::single(patches.remove(0))
-    } else {
-        Geometry { patches, boundaries: Vec::new() }
-    };
+
+    let mut geometry = Geometry::new(Parts::Patches(patches));
     if let Some(multipatch) = multipatch {
-        // A list without a name adds nothing to the numbered sides of a single patch.
-        let lists = children(multipatch, "boundary").filter(|&list| !single || name(list).is_some());
+        // Nothing could select a list without a name.
+        let lists = children(multipatch, "boundary").filter(|&list| name(list).is_some());
         geometry.boundaries.extend(boundaries(lists, &members, dimension)?);
+        geometry.declared = interfaces(multipatch, &members, dimension);
     }
     Ok(geometry)
 }
@@ -106,12 +103,30 @@ fn name<'a>(list: Node<'a, '_>) -> Option<&'a str> {
     list.attribute("name").filter(|name| !name.is_empty())
 }
 
+/// The pairs of sides that the `interfaces` elements list, if there are any. They are only compared with the
+/// geometry, so a list that cannot be read counts as empty.
+fn interfaces(multipatch: Node, members: &[Member], dimension: usize) -> Option<Vec<[Side; 2]>> {
+    let lists =
+        children(multipatch, "interfaces").map(|list| numbers(list, "interfaces", whole).unwrap_or_default());
+    let (numbers, patches): (Vec<usize>, _) = (lists.flatten().collect(), positions(members));
+    let side = |pair: &[usize]| Side::numbered(*patches.get(&pair[0])?, pair[1], dimension).ok();
+    let records = |length: usize| {
+        let pair = |record: &[usize]| {
+            (record.len() == length).then(|| Some([side(record)?, side(&record[2..])?]))?
+        };
+        numbers.chunks(length).map(pair).collect::<Option<Vec<_>>>()
+    };
+    // Early files have shorter records.
+    (!numbers.is_empty())
+        .then(|| records(4 + 2 * dimension).or_else(|| records(3 + dimension)).unwrap_or_default())
+}
+
 /// One boundary for each name among the `boundary` elements.
 fn boundaries<'a, 'i: 'a>(
     lists: impl Iterator<Item = Node<'a, 'i>>,
     members: &[Member],
     dimension: usize,
-) -> Result<Vec<Boundary>, Fault> {
+) -> Result<Vec<Label<Side>>, Fault> {
     let patches = positions(members);
     let (mut boundaries, mut by_name) = (Vec::new(), HashMap::new());
     for list in lists {
@@ -129,14 +144,14 @@ fn boundaries<'a, 'i: 'a>(
             let &patch = patches.get(&pair[0]).ok_or_else(missing)?;
             let side = Side::numbered(patch, pair[1], dimension).map_err(|message| fault(list, message))?;
             let index = *by_name.entry(name(list)).or_insert_with(|| {
-                boundaries.push(Boundary {
+                boundaries.push(Label {
                     number: None,
                     name: name(list).map(Into::into),
-                    sides: Vec::new(),
+                    members: Vec::new(),
                 });
                 boundaries.len() - 1
             });
-            boundaries[index].sides.push(side);
+            boundaries[index].members.push(side);
         }
     }
     Ok(boundaries)

@@ -7,7 +7,7 @@ use stmg_kernels::{Planes, vector};
 use stmg_parallel::{Failure, Group};
 
 use super::hypre_failure;
-use super::rows::{Place, rows};
+use super::rows::{Place, System};
 use crate::{Preconditioner, Space, Window};
 
 /// One V-cycle of BoomerAMG on a matrix over some consecutive planes.
@@ -80,12 +80,12 @@ impl Amg {
             window.later().map(|rank| (rank, &planes[..])),
             window.earlier().map(|rank| (rank, &mut before[..])),
         );
-        let place = Place {
-            first_point: space.partition.start(space.group.rank()),
-            base: time.sum_before(planes[0]) * space.partition.region().len() as u64,
-            planes_before: before[0],
+        let rows = {
+            let system = System::new(space, window);
+            let place =
+                Place { base: time.sum_before(planes[0]) * system.points() as u64, planes_before: before[0] };
+            system.rows(0..window.slabs.len(), place)
         };
-        let rows = rows(&space.rows(), &window.slabs, place);
         let cycle = Cycle::new(&window.grid.world, rows, window.planes())?;
         Ok(Self { space: space.clone(), cycle, lists: Default::default() })
     }

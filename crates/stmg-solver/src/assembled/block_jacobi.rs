@@ -1,14 +1,13 @@
 //! `block-jacobi`: a V-cycle in space and time, smoothed by u ← u + ½ D⁻¹(f − Lu) with D = diag(Aₙ).
 
 use std::rc::Rc;
-use std::sync::Arc;
 
-use stmg_kernels::{Planes, TimeSlab, vector};
+use stmg_kernels::{Planes, vector};
 use stmg_parallel::Failure;
 
 use super::TimeTransfer;
 use super::amg::Cycle;
-use super::rows::{Place, rows};
+use super::rows::{Place, System};
 use crate::operator::Operator;
 use crate::{Hierarchy, Preconditioner, Space, SpaceOperator, Transfer, Window};
 
@@ -18,7 +17,7 @@ const STEPS: usize = 2;
 /// The way to the next coarser level.
 pub struct Coarser {
     /// Unless the mesh in space stays.
-    pub space: Option<Transfer<f64>>,
+    pub space: Option<Box<dyn Transfer<f64>>>,
     /// Two slabs become one.
     pub time: TimeTransfer,
 }
@@ -39,18 +38,17 @@ pub struct JacobiLevel {
 impl JacobiLevel {
     /// Sets up BoomerAMG for a rank's slabs, of the `slabs` that the level has. Collective.
     pub fn new(space: Space, window: Window, slabs: usize, coarser: Coarser) -> Result<Self, Failure> {
-        let place = Place { first_point: space.partition.start(space.group.rank()), ..Place::default() };
-        let (matrices, mut known) = (space.rows(), Vec::<(&Arc<TimeSlab>, Rc<Cycle>)>::new());
-        let inverse = |slab| {
-            if let Some((_, cycle)) = known.iter().rev().find(|(other, _)| Arc::ptr_eq(other, slab)) {
+        let (system, mut known) = (System::new(&space, &window), Vec::<(usize, Rc<Cycle>)>::new());
+        let inverse = |slab: usize| {
+            if let Some((_, cycle)) = known.iter().rev().find(|(other, _)| system.are_alike(*other, slab)) {
                 return Ok(Rc::clone(cycle));
             }
-            let rows = rows(&matrices, std::slice::from_ref(slab), place);
-            let cycle = Rc::new(Cycle::new(&space.group, rows, slab.planes())?);
+            let rows = system.rows(slab..slab + 1, Place::default());
+            let cycle = Rc::new(Cycle::new(space.group(), rows, window.slabs[slab].planes())?);
             known.push((slab, Rc::clone(&cycle)));
             Ok(cycle)
         };
-        let inverses = window.grid.world.agree(window.slabs.iter().map(inverse).collect())?;
+        let inverses = window.grid.world.agree((0..window.slabs.len()).map(inverse).collect())?;
         // A single slab has no coupling in time to damp for.
         let damping = if slabs == 1 { 1.0 } else { 0.5 };
         let (operator, residual, lists) = (space.operator(), Planes::default(), Default::default());
@@ -132,7 +130,7 @@ impl BlockJacobi {
         }
         (0..STEPS).for_each(|step| level.smooth(b, x, step == 0, outcome));
         level.find_residual(b, x);
-        level.operator.halo.clear_halo(&mut level.residual);
+        level.operator.clear_halo(&mut level.residual);
         let mut between = level.coarser.space.as_mut().map(|space| {
             let mut between = Planes::zeros(between);
             space.restrict(&level.residual, &mut between);

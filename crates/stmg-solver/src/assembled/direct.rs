@@ -1,105 +1,115 @@
 //! `direct`: sparse LU, slab after slab. The first of the ranks that share a slab does all its work.
 
-use std::sync::Arc;
-
 use faer::MatMut;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseRowMatRef, SymbolicSparseRowMatRef};
-use sprs::CsMat;
-use stmg_kernels::{Planes, TimeSlab, vector};
+use stmg_kernels::{Planes, vector};
 use stmg_parallel::{Failure, Group};
 
-use super::rows::{Place, rows};
+use super::rows::{Place, System};
 use crate::{Preconditioner, Space, Window};
+
+/// One slab, whole on the first rank.
+struct Factors {
+    slab: usize,
+    /// Aₙ, unless it is empty.
+    lu: Result<Option<Lu<usize, f64>>, Failure>,
+    /// −Bₙ, as (row, point of the earlier end, value).
+    coupling: Vec<(usize, usize, f64)>,
+}
 
 /// The method `direct`.
 pub struct Direct {
     space: Space,
     window: Window,
-    /// All rows of \[Mx, Kx\] on the first rank, and none on the others.
-    matrices: CsMat<[f64; 2]>,
-    /// The factors of the latest slab.
-    factors: Option<(Arc<TimeSlab>, Lu<usize, f64>)>,
+    system: System,
+    latest: Option<Factors>,
 }
 
 impl Direct {
-    /// Brings Mx and Kx to the first rank of each slab. Collective.
+    /// Collective.
     pub fn new(space: &Space, window: &Window) -> Self {
-        let (own, group) = (space.rows(), &space.group);
-        let lengths = gather(group, own.outer_iterator().map(|row| row.nnz()).collect());
-        let starts = lengths.iter().scan(0, |end, length| {
-            *end += length;
-            Some(*end)
-        });
-        let (columns, values) = (gather(group, own.indices().to_vec()), gather(group, own.data().to_vec()));
-        let matrices =
-            CsMat::new((lengths.len(), own.cols()), [0].into_iter().chain(starts).collect(), columns, values);
-        Self { space: space.clone(), window: window.clone(), matrices, factors: None }
+        Self {
+            space: space.clone(),
+            window: window.clone(),
+            system: System::new(space, window),
+            latest: None,
+        }
     }
 
-    /// Replaces a slab's right-hand side by its solution, and the `end` before it by its own.
-    fn solve(&mut self, slab: &Arc<TimeSlab>, values: &mut [f64], end: &mut [f64]) -> Result<(), Failure> {
-        let (planes, size) = (slab.planes(), values.len());
-        let factors = match self.factors.take().filter(|(known, _)| Arc::ptr_eq(known, slab)) {
-            Some((_, factors)) => factors,
-            None => {
-                let rows = rows(&self.matrices, std::slice::from_ref(slab), Place::default());
-                let columns: Vec<usize> = rows.columns.iter().map(|&column| column as usize).collect();
-                let pattern = SymbolicSparseRowMatRef::new_checked(size, size, &rows.starts, None, &columns);
-                SparseRowMatRef::new(pattern, &rows.values).sp_lu().map_err(|error| {
-                    Failure::Machine(format!(
-                        "solver.method: the sparse LU failed ({error:?}): use \"waveform\""
-                    ))
-                })?
+    /// Brings a slab's matrices to the first rank, and factors Aₙ there.
+    fn factor(&self, slab: usize) -> Factors {
+        let (group, points) = (self.space.group(), self.system.points());
+        let is_coupled = self.window.slabs.len() > 1 || self.window.earlier().is_some();
+        let rows =
+            self.system.rows(slab..slab + 1, Place { base: points as u64, planes_before: is_coupled.into() });
+        let lengths = gather(group, rows.starts.windows(2).map(|ends| ends[1] - ends[0]).collect()).concat();
+        let (columns, values) = (gather(group, rows.columns), gather(group, rows.values));
+        let mut entries =
+            columns.into_iter().flatten().map(|column| column as usize).zip(values.into_iter().flatten());
+        let (mut starts, mut own, mut coupling) = (vec![0], (Vec::new(), Vec::new()), Vec::new());
+        for (row, &length) in lengths.iter().enumerate() {
+            for (column, value) in entries.by_ref().take(length) {
+                match column.checked_sub(points) {
+                    Some(column) => own.extend([(column, value)]),
+                    None => coupling.push((row, column, value)),
+                }
             }
-        };
-        for (line, row) in values.chunks_mut(planes).zip(self.matrices.outer_iterator()) {
-            line[0] += row.iter().map(|(column, [mass, _])| mass * end[column]).sum::<f64>();
+            starts.push(own.0.len());
         }
-        factors.solve_in_place(MatMut::from_column_major_slice_mut(values, size, 1));
+        let size = lengths.len();
+        let matrix = SparseRowMatRef::new(
+            SymbolicSparseRowMatRef::new_checked(size, size, &starts, None, &own.0),
+            &own.1,
+        );
+        let lu = (size > 0).then(|| matrix.sp_lu()).transpose().map_err(|error| {
+            Failure::Machine(format!("solver.method: the sparse LU failed ({error:?}): use another method"))
+        });
+        Factors { slab, lu, coupling }
+    }
+}
+
+impl Factors {
+    /// Replaces a slab's right-hand side by its solution, and the `end` before it by its own.
+    fn solve(&self, values: &mut [f64], end: &mut [f64]) -> Result<(), Failure> {
+        let Some(lu) = self.lu.as_ref().map_err(Failure::clone)? else { return Ok(()) };
+        let (size, planes) = (values.len(), values.len() / end.len());
+        self.coupling.iter().for_each(|&(row, point, value)| values[row] -= value * end[point]);
+        lu.solve_in_place(MatMut::from_column_major_slice_mut(values, size, 1));
         end.iter_mut().zip(values.chunks(planes)).for_each(|(end, line)| *end = line[planes - 1]);
-        self.factors = Some((Arc::clone(slab), factors));
         Ok(())
     }
 }
 
-/// Every rank's values, one rank after another, on the first rank; nothing on the others.
-fn gather<T: bytemuck::Pod>(group: &Group, mut values: Vec<T>) -> Vec<T> {
+/// Every rank's values on the first rank; nothing on the others.
+fn gather<T: bytemuck::Pod>(group: &Group, values: Vec<T>) -> Vec<Vec<T>> {
     if group.rank() > 0 {
         group.send(0, &values);
         return Vec::new();
     }
-    (1..group.size()).for_each(|rank| values.extend(group.receive::<T>(rank)));
-    values
+    [values].into_iter().chain((1..group.size()).map(|rank| group.receive(rank))).collect()
 }
 
 impl Preconditioner<f64> for Direct {
     fn apply(&mut self, r: &Planes<f64>, z: &mut Planes<f64>, _: &mut Planes<f64>) -> Result<(), Failure> {
-        let (window, Space { group, partition, .. }) = (self.window.clone(), self.space.clone());
-        let (mut end, mut outcome, mut first) = (vec![0.0; self.matrices.rows()], Ok(()), 0);
+        let (window, group) = (&self.window, self.space.group());
+        let mut end = vec![0.0; if group.rank() == 0 { self.system.points() } else { 0 }];
+        let (mut outcome, mut first) = (Ok(()), 0);
         vector::clear(z);
         window.grid.time.transfer([], window.earlier().map(|rank| (rank, &mut end[..])));
-        for slab in &window.slabs {
-            let (planes, mut own) = (slab.planes(), Vec::new());
+        for (slab, planes) in window.slabs.iter().map(|slab| slab.planes()).enumerate() {
+            let known = self.latest.take().filter(|known| self.system.are_alike(known.slab, slab));
+            let (factors, mut own) = (known.unwrap_or_else(|| self.factor(slab)), Vec::new());
             self.space.pack(r, first, planes, &mut own);
-            let mut all = gather(&group, own.clone());
-            if !all.is_empty() && outcome.is_ok() {
-                outcome = self.solve(slab, &mut all, &mut end);
-            }
-            let part = |rank| {
-                (
-                    rank,
-                    &all[partition.start(rank) as usize * planes
-                        ..partition.start(rank + 1) as usize * planes],
-                )
-            };
-            group.transfer(
-                (0..if group.rank() == 0 { group.size() } else { 0 }).map(part),
-                [(0, &mut own[..])],
-            );
+            let parts = gather(group, own.clone());
+            let mut all = parts.concat();
+            outcome = outcome.and(factors.solve(&mut all, &mut end));
+            let mut rest = &all[..];
+            let shares = parts.iter().map_while(|part| rest.split_off(..part.len())).enumerate();
+            group.transfer(shares, [(0, &mut own[..])]);
             self.space.add_packed(z, first, planes, 1.0, &own);
-            first += planes;
+            (self.latest, first) = (Some(factors), first + planes);
         }
         window.grid.time.transfer(window.later().map(|rank| (rank, &end[..])), []);
         outcome

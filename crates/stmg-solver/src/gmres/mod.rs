@@ -96,7 +96,7 @@ impl<R: Real> Gmres<R> {
         slot(&mut self.basis, j + 1, shape);
         let (earlier, later) = self.basis.split_at_mut(j + 1);
         let applied = method.apply(&earlier[j], slot(&mut self.directions, j, shape), &mut later[0]);
-        operator.space.halo.clear_halo(&mut later[0]);
+        operator.space.clear_halo(&mut later[0]);
         applied.err()
     }
 

@@ -6,7 +6,7 @@ use stmg_kernels::{Planes, Real, Scan, Smoother, TimeAxis};
 use stmg_parallel::{Failure, scan};
 
 use crate::{Preconditioner, SpaceOperator, Window};
-pub use transfer::Transfer;
+pub use transfer::{GridTransfer, SparseTransfer, Transfer};
 
 /// Smoothing steps, all after the coarse correction. A first step on smooth data would gain little, and
 /// the correction would leave a rough residual.
@@ -26,7 +26,9 @@ pub struct Level<R> {
     /// Blocks of the same matrices. On the coarsest level, one block holds all unknowns.
     pub smoother: Smoother<R>,
     /// The way to the next coarser level, if there is one.
-    pub transfer: Option<Transfer<R>>,
+    pub transfer: Option<Box<dyn Transfer<R>>>,
+    /// The weight of each smoothing step, unless the blocks overlap and take the usual two.
+    pub weights: Option<Vec<f64>>,
 }
 
 /// The levels in space, from the finest. They serve every window on their mesh.
@@ -129,7 +131,8 @@ impl<R: Real> Time<'_, R> {
         x: &mut Planes<R>,
         residual: &mut Planes<R>,
     ) {
-        let Some(((Level { operator, smoother, transfer }, coarse), coarser)) = levels.split_first_mut()
+        let Some(((Level { operator, smoother, transfer, weights: own }, coarse), coarser)) =
+            levels.split_first_mut()
         else {
             return;
         };
@@ -139,15 +142,15 @@ impl<R: Real> Time<'_, R> {
         coarse.x.reshape(shape);
         transfer.restrict(b, &mut coarse.b);
         self.descend(coarser, &WEIGHTS, &coarse.b, &mut coarse.x, &mut coarse.residual);
-        transfer.prolong(&coarse.x, x, false);
+        transfer.prolong(&mut coarse.x, x, false);
         residual.reshape(b.shape());
-        for (step, &weight) in weights.iter().enumerate() {
+        for (step, &weight) in own.as_deref().unwrap_or(weights).iter().enumerate() {
             if step > 0 {
-                operator.halo.fill_halo(x);
+                operator.fill_halo(x);
             }
             self.window.pass_on(x);
-            operator.with(&self.axis).apply(b, x, weight, residual);
-            operator.halo.fill_halo(residual);
+            operator.residual(&self.axis, (b, x), weight, residual);
+            operator.fill_halo(residual);
             self.smooth(smoother, residual, x, true);
         }
     }

@@ -1,11 +1,20 @@
 //! Prolongation P and restriction Pᵀ between two levels in space, for every plane.
 
 use rayon::prelude::*;
-use stmg_kernels::{Band, Buffer, Kronecker, Planes, Real, Shape};
-use stmg_parallel::Exchange;
+use stmg_kernels::{Addend, Band, Buffer, Kronecker, Planes, Real, Shape, Sparse, SparseProduct};
+use stmg_parallel::{Exchange, Halo, Points};
 
-/// P from the coarse points under a rank's fine region to that region, its halo included.
-pub struct Transfer<R> {
+/// P and Pᵀ.
+pub trait Transfer<R> {
+    /// coarse = Pᵀ·fine at the owned points, and zero in its halo. The halo of `fine` must be zero.
+    fn restrict(&mut self, fine: &Planes<R>, coarse: &mut Planes<R>);
+
+    /// Writes or `add`s P·coarse to `fine` and its halo.
+    fn prolong(&mut self, coarse: &mut Planes<R>, fine: &mut Planes<R>, add: bool);
+}
+
+/// A Kronecker product, from the coarse points under a rank's fine region to that region.
+pub struct GridTransfer<R> {
     prolongation: [Band<R>; 3],
     restriction: [Band<R>; 3],
     /// Between the owners of the coarse points and `under`.
@@ -14,15 +23,20 @@ pub struct Transfer<R> {
     under: Planes<R>,
 }
 
-impl<R: Real> Transfer<R> {
-    /// The Kronecker product of `prolongation`, whose columns are the target of `exchange`.
+impl<R: Real> GridTransfer<R> {
+    /// The columns of `prolongation` are the target of `exchange`.
     pub fn new(prolongation: [Band<R>; 3], exchange: Exchange) -> Self {
         let restriction = prolongation.each_ref().map(Band::transposed);
         Self { prolongation, restriction, exchange, under: Planes::default() }
     }
 
-    /// coarse = Pᵀ·fine at the owned points. The halo of `fine` must be zero.
-    pub fn restrict(&mut self, fine: &Planes<R>, coarse: &mut Planes<R>) {
+    fn make_room(&mut self, fine: &Planes<R>) {
+        self.under.reshape(Shape { count: fine.shape().count, len: self.exchange.target().len(), margin: 0 });
+    }
+}
+
+impl<R: Real> Transfer<R> for GridTransfer<R> {
+    fn restrict(&mut self, fine: &Planes<R>, coarse: &mut Planes<R>) {
         if self.exchange.is_identity() {
             return each_plane(&self.restriction, fine, coarse, false);
         }
@@ -31,18 +45,13 @@ impl<R: Real> Transfer<R> {
         self.exchange.collect(&self.under, coarse);
     }
 
-    /// Writes or `add`s P·coarse to `fine` and its halo.
-    pub fn prolong(&mut self, coarse: &Planes<R>, fine: &mut Planes<R>, add: bool) {
+    fn prolong(&mut self, coarse: &mut Planes<R>, fine: &mut Planes<R>, add: bool) {
         if self.exchange.is_identity() {
             return each_plane(&self.prolongation, coarse, fine, add);
         }
         self.make_room(fine);
         self.exchange.fetch(coarse, &mut self.under);
         each_plane(&self.prolongation, &self.under, fine, add);
-    }
-
-    fn make_room(&mut self, fine: &Planes<R>) {
-        self.under.reshape(Shape { count: fine.shape().count, len: self.exchange.target().len(), margin: 0 });
     }
 }
 
@@ -51,4 +60,37 @@ fn each_plane<R: Real>(bands: &[Band<R>; 3], source: &Planes<R>, target: &mut Pl
     target.par_chunks_mut(stride).enumerate().for_each_init(Buffer::default, |scratch, (plane, target)| {
         Kronecker(bands.each_ref()).apply(source.plane(plane), target, add, scratch);
     });
+}
+
+/// Any sparse P between listed unknowns.
+pub struct SparseTransfer<R> {
+    prolongation: Sparse<[R; 1]>,
+    restriction: Sparse<[R; 1]>,
+    halo: Halo,
+    free: usize,
+    lines: Buffer<R>,
+}
+
+impl<R: Real> SparseTransfer<R> {
+    /// `prolongation` has a row for each of the `fine` points. Collective.
+    pub fn new(prolongation: &Sparse<f64>, fine: &Points, coarse: &Points) -> Self {
+        let prolongation = prolongation.map(|value| [R::of(value)]);
+        let restriction = prolongation.transposed(fine.free(), coarse.len());
+        Self { prolongation, restriction, halo: coarse.halo(), free: coarse.free(), lines: Buffer::default() }
+    }
+}
+
+impl<R: Real> Transfer<R> for SparseTransfer<R> {
+    fn restrict(&mut self, fine: &Planes<R>, coarse: &mut Planes<R>) {
+        let product = SparseProduct { space: &self.restriction, rows: self.restriction.rows(), time: None };
+        product.apply((1.0, fine), Addend::Zero, coarse, &mut self.lines);
+        self.halo.collect(coarse);
+        coarse.clear_from(self.free);
+    }
+
+    fn prolong(&mut self, coarse: &mut Planes<R>, fine: &mut Planes<R>, add: bool) {
+        self.halo.fill(coarse);
+        let product = SparseProduct { space: &self.prolongation, rows: self.prolongation.rows(), time: None };
+        product.apply((1.0, coarse), if add { Addend::Own } else { Addend::Zero }, fine, &mut self.lines);
+    }
 }

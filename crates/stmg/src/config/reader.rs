@@ -8,23 +8,6 @@ use super::document::Document;
 use super::fault::{Fault, member};
 use super::values::mismatch;
 
-/// Keys that are reserved, with the JSON of the one value that is accepted. A field of the same name in
-/// the settings takes precedence.
-const RESERVED: [(&str, &str); 12] = [
-    ("geometry.motion", "null"),
-    ("geometry.space_time", "false"),
-    ("space.refine_patches", "{}"),
-    ("space.coupling", "\"auto\""),
-    ("problem.regions", "[]"),
-    ("scheme.h", "\"time-step\""),
-    ("scheme.initial", "\"weak\""),
-    ("scheme.fit", "\"interpolate\""),
-    ("output.history", "null"),
-    ("output.fields", "null"),
-    ("output.html", "null"),
-    ("output.checkpoint", "null"),
-];
-
 /// A value of a document, and its key.
 pub(super) struct Reader<'a> {
     document: &'a Document,
@@ -52,18 +35,6 @@ impl<'a> Reader<'a> {
             (name.as_str(), Self { document: self.document, key: member(&self.key, name), value })
         })
     }
-
-    /// Passes a member that is not among `fields` only if it is reserved and asks for nothing.
-    fn excuse(&self, name: &str, fields: &'static [&'static str]) -> Result<(), Fault> {
-        let advice = match RESERVED.iter().find(|(key, _)| *key == self.key) {
-            None if self.key == "$schema" => return Ok(()),
-            None => return Err(Fault::unknown_field(name, fields).at(&self.key)),
-            Some((_, default)) if self.value.to_string().eq_ignore_ascii_case(default) => return Ok(()),
-            Some((_, "null")) => "leave it out".into(),
-            Some((_, default)) => format!("leave it out, or give {default}"),
-        };
-        Err(Fault::custom(format!("not supported by this version: {advice}")).at(&self.key))
-    }
 }
 
 impl<'de> Deserializer<'de> for &Reader<'_> {
@@ -90,6 +61,10 @@ impl<'de> Deserializer<'de> for &Reader<'_> {
         visitor.visit_f64(self.expect("a number", Value::as_f64)?)
     }
 
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        visitor.visit_bool(self.expect("true or false", Value::as_bool)?)
+    }
+
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
         visitor.visit_some(self)
     }
@@ -112,8 +87,10 @@ impl<'de> Deserializer<'de> for &Reader<'_> {
     ) -> Result<V::Value, Fault> {
         let members =
             self.expect(&format!("an object with keys among {}", fields.join(", ")), Value::as_object)?;
-        for (name, reader) in self.members(members).filter(|(name, _)| !fields.contains(name)) {
-            reader.excuse(name, fields)?;
+        let mut unknown =
+            self.members(members).filter(|(name, reader)| !fields.contains(name) && reader.key != "$schema");
+        if let Some((name, reader)) = unknown.next() {
+            return Err(Fault::unknown_field(name, fields).at(&reader.key));
         }
         self.deserialize_any(visitor)
     }
@@ -141,7 +118,7 @@ impl<'de> Deserializer<'de> for &Reader<'_> {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 char str string bytes byte_buf unit unit_struct tuple
+        i8 i16 i32 i64 u8 u16 u32 u64 f32 char str string bytes byte_buf unit unit_struct tuple
         tuple_struct identifier ignored_any
     }
 }

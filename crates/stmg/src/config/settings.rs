@@ -17,6 +17,7 @@ pub(crate) struct Settings {
     /// The splines in space.
     pub space: Space,
     /// The interval of time, its slabs and their splines.
+    #[serde(default)]
     pub time: Time,
     /// How often the mesh is halved in space and time.
     #[serde(default, deserialize_with = "whole::<0, 40, _, _>")]
@@ -65,8 +66,13 @@ pub(crate) struct Geometry {
     pub corners: Option<Vec<Vec<f64>>>,
     /// NURBS patches.
     pub patches: Option<Vec<Patch>>,
-    /// A G+Smo XML or GeoPDEs text file.
+    /// A G+Smo XML, GeoPDEs text, MFEM NURBS or Gmsh file.
     pub file: Option<Location>,
+    /// For each coordinate, where the geometry's point (x, y, z) is at the time t.
+    pub motion: Option<Vec<Term>>,
+    /// Whether the last coordinate is time.
+    #[serde(default)]
+    pub space_time: bool,
 }
 
 /// A NURBS patch.
@@ -91,10 +97,32 @@ pub(crate) struct Space {
     /// Elements per knot span of the geometry: a number, or one per direction.
     #[serde(default)]
     pub elements: OneOrList<Count>,
+    /// Extra halvings for single patches, by their numbers from 1.
+    #[serde(default)]
+    pub refine_patches: BTreeMap<String, Halvings>,
+    /// How patches are joined.
+    #[serde(default)]
+    pub coupling: Coupling,
+}
+
+/// How often a mesh is halved.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(transparent)]
+pub(crate) struct Halvings(#[serde(deserialize_with = "whole::<0, 40, _, _>")] pub usize);
+
+/// How patches are joined.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Coupling {
+    /// Continuously where two sides match, and by interior penalty elsewhere.
+    #[default]
+    Auto,
+    /// By interior penalty everywhere.
+    Dg,
 }
 
 /// The interval of time, its slabs and their splines.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Time {
     /// The time of the initial value.
     #[serde(default)]
@@ -154,12 +182,37 @@ pub(crate) struct Problem {
     pub exact: Option<Term>,
     /// Boundary conditions; the first that fits a side wins.
     pub boundary: Vec<Boundary>,
+    /// Other data for some regions; the first that fits a region wins.
+    pub regions: Vec<Region>,
+}
+
+/// A choice of regions, and what differs there.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Region {
+    /// A region's number or name, or a list of them.
+    pub on: OneOrList<Term>,
+    /// The heat capacity per volume c.
+    pub capacity: Option<Term>,
+    /// The conductivity k.
+    pub conductivity: Option<Term>,
+    /// The source f.
+    pub source: Option<Term>,
+    /// The value of u at the start.
+    pub initial: Option<Term>,
 }
 
 impl Default for Problem {
     fn default() -> Self {
         let (capacity, conductivity) = (Term::from(1), Term::from(1));
-        Self { capacity, conductivity, source: None, initial: None, exact: None, boundary: Vec::new() }
+        Self {
+            capacity,
+            conductivity,
+            source: None,
+            initial: None,
+            exact: None,
+            boundary: Vec::new(),
+            regions: Vec::new(),
+        }
     }
 }
 
@@ -194,8 +247,48 @@ pub(crate) struct Scheme {
     /// The θ in the test functions v + θh ∂ₜv.
     #[serde(deserialize_with = "not_negative")]
     pub theta: Option<f64>,
+    /// The h in θh; the time step, or the diameter on space-time simplices, unless given.
+    pub h: Option<MeshSize>,
+    /// How the initial value is imposed.
+    pub initial: Start,
+    /// How prescribed values become coefficients.
+    pub fit: Fit,
     /// Gauss points per element and direction.
     pub quadrature: Quadrature,
+}
+
+/// The h in θh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum MeshSize {
+    /// The length of an element in time.
+    TimeStep,
+    /// The diagonal of a cell of the parameters.
+    Parameter,
+    /// The diameter of the largest cell in space and time.
+    Diameter,
+}
+
+/// How the initial value is imposed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Start {
+    /// By a jump term, like the end of a slab.
+    #[default]
+    Weak,
+    /// As prescribed coefficients.
+    Strong,
+}
+
+/// How prescribed values become coefficients.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Fit {
+    /// By interpolation at the Greville points or nodes.
+    #[default]
+    Interpolate,
+    /// By one L2 projection over all sides that are prescribed.
+    Project,
 }
 
 /// Gauss points per element and direction.
@@ -283,4 +376,17 @@ pub(crate) struct Output {
     pub report: Option<Location>,
     /// A folder for Mx, Kx, Mt, Kt and Nt in Matrix Market form.
     pub matrices: Option<Location>,
+    /// A CSV file for the integral, the extremes and the probes at each time.
+    pub history: Option<Location>,
+    /// A ParaView file (.pvd) for the solution at each time.
+    pub fields: Option<Location>,
+    /// Whether the fields of a 1D or 2D run are written whole, with time as the last axis.
+    pub time_axis: bool,
+    /// A self-contained page with a picture of the solution.
+    pub html: Option<Location>,
+    /// A folder for checkpoints.
+    pub checkpoint: Option<Location>,
+    /// The least number of seconds between two checkpoints; 5 unless given.
+    #[serde(deserialize_with = "not_negative")]
+    pub checkpoint_seconds: Option<f64>,
 }

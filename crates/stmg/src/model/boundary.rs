@@ -1,7 +1,7 @@
 //! Which condition holds on which side.
 
 use stmg_assembly::{Condition, Datum};
-use stmg_geometry::{Boundary, Geometry, Patch, Side};
+use stmg_geometry::{Domain, Label, Patch, Side};
 use stmg_parallel::Failure;
 
 use super::data::Formulas;
@@ -10,14 +10,13 @@ use crate::config::{Term, settings, shorten};
 /// The sides that are not insulated by default, in the order in which they win.
 pub(super) fn conditions(
     formulas: &Formulas,
-    geometry: &Geometry,
+    geometry: &Domain,
     exact: Option<&Datum>,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<(Side, Condition)>, Failure> {
-    let directions = 0..geometry.patches[0].dimension();
-    let all: Vec<_> = directions
-        .flat_map(|direction| [false, true].map(|high| Side { patch: 0, direction, high }))
-        .collect();
+    let directions = 0..geometry.dimension();
+    let all: Vec<_> =
+        directions.flat_map(|direction| [false, true].map(|high| Side::new(0, direction, high))).collect();
     let (mut open, mut sides) = (all.clone(), Vec::new());
     for (index, entry) in formulas.config.settings.problem.boundary.iter().enumerate() {
         let key = format!("problem.boundary[{index}]");
@@ -70,7 +69,7 @@ fn select(
     formulas: &Formulas,
     key: &str,
     entry: &settings::Boundary,
-    geometry: &Geometry,
+    geometry: &Domain,
     all: &[Side],
 ) -> Result<Vec<Side>, Failure> {
     let (config, mut selected) = (formulas.config, Vec::new());
@@ -85,7 +84,7 @@ fn select(
             let key = format!("{key}.where");
             let test = formulas.steady(&key, test)?.formula;
             for &side in all {
-                let verdict = test.evaluate(centre(&geometry.patches[side.patch], side), 0.0);
+                let verdict = test.evaluate(centre(&geometry.patches()[side.part], side), 0.0);
                 if verdict.is_nan() {
                     let message =
                         format!("not a number at the centre of side {}: guard it with `if`", side.number());
@@ -100,9 +99,9 @@ fn select(
 }
 
 /// The sides of the boundaries with this name, or else this number, or else this name in any letter case.
-fn named(boundaries: &[Boundary], name: &Term) -> Result<Vec<Side>, String> {
+fn named(boundaries: &[Label<Side>], name: &Term) -> Result<Vec<Side>, String> {
     let text = name.to_string();
-    let tests: [&dyn Fn(&Boundary) -> bool; 3] = [
+    let tests: [&dyn Fn(&Label<Side>) -> bool; 3] = [
         &|boundary| matches!(name, Term::Text(_)) && boundary.name.as_ref() == Some(&text),
         &|boundary| boundary.number.is_some_and(|number| text.trim().parse() == Ok(number)),
         &|boundary| boundary.name.as_ref().is_some_and(|known| name.is(known)),
@@ -114,11 +113,11 @@ fn named(boundaries: &[Boundary], name: &Term) -> Result<Vec<Side>, String> {
     Ok(boundaries
         .iter()
         .filter(|boundary| fits(boundary))
-        .flat_map(|boundary| boundary.sides.clone())
+        .flat_map(|boundary| boundary.members.clone())
         .collect())
 }
 
-fn title(boundary: &Boundary) -> String {
+fn title(boundary: &Label<Side>) -> String {
     match (boundary.number, boundary.name.as_deref().map(shorten)) {
         (Some(number), Some(name)) => format!("{number} ({name})"),
         (Some(number), None) => number.to_string(),
@@ -129,7 +128,7 @@ fn title(boundary: &Boundary) -> String {
 /// The image of a side's middle, rounded to 12 digits of the patch's size so that `x == 0.1` can hold.
 fn centre(patch: &Patch, side: Side) -> [f64; 3] {
     let mut parameter = [0.5; 3];
-    parameter[side.direction] = f64::from(side.high);
+    parameter[side.direction()] = f64::from(side.high());
     let decimals = (12.0 - patch.size().log10()).max(0.0) as usize;
     patch.map(parameter).0.map(|x| format!("{x:.decimals$}").parse().unwrap_or(x))
 }

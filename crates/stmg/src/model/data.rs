@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use stmg_assembly::{Datum, Problem};
 use stmg_formula::{Formula, Scope, Variable, check_parameter_name};
-use stmg_geometry::Geometry;
+use stmg_geometry::Domain;
 use stmg_parallel::Failure;
 
 use super::boundary;
@@ -47,11 +47,11 @@ impl<'a> Formulas<'a> {
 /// The equation with all its data.
 pub(super) fn problem(
     config: &Config,
-    geometry: &Geometry,
+    geometry: &Domain,
     warnings: &mut Vec<String>,
 ) -> Result<Problem, Failure> {
     let given = &config.settings.problem;
-    let formulas = Formulas::new(config, geometry.patches[0].dimension())?;
+    let formulas = Formulas::new(config, geometry.dimension())?;
     let optional = |key, term: &Option<Term>| term.as_ref().map(|term| formulas.datum(key, term)).transpose();
     let capacity = formulas.steady("problem.capacity", &given.capacity)?;
     let conductivity = formulas.steady("problem.conductivity", &given.conductivity)?;

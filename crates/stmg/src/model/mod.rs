@@ -42,9 +42,10 @@ impl Model {
     /// Reads the geometry and checks that the keys fit it and each other. Does not communicate.
     pub fn new(config: &Config) -> Result<Self, Failure> {
         let mut warnings = Vec::new();
-        let mut geometry = geometry::build(config, &mut warnings)?;
+        refuse_unsupported(config)?;
+        let geometry = geometry::build(config, &mut warnings)?;
         let problem = data::problem(config, &geometry, &mut warnings)?;
-        let patch = geometry.patches.swap_remove(0);
+        let patch = geometry.patches()[0].clone();
         let scheme = scheme(config);
         let Mesh { elements_per_span, timeline, dofs } = Mesh::new(config, &patch, &scheme)?;
         let probes = samples::probes(config, &patch)?;
@@ -65,6 +66,30 @@ impl Model {
         from_fn(|a| {
             if a < self.patch.dimension() { count(a).expect("`dofs` has counted them") as usize } else { 1 }
         })
+    }
+}
+
+/// Refuses the keys that nothing acts on.
+fn refuse_unsupported(config: &Config) -> Result<(), Failure> {
+    let given = config.to_value();
+    let defaults = [
+        ("geometry.motion", "null"),
+        ("geometry.space_time", "false"),
+        ("space.refine_patches", "{}"),
+        ("space.coupling", "\"auto\""),
+        ("problem.regions", "[]"),
+        ("scheme.h", "null"),
+        ("scheme.initial", "\"weak\""),
+        ("scheme.fit", "\"interpolate\""),
+        ("output.history", "null"),
+        ("output.fields", "null"),
+        ("output.html", "null"),
+        ("output.checkpoint", "null"),
+    ];
+    let text = |key: &str| key.split('.').fold(&given, |value, name| &value[name]).to_string();
+    match defaults.iter().find(|(key, default)| text(key) != *default) {
+        Some((key, _)) => Err(config.refuse(key, "not supported by this version: leave it out")),
+        None => Ok(()),
     }
 }
 

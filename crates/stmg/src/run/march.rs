@@ -160,7 +160,7 @@ impl<'a> March<'a> {
         let shares = Shares::new(all.len(), time.size());
         let own = all.start + shares.of(time.rank()).start..all.start + shares.of(time.rank()).end;
         let slabs = list(own.clone());
-        let window = Window { grid: self.grid.clone(), shares, slabs: self.times.of(&slabs) };
+        let window = Window { grid: self.grid.clone(), shares, slabs: self.times.of(&slabs), matrices: None };
         let earlier = window.earlier().map(|_| timeline.slab(own.start - 1));
 
         b.reshape(engine.shape(&window));

@@ -40,7 +40,7 @@ impl Footprint {
         let points: f64 = size.iter().map(|&n| n as f64).product();
         let layer = |a: usize, depth: usize| points / size[a] as f64 * depth as f64;
         let lifted = model.problem.sides.iter().map(|(side, condition)| match condition {
-            Condition::Dirichlet(value) if !value.formula.is_zero() => 1.5 * layer(side.direction, p + 1),
+            Condition::Dirichlet(value) if !value.formula.is_zero() => 1.5 * layer(side.direction(), p + 1),
             _ => 0.0,
         });
         Self {

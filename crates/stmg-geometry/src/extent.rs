@@ -1,0 +1,80 @@
+//! Sizes and centres of boundaries and regions.
+
+use std::array::from_fn;
+
+use crate::vector::{Vector, adjugate, determinant, length};
+use crate::{Domain, Side};
+
+/// A length, area or volume, and its centroid.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    /// The end of an interval has the size 1.
+    pub size: f64,
+    /// Of a side that has collapsed, its place.
+    pub centre: Vector,
+}
+
+impl Domain {
+    /// Of some parts together.
+    pub fn extent_of_parts(&self, parts: &[usize]) -> Extent {
+        self.extent(parts.iter().map(|&part| (part, None)))
+    }
+
+    /// Of some sides together.
+    pub fn extent_of_sides(&self, sides: &[Side]) -> Extent {
+        self.extent(sides.iter().map(|side| (side.part, Some(side.facet))))
+    }
+
+    /// The image of the middle of a side's parameters.
+    pub fn middle(&self, side: Side) -> Vector {
+        self.map(side.part, self.kind(side.part).middle(Some(side.facet))).0
+    }
+
+    /// The outer normal at a parameter on a side, times the ratio of physical to parametric measure.
+    pub fn normal(&self, side: Side, parameter: Vector) -> Vector {
+        let jacobian = self.map(side.part, parameter).1;
+        let (rows, normal) = (adjugate(jacobian), self.kind(side.part).normal(side.facet));
+        from_fn(|c| determinant(jacobian).signum() * (0..3).map(|a| normal[a] * rows[a][c]).sum::<f64>())
+    }
+
+    /// A rule on a part or on one of its facets, with so many `points` per direction of each element.
+    pub fn rule(&self, part: usize, facet: Option<usize>, points: usize) -> Vec<(Vector, f64)> {
+        let mut rule = self.kind(part).rule(points, facet);
+        let Some(patch) = self.patches().get(part) else { return rule };
+        for a in (0..patch.dimension()).filter(|&a| facet.is_none_or(|facet| facet / 2 != a)) {
+            let on_spans = |(mut at, weight): (Vector, f64)| {
+                let x = at[a];
+                patch.knots(a).elements().iter().map(move |span| {
+                    at[a] = span.lower + (span.upper - span.lower) * x;
+                    (at, weight * (span.upper - span.lower))
+                })
+            };
+            rule = rule.into_iter().flat_map(on_spans).collect();
+        }
+        rule
+    }
+
+    fn extent(&self, members: impl Iterator<Item = (usize, Option<usize>)>) -> Extent {
+        let (mut size, mut moment, mut anywhere) = (0.0, [0.0; 3], [f64::NAN; 3]);
+        let mut known: Option<(_, Vec<(Vector, f64)>)> = None;
+        for (part, facet) in members {
+            // Cells of one kind share their rule.
+            let (key, points) = match self.patches().get(part) {
+                Some(patch) => (part, (0..3).map(|a| patch.knots(a).degree() + 5).max().unwrap_or(1)),
+                None => (usize::from(self.kind(part).is_simplex), 2),
+            };
+            known.take_if(|(known, _)| *known != (key, facet));
+            for &(at, weight) in
+                &known.get_or_insert_with(|| ((key, facet), self.rule(part, facet, points))).1
+            {
+                let (point, jacobian) = self.map(part, at);
+                let density = facet.map_or(determinant(jacobian).abs(), |facet| {
+                    length(self.normal(Side { part, facet }, at))
+                });
+                (size, anywhere) = (size + weight * density, point);
+                moment = from_fn(|c| moment[c] + weight * density * point[c]);
+            }
+        }
+        Extent { size, centre: if size > 0.0 { moment.map(|x| x / size) } else { anywhere } }
+    }
+}

@@ -1,0 +1,198 @@
+//! Unknowns in space that lie on no grid: their names, their owners, and a rank's numbers for them.
+
+use std::collections::BTreeMap;
+
+use bytemuck::Pod;
+use rustc_hash::FxHashMap;
+use stmg_kernels::Sparse;
+
+use crate::{Group, Halo};
+
+/// The name of an unknown, the same on all ranks. It tells its owner, and whether its value is prescribed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(u64);
+
+impl Id {
+    /// All keys are below this.
+    pub const KEYS: u64 = 1 << 43;
+
+    /// The unknown with this `key`.
+    #[inline]
+    pub fn new(owner: usize, is_fixed: bool, key: u64) -> Self {
+        assert!(key < Self::KEYS);
+        Self((2 * owner as u64 + u64::from(is_fixed)) * Self::KEYS + key)
+    }
+
+    /// The rank that has its row.
+    #[inline]
+    pub fn owner(self) -> usize {
+        (self.0 / Self::KEYS / 2) as usize
+    }
+
+    /// Whether its value is prescribed.
+    #[inline]
+    pub fn is_fixed(self) -> bool {
+        self.0 & Self::KEYS != 0
+    }
+
+    /// What tells it from the other unknowns of its owner.
+    #[inline]
+    pub fn key(self) -> u64 {
+        self.0 % Self::KEYS
+    }
+}
+
+/// The unknowns that a rank knows: its own free ones, its own prescribed ones, and then those of others.
+#[derive(Clone)]
+pub struct Points {
+    /// The ranks that share the space.
+    pub group: Group,
+    ids: Vec<Id>,
+    numbers: FxHashMap<Id, u32>,
+    free: usize,
+    owned: usize,
+}
+
+/// Rows for other ranks, as words: for each its name, its length, and its columns' names with their values.
+type Parcels = BTreeMap<usize, Vec<u64>>;
+
+impl Points {
+    /// Numbers the unknowns that a rank has `seen`, in that order as far as can be. An owner learns of those
+    /// that only others have seen. Collective.
+    pub fn new(group: &Group, seen: &[Id]) -> Self {
+        let mut parcels = Parcels::new();
+        let foreign = || seen.iter().filter(|id| id.owner() != group.rank());
+        foreign().for_each(|id| parcels.entry(id.owner()).or_default().push(id.0));
+        let told: Vec<Id> = deliver(group, parcels).into_iter().flat_map(|(_, ids)| ids).map(Id).collect();
+        let numbers = FxHashMap::with_capacity_and_hasher(seen.len(), Default::default());
+        let mut this = Self { group: group.clone(), ids: Vec::new(), numbers, free: 0, owned: 0 };
+        for is_fixed in [false, true] {
+            this.free = this.len();
+            let own =
+                seen.iter().chain(&told).filter(|id| id.owner() == group.rank() && id.is_fixed() == is_fixed);
+            own.for_each(|&id| _ = this.intern(id));
+        }
+        this.owned = this.len();
+        foreign().for_each(|&id| _ = this.intern(id));
+        this
+    }
+
+    /// The number of an unknown. One of another rank is added if it is new.
+    #[inline]
+    pub fn intern(&mut self, id: Id) -> u32 {
+        *self.numbers.entry(id).or_insert_with(|| {
+            self.ids.push(id);
+            self.ids.len() as u32 - 1
+        })
+    }
+
+    /// The number of an unknown, if it is known.
+    #[inline]
+    pub fn find(&self, id: Id) -> Option<u32> {
+        self.numbers.get(&id).copied()
+    }
+
+    /// The name of each.
+    #[inline]
+    pub fn ids(&self) -> &[Id] {
+        &self.ids
+    }
+
+    /// How many this rank knows.
+    #[expect(clippy::len_without_is_empty, reason = "a rank without unknowns is no special case")]
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// How many it owns that are free.
+    pub fn free(&self) -> usize {
+        self.free
+    }
+
+    /// How many it owns.
+    pub fn owned(&self) -> usize {
+        self.owned
+    }
+
+    /// The plan that fills the values of all that others own. Collective.
+    pub fn halo(&self) -> Halo {
+        self.fetch(self.ids.iter().copied().zip(0..).skip(self.owned))
+    }
+
+    /// The plan that brings the values of some unknowns from their owners to some places. Collective.
+    pub fn fetch(&self, wanted: impl IntoIterator<Item = (Id, usize)>) -> Halo {
+        let (mut parcels, mut places) = (Parcels::new(), BTreeMap::<usize, Vec<usize>>::new());
+        for (id, place) in wanted {
+            parcels.entry(id.owner()).or_default().push(id.0);
+            places.entry(id.owner()).or_default().push(place);
+        }
+        let numbers = |ids: Vec<u64>| ids.into_iter().map(|id| self.numbers[&Id(id)] as usize).collect();
+        let given = deliver(&self.group, parcels).into_iter().map(|(rank, ids)| (rank, numbers(ids)));
+        Halo::new(&self.group, places.into_iter().collect(), given.collect())
+    }
+
+    /// Sends rows to other ranks, each given as (rank, its number here, its entries), and returns those that
+    /// arrive. The columns are unknowns of `columns`. Collective.
+    pub fn trade<V: Pod, I: Iterator<Item = (usize, V)>>(
+        &self,
+        columns: &Self,
+        rows: impl IntoIterator<Item = (usize, usize, I)>,
+    ) -> Vec<Arrival<V>> {
+        let mut parcels = Parcels::new();
+        for (rank, row, entries) in rows {
+            let words = parcels.entry(rank).or_default();
+            let start = words.len();
+            words.extend([self.ids[row].0, 0]);
+            for (column, value) in entries {
+                words.push(columns.ids[column].0);
+                words.extend(bytemuck::bytes_of(&value).chunks(8).map(bytemuck::pod_read_unaligned::<u64>));
+                words[start + 1] += 1;
+            }
+        }
+        let (mut arrivals, width) = (Vec::new(), 1 + size_of::<V>() / 8);
+        for (rank, words) in deliver(&self.group, parcels) {
+            let mut rest = &words[..];
+            while let Some(&[id, count]) = rest.split_off(..2) {
+                let entries = rest.split_off(..count as usize * width).unwrap_or_default().chunks(width);
+                let entry = |words: &[u64]| {
+                    (Id(words[0]), bytemuck::pod_read_unaligned(bytemuck::cast_slice(&words[1..])))
+                };
+                arrivals.push(Arrival {
+                    rank,
+                    row: self.numbers[&Id(id)] as usize,
+                    entries: entries.map(entry).collect(),
+                });
+            }
+        }
+        arrivals
+    }
+
+    /// The rows that others own of a matrix, in this rank's order, with the names of their columns. Collective.
+    pub fn foreign_rows<V: Pod + Default + Send + Sync>(
+        &self,
+        own: &Sparse<V>,
+        columns: &Self,
+    ) -> Vec<Vec<(Id, V)>> {
+        let halo = self.halo();
+        let given = halo.given().iter().flat_map(|(rank, rows)| rows.iter().map(move |&row| (*rank, row)));
+        let mut rows = vec![Vec::new(); self.len() - self.owned];
+        for arrival in self.trade(columns, given.map(|(rank, row)| (rank, row, own.row(row)))) {
+            rows[arrival.row - self.owned] = arrival.entries;
+        }
+        rows
+    }
+}
+
+/// A row from another rank.
+pub struct Arrival<V> {
+    /// The sender.
+    pub rank: usize,
+    /// Its number here.
+    pub row: usize,
+    /// Its columns and values.
+    pub entries: Vec<(Id, V)>,
+}
+
+fn deliver(group: &Group, parcels: Parcels) -> Vec<(usize, Vec<u64>)> {
+    group.deliver(&parcels.into_iter().collect::<Vec<_>>())
+}
