@@ -2,8 +2,15 @@
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 
+mod escape;
 mod file;
 mod matrix_market;
+mod page;
+mod plot;
+mod table;
 
 pub use file::{OutputFile, WriteError, check_writable, write_file};
 pub use matrix_market::MatrixMarket;
+pub use page::{Frame, Page, SCENE_POINTS, SCENE_VALUES, Scene, run_page};
+pub use plot::{Axis, Curve, Plot, Point, Scale, Slope, Stroke, figure};
+pub use table::{Cell, Column, Table};
