@@ -10,7 +10,7 @@ run: build
 	scripts/local-mpi mpirun -n 2 target/release/stmg --config examples/ring.json
 
 test:
-	@scripts/install-packages build
+	@scripts/install-packages build test
 	scripts/local-mpi cargo test --release --locked --workspace
 	STMG_VECTORS=avx2 cargo test --release --locked --workspace --test plain --test formulas
 	STMG_VECTORS=scalar cargo test --release --locked --workspace --test plain --test formulas
@@ -19,7 +19,7 @@ lint:
 	@scripts/install-packages build lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	shellcheck .ci/run scripts/*
+	shellcheck .ci/run scripts/* jobscripts/* hpc/build hpc/build-hypre hpc/vendor
 
 bench:
 	@scripts/install-packages build

@@ -6,7 +6,8 @@ use std::{env, fs, process};
 const HOW_TO_INSTALL: &str = "\
 On Debian or Ubuntu: apt-get install libhypre-dev libopenmpi-dev libclang-dev clang pkg-config
 Elsewhere: install MPI, libclang, and a hypre built with that MPI. Then set HYPRE_DIR to the folder
-that holds hypre's include and lib, and MPICC to the MPI compiler wrapper.";
+that holds hypre's include and lib, and MPICC to the MPI compiler wrapper.
+Without root, use hpc/build: see docs/cluster.md.";
 
 /// Header folders under a prefix, each with the library that belongs to it.
 const LAYOUTS: [(&str, &str); 4] = [

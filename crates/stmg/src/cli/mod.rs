@@ -1,6 +1,9 @@
 //! The command line.
 
 mod examples;
+mod results;
+mod scale;
+mod study;
 
 use std::io::{Write, stderr, stdout};
 use std::path::{Path, PathBuf};
@@ -62,6 +65,18 @@ enum Command {
         /// The one to print
         name: Option<String>,
     },
+    /// Solve on finer and finer meshes, and tabulate the errors and their rates
+    Study(study::Arguments),
+    /// Measure weak or strong scaling, here or as batch jobs
+    #[command(subcommand)]
+    Scale(scale::Command),
+    /// Print the script that completes stmg's arguments in a shell
+    #[command(after_help = "For bash, put this into ~/.bashrc:\n  source <(stmg completions bash)")]
+    Completions {
+        /// The shell that will read it
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
 }
 
 /// The whole `stmg` program. It is no part of the crate's interface.
@@ -83,6 +98,12 @@ pub fn command_line() -> ExitCode {
         (Some(Command::Example { name }), _) if is_first => {
             examples::text(name.as_deref()).and_then(|text| print(text.trim_end())).map_err(Error::from)
         }
+        (Some(Command::Study(study)), _) => start_session().and_then(|started| {
+            is_first = started.rank() == 0;
+            study::run(session.insert(started), study)
+        }),
+        (Some(Command::Scale(command)), _) if is_first => scale::run(command).map_err(Error::from),
+        (Some(Command::Completions { shell }), _) if is_first => completions(*shell).map_err(Error::from),
         (None, Some(path)) => start_session().and_then(|started| {
             is_first = started.rank() == 0;
             solve(session.insert(started), path, &arguments)
@@ -153,18 +174,26 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
 /// The file with its `changes`. Only rank 0 reads it, so it may be a pipe.
 fn configuration(world: &Group, path: &Path, changes: &[String]) -> Result<Config, Failure> {
     let text = world.broadcast(0, world.on_first(|| read_file(path))?.into_bytes());
-    let parse = || {
-        let mut document = Document::parse(&String::from_utf8_lossy(&text), Some(path))?;
-        for change in changes {
-            let mend = || {
-                Failure::Input(format!("--set {}: write KEY.PATH=VALUE, such as refine=2", shorten(change)))
-            };
-            let (key, value) = change.split_once('=').ok_or_else(mend)?;
-            document.set(key, value)?;
-        }
-        Config::new(document)
-    };
-    world.agree(parse())
+    world.agree(parse(&String::from_utf8_lossy(&text), path, changes))
+}
+
+/// The `text` of the file at `path`, with its `changes`.
+fn parse(text: &str, path: &Path, changes: &[String]) -> Result<Config, Failure> {
+    let mut document = Document::parse(text, Some(path))?;
+    for change in changes {
+        let mend =
+            || Failure::Input(format!("--set {}: write KEY.PATH=VALUE, such as refine=2", shorten(change)));
+        let (key, value) = change.split_once('=').ok_or_else(mend)?;
+        document.set(key, value)?;
+    }
+    Config::new(document)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
+    // Writing straight to a closed pipe would panic.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "stmg", &mut script);
+    print(String::from_utf8_lossy(&script).trim_end())
 }
 
 fn print(text: &str) -> Result<(), Failure> {

@@ -1,0 +1,222 @@
+//! Errors and rates from the reports of a study, as a table, plots, JSON and a page.
+
+use serde_json::{Map, Value, json};
+use stmg_output::{Axis, Cell, Column, Curve, Page, Plot, Point, Scale, Slope, Table};
+
+/// The most probes in the table and the plots. The JSON has all.
+const PROBES: usize = 3;
+/// A change below this share of its value is rounding, and has no rate.
+const ROUNDING: f64 = 1e-13;
+
+/// What a study follows from level to level.
+#[derive(Clone, Copy, PartialEq)]
+enum Quantity {
+    L2,
+    Energy,
+    /// This and the probes are taken at the last sample.
+    Integral,
+    Probe(usize),
+}
+
+impl Quantity {
+    fn name(self) -> String {
+        match self {
+            Self::L2 => "L2 error".into(),
+            Self::Energy => "energy error".into(),
+            Self::Integral => "integral".into(),
+            Self::Probe(index) => format!("probe {}", index + 1),
+        }
+    }
+
+    fn is_error(self) -> bool {
+        matches!(self, Self::L2 | Self::Energy)
+    }
+
+    fn read(self, report: &Value) -> Option<f64> {
+        match self {
+            Self::L2 => report["errors"]["l2"].as_f64(),
+            Self::Energy => report["errors"]["energy"].as_f64(),
+            Self::Integral => last_sample(report)["integral"].as_f64(),
+            Self::Probe(index) => last_sample(report)["probes"][index].as_f64(),
+        }
+    }
+}
+
+fn last_sample(report: &Value) -> &Value {
+    report["samples"].as_array().and_then(|samples| samples.last()).unwrap_or(&Value::Null)
+}
+
+struct Row {
+    report: Value,
+    level: u64,
+    degree: u64,
+    is_converged: bool,
+}
+
+/// The levels that have run so far.
+pub(super) struct Convergence {
+    config: Value,
+    rows: Vec<Row>,
+}
+
+impl Convergence {
+    pub fn new(config: Value) -> Self {
+        Self { config, rows: Vec::new() }
+    }
+
+    pub fn push(&mut self, report: Value) {
+        let config = &report["config"];
+        let [level, degree] =
+            [&config["refine"], &config["space"]["degree"]].map(|n| n.as_u64().unwrap_or(0));
+        self.rows.push(Row { level, degree, is_converged: report["solver"]["converged"] == true, report });
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn has_exact(&self) -> bool {
+        !self.config["problem"]["exact"].is_null()
+    }
+
+    fn probes(&self) -> impl Iterator<Item = Quantity> {
+        (0..self.config["output"]["probes"].as_array().map_or(0, Vec::len)).map(Quantity::Probe)
+    }
+
+    fn shown(&self) -> Vec<Quantity> {
+        if self.has_exact() {
+            return vec![Quantity::L2, Quantity::Energy];
+        }
+        [Quantity::Integral].into_iter().chain(self.probes().take(PROBES)).collect()
+    }
+
+    /// The row before, if it has the same degree.
+    fn coarser(&self, row: usize) -> Option<usize> {
+        row.checked_sub(1).filter(|&before| self.rows[before].degree == self.rows[row].degree)
+    }
+
+    /// A run that did not converge stopped early, so its numbers cannot be compared.
+    fn value(&self, quantity: Quantity, row: usize) -> Option<f64> {
+        quantity.read(&self.rows[row].report).filter(|_| self.rows[row].is_converged)
+    }
+
+    /// What should fall like a power of h: an error, or the change from the level before.
+    fn gap(&self, quantity: Quantity, row: usize) -> Option<f64> {
+        let value = self.value(quantity, row)?;
+        if quantity.is_error() {
+            return Some(value);
+        }
+        let change = (value - self.value(quantity, self.coarser(row)?)?).abs();
+        Some(if change > ROUNDING * value.abs() { change } else { 0.0 })
+    }
+
+    /// That power, between a row and the one before.
+    fn rate(&self, quantity: Quantity, row: usize) -> Option<f64> {
+        let halvings = |row: usize| Some(self.rows[row].level - self.rows[self.coarser(row)?].level);
+        let before = self.coarser(row)?;
+        // Changes over unequal steps do not fall by a power of h.
+        if !quantity.is_error() && halvings(before) != halvings(row) {
+            return None;
+        }
+        let rate = (self.gap(quantity, before)? / self.gap(quantity, row)?).log2() / halvings(row)? as f64;
+        rate.is_finite().then_some(rate)
+    }
+
+    pub fn json(&self) -> Value {
+        let rates = |quantity| (1..self.len()).map(|row| json!(self.rate(quantity, row))).collect::<Value>();
+        let mut all = Map::new();
+        if self.has_exact() {
+            all.extend([("l2".into(), rates(Quantity::L2)), ("energy".into(), rates(Quantity::Energy))]);
+        }
+        all.insert("integral".into(), rates(Quantity::Integral));
+        all.insert("probes".into(), self.probes().map(rates).collect());
+        json!({"levels": self.rows.iter().map(|row| &row.report).collect::<Vec<_>>(), "rates": all})
+    }
+
+    pub fn table(&self) -> Table {
+        let mut columns =
+            vec![Column::numbers("degree", 0), Column::numbers("level", 0), Column::numbers("unknowns", 14)];
+        for quantity in self.shown() {
+            let name = quantity.name();
+            columns.push(Column::numbers(&name, if quantity.is_error() { 11 } else { 14 }));
+            columns.extend((!quantity.is_error()).then(|| Column::numbers(format!("{name} change"), 0)));
+            columns.push(Column::numbers(name.replace(" error", "") + " rate", 0));
+        }
+        columns.extend([Column::numbers("iterations", 0), Column::numbers("seconds", 8)]);
+        let mut table = Table::new(columns);
+        for (index, Row { report, level, degree, is_converged }) in self.rows.iter().enumerate() {
+            let count = |value: &Value| value.as_u64().map_or(Cell::Empty, Cell::Count);
+            let mut cells = vec![Cell::Count(*degree), Cell::Count(*level), count(&report["dofs"])];
+            for quantity in self.shown() {
+                cells.push(Cell::scientific(
+                    self.value(quantity, index),
+                    if quantity.is_error() { 5 } else { 8 },
+                ));
+                cells.extend((!quantity.is_error()).then(|| Cell::scientific(self.gap(quantity, index), 2)));
+                cells.push(Cell::fixed(self.rate(quantity, index), 2));
+            }
+            cells.push(if *is_converged {
+                count(&report["solver"]["iterations"])
+            } else {
+                Cell::Text("failed".into())
+            });
+            cells.push(Cell::fixed(report["seconds"]["total"].as_f64(), 2));
+            table.push(cells);
+        }
+        table
+    }
+
+    pub fn plots(&self) -> Vec<Plot> {
+        self.shown().into_iter().map(|quantity| self.plot(quantity)).collect()
+    }
+
+    /// A curve for each degree, and under its finest step the slope that a smooth solution would give.
+    fn plot(&self, quantity: Quantity) -> Plot {
+        let up = Axis::new(
+            if quantity.is_error() { "error" } else { "change from the level before" },
+            Scale::Log10,
+        );
+        let mut plot =
+            Plot::new(quantity.name(), Axis::new("h relative to level 0", Scale::Log2), up, Vec::new());
+        let indices: Vec<_> = (0..self.len()).collect();
+        for rows in indices.chunk_by(|_, &row| self.coarser(row).is_some()) {
+            let point = |&row: &usize| {
+                let gap = self.gap(quantity, row).filter(|&gap| gap > 0.0)?;
+                Some(Point::new((-(self.rows[row].level as f64)).exp2(), gap))
+            };
+            let Row { degree, report, .. } = &self.rows[rows[0]];
+            let curve = Curve::new(format!("degree {degree}"), rows.iter().filter_map(point));
+            let lowest =
+                report["config"]["time"]["degree"].as_u64().map_or(*degree, |time| time.min(*degree));
+            let order = (lowest + u64::from(quantity != Quantity::Energy)) as f64;
+            if let ([.., coarse, fine], true) = (&curve.points[..], order > 0.0) {
+                let end = 1.5 * fine.x;
+                // Lower, if the curve is flatter than the slope and would cross it.
+                let flatter = (order - (coarse.y / fine.y).log(coarse.x / fine.x)).max(0.0);
+                plot.slopes.push(Slope { start: [fine.x, 0.6 * fine.y / 1.5f64.powf(flatter)], end, order });
+                plot.note = "Triangles: the order to expect of a smooth solution.".into();
+            }
+            plot.curves.push(curve);
+        }
+        plot
+    }
+
+    pub fn page(&self) -> String {
+        let mut page = Page::new("stmg study");
+        let mut warnings = Vec::new();
+        for Row { report, level, degree, is_converged } in &self.rows {
+            let own = report["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
+            let own = own.chain((!is_converged).then_some("The solver did not converge."));
+            warnings.extend(own.map(|text| format!("Degree {degree}, level {level}: {text}")));
+        }
+        page.warnings(&warnings);
+        if !self.has_exact() {
+            page.paragraph("Without problem.exact, the rates are those of the changes in the last sample.");
+        }
+        page.table(&self.table());
+        page.heading("Convergence");
+        page.plots(&self.plots());
+        page.configuration(&self.config);
+        page.finish()
+    }
+}
