@@ -1,7 +1,8 @@
 // Triangles into pixels, in software: browsers on remote desktops often have no WebGL.
 
-// From black over purple and orange to pale yellow. The lightness rises evenly, so it also reads in grey.
-const STOPS = [[12, 8, 48], [72, 16, 110], [136, 34, 106], [196, 60, 78], [238, 108, 34], [250, 172, 24], [246, 240, 130]];
+// From indigo over red to pale yellow. It gets lighter all the way, so it also reads in grey, and its cold end
+// is bright enough to show shading.
+const STOPS = [[44, 40, 140], [102, 40, 160], [160, 50, 140], [208, 76, 104], [240, 120, 62], [252, 178, 44], [246, 240, 120]];
 const PALETTE = Array.from({ length: 256 }, (_, index) => {
   const place = (index / 255) * (STOPS.length - 1);
   const below = Math.min(Math.floor(place), STOPS.length - 2);
@@ -52,8 +53,7 @@ class Raster {
       if (Number.isNaN(this.values[pixel])) continue;
       const index = Math.round((255 * (this.values[pixel] - low)) / (high - low));
       const colour = PALETTE[Math.max(0, Math.min(255, index))], light = this.lights[pixel];
-      // Light both scales and adds, or the shape would be lost where the colour is dark.
-      for (let k = 0; k < 3; k++) bytes[4 * pixel + k] = light * colour[k] + 100 * (1 - light) * light;
+      for (let k = 0; k < 3; k++) bytes[4 * pixel + k] = light * colour[k];
     }
     return image;
   }

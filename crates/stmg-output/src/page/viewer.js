@@ -7,7 +7,7 @@ const arrays = packed.arrays.map((text) => {
 const decode = (code, [low, high]) => (code > packed.top ? NaN : low + ((high - low) * code) / packed.top);
 const dimension = packed.bounds.length;
 const moments = packed.frames.map(({ time, range, points, cells, values }) => ({
-  time, range, cells: arrays[cells], size: arrays[values].length,
+  time, range, points, cells: arrays[cells], size: arrays[values].length,
   point: (index) => packed.bounds.map((bound, k) => decode(arrays[points][dimension * index + k], bound)),
   value: (index) => decode(arrays[values][index], range),
 }));

@@ -137,9 +137,16 @@ function domainView(bounds) {
 }
 
 // 3D: the lit surface, seen from afar with z upwards.
-function surfaceView(bounds) {
+function surfaceView(bounds, frames) {
   const centre = bounds.map(([low, high]) => (low + high) / 2);
-  const scale = 560 / (Math.hypot(...bounds.map(([low, high]) => high - low)) || 1);
+  // The ball that holds every frame fills the picture, so nothing leaves it in turning or in playing.
+  let radius = 0;
+  for (const frame of new Map(frames.map((frame) => [frame.points, frame])).values()) {
+    for (let point = 0; point < frame.size; point++) {
+      radius = Math.max(radius, Math.hypot(...frame.point(point).map((x, k) => x - centre[k])) || 0);
+    }
+  }
+  const scale = 280 / (radius || 1);
   let around = -0.6, above = 0.45, magnified = 1;
   const turned = ([x, y, z]) => {
     const away = x * Math.sin(around) + y * Math.cos(around);
@@ -154,8 +161,8 @@ function surfaceView(bounds) {
   const light = (a, b, c) => {
     const u = [b[0] - a[0], b[1] - a[1], b[2] - a[2]], v = [c[0] - a[0], c[1] - a[1], c[2] - a[2]];
     const normal = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
-    const facing = (Math.sign(normal[2]) * (-0.3 * normal[0] - 0.4 * normal[1] + 0.866 * normal[2])) / Math.hypot(...normal);
-    return 0.55 + 0.45 * Math.max(0, facing);
+    const facing = (Math.sign(normal[2]) * (-0.3 * normal[0] - 0.6 * normal[1] + 0.74 * normal[2])) / Math.hypot(...normal);
+    return 0.5 + 0.5 * Math.max(0, facing);
   };
   return {
     height: 570, bar: [15, 540],
@@ -188,5 +195,5 @@ function colourBar(pen, [top, height], [low, high]) {
     line(pen, [[BAR + 18, y], [BAR + 23, y]]);
     label(pen, short(tick, 8), BAR + 27, y, "left");
   }
-  label(pen, "u", BAR + 9, top + height + 10);
+  label(pen, "u", BAR + 9, top - 9);
 }
