@@ -25,9 +25,14 @@ impl<'a> Assembler<'a> {
     pub fn new(on: &'a Discretisation<'a>) -> Result<(Self, SpaceMatrices), Failure> {
         let (space, problem, ghosted) = (&on.space, on.problem, on.space.ghosted());
         let (mut lift, mut moments) = (Lift::zeros(on), Sums::zeros(ghosted, Moment::COUNT));
-        let mut forms =
-            vec![(Form::Volume { capacity: &problem.capacity, conductivity: &problem.conductivity }, None)];
-        for &(side, ref condition) in &problem.sides {
+        let mut forms = vec![(
+            Form::Volume {
+                capacity: &problem.materials[0].capacity,
+                conductivity: &problem.materials[0].conductivity,
+            },
+            None,
+        )];
+        for (side, condition) in problem.ranked_sides() {
             if let Condition::Robin { coefficient, .. } = condition {
                 forms.push((Form::Robin { coefficient, direction: side.direction() }, Some(side)));
             }
@@ -74,14 +79,16 @@ impl<'a> Assembler<'a> {
             Some(state) => {
                 state.over(self.on, space.elements_under(space.owned()), scheme.space_degree + 1)?
             }
-            None if problem.initial.formula.is_zero() => return Ok(inflow),
+            None if problem.materials[0].initial.formula.is_zero() => return Ok(inflow),
             None => (
                 self.on.sweep_under(space.owned(), None, Bricks::Small),
-                Function::formula(&problem.initial, start),
+                Function::formula(&problem.materials[0].initial, start),
             ),
         };
-        let (tables, capacity) =
-            (sweep.tables(&space.knots, space.owned()), Function::formula(&problem.capacity, start));
+        let (tables, capacity) = (
+            sweep.tables(&space.knots, space.owned()),
+            Function::formula(&problem.materials[0].capacity, start),
+        );
         sweep.run(
             1,
             |brick, _, work| {

@@ -19,14 +19,14 @@ pub struct Prescribed {
 /// The parts of `region` that the sides prescribe, unless they prescribe zero. They do not overlap.
 fn faces<'a>(on: &Discretisation<'a>, mut region: Region) -> Vec<(Region, Side, &'a Datum)> {
     let mut faces = Vec::new();
-    for (side, condition) in &on.problem.sides {
+    for (side, condition) in on.problem.ranked_sides() {
         let (Condition::Dirichlet(datum), a) = (condition, side.direction()) else { continue };
-        let face = on.space.layer(*side).intersect(&region);
+        let face = on.space.layer(side).intersect(&region);
         if !face.is_empty() {
             let rest =
                 if side.high() { region.lower[a]..face.lower[a] } else { face.upper[a]..region.upper[a] };
             region = region.with_range(a, rest);
-            faces.extend((!datum.formula.is_zero()).then_some((face, *side, datum)));
+            faces.extend((!datum.formula.is_zero()).then_some((face, side, datum)));
         }
     }
     faces
@@ -37,7 +37,8 @@ impl Prescribed {
     pub(crate) fn new(on: &Discretisation, region: Region, slabs: &[Slab]) -> Result<Self, Failure> {
         let times = on.scheme.greville_times(slabs);
         let face = |(face, side, datum): (Region, Side, &Datum)| {
-            let mut values = interpolant(on, datum, [face, on.space.layer(side)], &times)?;
+            let mut values =
+                interpolant((on.patch, &on.space.knots), datum, [face, on.space.layer(side)], &times)?;
             on.scheme.interpolate(slabs, &mut values, face.len());
             Ok((face, values))
         };

@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use stmg_formula::Program;
 use stmg_kernels::Region;
 use stmg_parallel::Failure;
-use stmg_spline::Interpolation;
+use stmg_spline::{Interpolation, KnotVector, Patch};
 
+use crate::Datum;
 use crate::quadrature::{Mapped, Table, Tensor};
-use crate::{Datum, Discretisation};
 
 /// The points that are evaluated at once, if whole rows allow it.
 const BATCH: usize = 4096;
@@ -17,12 +17,12 @@ const BATCH: usize = 4096;
 /// The coefficients `wanted` of the spline on `within`, a side's layer or all of the patch, that equals
 /// `datum` at its Greville points: one array for each of `times`.
 pub(crate) fn interpolant(
-    on: &Discretisation,
+    (patch, knots): (&Patch, &[KnotVector; 3]),
     datum: &Datum,
     [wanted, within]: [Region; 2],
     times: &[f64],
 ) -> Result<Vec<f64>, Failure> {
-    let (patch, knots, p) = (on.patch, &on.space.knots, on.space.degree());
+    let p = knots.iter().map(KnotVector::degree).max().unwrap_or(1);
     // A value's influence falls by a factor with each spline: 0.17 for p = 2, and 0.63 for p = 10.
     // Beyond this margin it is below rounding.
     let window = wanted.widen(if p == 1 { 0 } else { 8 * p + 8 }, &within);

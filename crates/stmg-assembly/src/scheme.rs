@@ -94,17 +94,17 @@ impl TimeMatrices {
         Self { scheme: *scheme, known: Vec::new() }
     }
 
-    /// Kt and Mt of each slab.
-    pub fn of(&mut self, slabs: &[Slab]) -> Vec<Arc<TimeSlab>> {
-        slabs.iter().map(|slab| self.one(slab)).collect()
+    /// Kt and Mt of each slab, tested with v + `theta`·(its step)·∂ₜv.
+    pub fn of(&mut self, slabs: &[Slab], theta: impl Fn(&Slab) -> f64) -> Vec<Arc<TimeSlab>> {
+        slabs.iter().map(|slab| self.one(slab, theta(slab))).collect()
     }
 
-    fn one(&mut self, slab: &Slab) -> Arc<TimeSlab> {
+    fn one(&mut self, slab: &Slab, theta: f64) -> Arc<TimeSlab> {
         match self.known.iter().position(|(other, _)| other.is_like(slab)) {
             Some(place) => self.known[..=place].rotate_right(1),
             None => {
                 self.known.truncate(REMEMBERED - 1);
-                self.known.insert(0, (*slab, Arc::new(self.scheme.matrices(slab))));
+                self.known.insert(0, (*slab, Arc::new(Scheme { theta, ..self.scheme }.matrices(slab))));
             }
         }
         Arc::clone(&self.known[0].1)

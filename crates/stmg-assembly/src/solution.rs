@@ -28,6 +28,17 @@ impl<'a> Solution<'a> {
         Self { slabs, ghosted: on.space.ghosted(), free, prescribed }
     }
 
+    /// The coefficients of the closure at a `time` in one of the slabs.
+    pub fn at(&self, on: &Discretisation, slab: usize, time: f64) -> Vec<f64> {
+        let closure = on.space.closure();
+        let (mut sum, mut values) = (vec![0.0; closure.len()], vec![0.0; closure.len()]);
+        for (plane, weight) in on.scheme.planes_at(self.slabs, slab, time) {
+            self.gather(plane, &closure, &mut values);
+            vector::combine(&mut sum, &[weight], &[&values[..]], true);
+        }
+        sum
+    }
+
     /// The number of coefficients in time.
     pub(crate) fn planes(&self) -> usize {
         self.free.shape().count
@@ -74,22 +85,15 @@ impl<'a> Sampler<'a> {
         Ok(volumes(on, if is_multilinear { 2 } else { degree + 2 })?.get(0).iter().sum())
     }
 
-    /// The integral and the probes at a `time` in one of the solution's slabs.
-    pub fn sample(&self, solution: Solution, slab: usize, time: f64) -> Vec<f64> {
-        let scheme = &self.on.scheme;
-        let before: usize = solution.slabs[..slab].iter().map(|slab| scheme.planes(slab)).sum();
-        let (first, splines) = scheme.splines_at(&solution.slabs[slab], time);
+    /// The integral and the probes, for some `coefficients` of the closure.
+    pub fn sample(&self, coefficients: &[f64]) -> Vec<f64> {
         let apply = |functional: &Sums| {
-            let (mut plane, mut sum) = (vec![0.0; functional.region.len()], 0.0);
-            for (i, spline) in splines.iter().enumerate().filter(|(_, spline)| **spline != 0.0) {
-                solution.gather(before + first + i, &functional.region, &mut plane);
-                sum += spline
-                    * vectorized(
-                        #[inline(always)]
-                        || vector::dot(&plane, functional.get(0)),
-                    );
-            }
-            sum
+            let mut own = vec![0.0; functional.region.len()];
+            self.on.space.closure().copy(coefficients, &functional.region, &mut own);
+            vectorized(
+                #[inline(always)]
+                || vector::dot(&own, functional.get(0)),
+            )
         };
         self.functionals.iter().map(apply).collect()
     }

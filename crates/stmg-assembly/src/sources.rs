@@ -1,16 +1,14 @@
 //! ∫∫ f (v + θh ∂ₜv) over the domain, and the same over flux and Robin sides.
 
-use std::array::from_fn;
-
 use rayon::prelude::*;
-use stmg_formula::{Formula, Program, Term, Variable};
+use stmg_formula::{Formula, Program, Term};
 use stmg_geometry::Side;
 use stmg_kernels::{Planes, Region, vector, vectorized};
 use stmg_parallel::Failure;
 use stmg_spline::Patch;
 
 use crate::quadrature::{Bricks, Lanes, Strips, Sums, Sweep, Table, TimeRule, Workspace};
-use crate::{Condition, Datum, Discretisation, Slab};
+use crate::{Datum, Discretisation, Slab, problem};
 
 /// The field of the quadrature weights.
 const WEIGHTS: usize = 0;
@@ -68,28 +66,14 @@ fn orientation(patch: &Patch) -> f64 {
 /// Every formula that adds heat.
 fn data(on: &Discretisation) -> Vec<(Datum, Measure)> {
     let problem = on.problem;
-    let mut data = vec![(problem.source.clone(), Measure::Volume)];
-    for &(side, ref condition) in &problem.sides {
-        match (condition, &problem.exact) {
-            (Condition::Flux(flux), _) => data.push((flux.clone(), Measure::Side(side))),
-            (Condition::Robin { coefficient, ambient }, _) => {
-                data.push((
-                    Datum::new(&ambient.key, &coefficient.formula * &ambient.formula),
-                    Measure::Side(side),
-                ));
-            }
-            (Condition::ExactFlux, Some(exact)) => data.extend(from_fn::<_, 3, _>(|c| {
-                let flux = &problem.conductivity.formula * exact.formula.derivative(Variable::SPACE[c]);
-                (
-                    Datum::new(format!("the flux of {}", exact.key), flux),
-                    Measure::Normal(side, c, orientation(on.patch)),
-                )
-            })),
-            _ => {}
-        }
-    }
-    data.retain(|(datum, _)| !datum.formula.is_zero());
-    data
+    let inside = problem.inputs(0, None).into_iter().map(|(datum, _)| (datum, Measure::Volume));
+    let through = problem.ranked_sides().flat_map(|(side, condition)| {
+        problem.inputs(0, Some(condition)).into_iter().map(move |(datum, measure)| match measure {
+            problem::Measure::Whole => (datum, Measure::Side(side)),
+            problem::Measure::Normal(c) => (datum, Measure::Normal(side, c, orientation(on.patch))),
+        })
+    });
+    inside.chain(through).collect()
 }
 
 /// One formula, ready to be integrated over any slabs.

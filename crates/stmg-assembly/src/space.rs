@@ -76,7 +76,7 @@ impl PatchSpace {
 
     /// The elements on which any of `splines` is active.
     pub(crate) fn elements_under(&self, splines: Region) -> Region {
-        self.elements_from(splines, |a| splines.lower[a].saturating_sub(self.reach()[a]))
+        elements_under(&self.knots, splines)
     }
 
     /// This rank's share of the elements: it owns their first unknown, and their splines lie in its closure.
@@ -85,15 +85,11 @@ impl PatchSpace {
         if free.is_empty() {
             return self.elements_under(self.closure());
         }
-        self.elements_from(owned, |a| if owned.lower[a] == free.lower[a] { 0 } else { owned.lower[a] })
-    }
-
-    /// The elements whose first spline lies between `lowest` and the end of `splines`.
-    fn elements_from(&self, splines: Region, lowest: impl Fn(usize) -> usize) -> Region {
-        let before = |a: usize, first: usize| self.knots[a].elements().partition_point(|e| e.first < first);
-        Region::from_ranges(|a| {
-            if splines.is_empty() { 0..0 } else { before(a, lowest(a))..before(a, splines.upper[a]) }
-        })
+        elements_from(
+            &self.knots,
+            owned,
+            |a| if owned.lower[a] == free.lower[a] { 0 } else { owned.lower[a] },
+        )
     }
 
     /// The coefficients that do not vanish on a side.
@@ -102,14 +98,21 @@ impl PatchSpace {
         self.all().with_range(side.direction(), index..index + 1)
     }
 
-    /// ∫ φᵢ over the parameters of one direction.
-    pub(crate) fn integral(&self, direction: usize, i: usize) -> f64 {
-        let (knots, p) = (self.knots[direction].knots(), self.knots[direction].degree());
-        (knots[i + p + 1] - knots[i]) / (p + 1) as f64
-    }
-
     /// The plan that fills the halo of planes. Collective.
     pub fn halo(&self) -> Exchange {
         Exchange::new(&self.group, &self.partition, self.ghosted(), self.ghosted())
     }
+}
+
+/// The elements of some `knots` on which any of `splines` is active.
+pub(crate) fn elements_under(knots: &[KnotVector; 3], splines: Region) -> Region {
+    elements_from(knots, splines, |a| splines.lower[a].saturating_sub(knots[a].degree()))
+}
+
+/// The elements whose first spline lies between `lowest` and the end of `splines`.
+fn elements_from(knots: &[KnotVector; 3], splines: Region, lowest: impl Fn(usize) -> usize) -> Region {
+    let before = |a: usize, first: usize| knots[a].elements().partition_point(|e| e.first < first);
+    Region::from_ranges(|a| {
+        if splines.is_empty() { 0..0 } else { before(a, lowest(a))..before(a, splines.upper[a]) }
+    })
 }

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use stmg_kernels::Stencil;
-use stmg_solver::Space;
 
 use crate::PatchSpace;
 use crate::quadrature::Sums;
@@ -20,17 +19,6 @@ pub struct SpaceMatrices {
     /// The integral of each coefficient against each φᵢ of the ghosted region, one plane for each
     /// [`Moment`]. The smoother takes its means from them.
     pub(crate) moments: Sums,
-}
-
-impl SpaceMatrices {
-    /// The matrices as the solvers see them.
-    pub fn shared(&self) -> Space {
-        Space::Grid {
-            stencil: Rc::clone(&self.stencil),
-            group: self.space.group.clone(),
-            partition: self.space.partition,
-        }
-    }
 }
 
 /// A coefficient of the forms in [`SpaceMatrices`].

@@ -33,6 +33,11 @@ impl Slab {
         self.length() / self.elements as f64
     }
 
+    /// How far inside its ends data are taken, so that they may switch there.
+    pub(crate) fn hair(&self) -> f64 {
+        (1e-14 * self.length() + self.rounding).min(0.25 * self.step())
+    }
+
     /// Whether both have the same elements, and lengths that differ only by the rounding of their ends.
     pub(crate) fn is_like(&self, other: &Self) -> bool {
         self.elements == other.elements

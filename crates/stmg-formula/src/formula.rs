@@ -68,6 +68,16 @@ impl Formula {
         values[values.len() - 1]
     }
 
+    /// The formula with each variable replaced by `replacement(variable)`.
+    pub fn substituted(&self, replacement: impl Fn(Variable) -> Formula) -> Formula {
+        let mut graph = Graph::new();
+        let whole = graph.import_with(self, |graph, node| match node {
+            Node::Variable(variable) => graph.import(&replacement(variable)),
+            _ => graph.insert(node),
+        });
+        graph.export(whole)
+    }
+
     fn combined(&self, op: Op, other: &Formula) -> Formula {
         let mut graph = Graph::new();
         let (a, b) = (graph.import(self), graph.import(other));

@@ -59,6 +59,7 @@ impl Group {
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
         if self.size > 1 {
+            crate::traffic::count_reduction();
             self.communicator.all_reduce_into(&values.to_vec()[..], values, operation);
         }
     }
@@ -72,6 +73,11 @@ impl Group {
     /// Replaces each value by its sum over the ranks.
     pub fn sum_each(&self, values: &mut [f64]) {
         self.reduce(values, SystemOperation::sum());
+    }
+
+    /// Replaces each value by the largest of any rank.
+    pub fn max_each(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::max());
     }
 
     /// The sum over the ranks.
@@ -130,6 +136,7 @@ impl Group {
             }
             for (rank, values) in sends {
                 for piece in cast_slice::<T, u8>(values).chunks(PIECE) {
+                    crate::traffic::count_message(piece.len());
                     requests.push(peer(rank).immediate_send_with_tag(scope, piece, DATA));
                 }
             }
@@ -149,6 +156,19 @@ impl Group {
         self.transfer([], [(rank, &mut len[..])]);
         let mut values = vec![T::zeroed(); len[0] as usize];
         self.transfer([], [(rank, &mut values[..])]);
+        values
+    }
+
+    /// All ranks' values, one after another, on the first rank; nothing on the others. They travel along a tree.
+    pub fn gather<T: Pod>(&self, mut values: Vec<T>) -> Vec<T> {
+        for distance in (0..).map(|round| 1 << round).take_while(|&distance| distance < self.size) {
+            if self.rank & distance != 0 {
+                self.send(self.rank - distance, &values);
+                return Vec::new();
+            } else if self.rank + distance < self.size {
+                values.extend(self.receive::<T>(self.rank + distance));
+            }
+        }
         values
     }
 

@@ -17,6 +17,7 @@ pub mod machine;
 mod partition;
 mod points;
 mod scan;
+mod traffic;
 
 pub use exchange::Exchange;
 pub use failure::Failure;
@@ -26,3 +27,4 @@ pub use halo::Halo;
 pub use partition::Partition;
 pub use points::{Arrival, Id, Points};
 pub use scan::scan;
+pub use traffic::traffic;

@@ -21,6 +21,13 @@ pub fn fair_threads(node: &Group) -> usize {
     if limited { threads.min(usable / node.size()) } else { threads }.max(1)
 }
 
+/// The cores that this process is bound to, if that is fewer than the machine has.
+pub fn bound_cores() -> Option<usize> {
+    // SAFETY: the call only returns a number.
+    let online = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) };
+    Some(allowed_cores().into_iter().filter(|&yes| yes).count()).filter(|&cores| (cores as i64) < online)
+}
+
 #[cfg(target_os = "linux")]
 fn allowed_cores() -> Vec<bool> {
     // SAFETY: an all-zero set is valid, the call writes at most its size, and it has CORES bits.

@@ -92,6 +92,11 @@ impl Points {
         self.numbers.get(&id).copied()
     }
 
+    /// The number of each name, for threads to share.
+    pub fn numbers(&self) -> &FxHashMap<Id, u32> {
+        &self.numbers
+    }
+
     /// The name of each.
     #[inline]
     pub fn ids(&self) -> &[Id] {

@@ -89,7 +89,30 @@ impl Space {
         })
     }
 
-    /// The same for a pattern on listed unknowns, with each entry's place in it. Collective.
+    /// For a number of [`rows`](Self::rows), the one that users see: on a grid, the place among all free unknowns.
+    pub fn numbering(&self) -> impl Fn(usize) -> u64 {
+        let boxes: Vec<_> = match self {
+            Self::Grid { partition, .. } => (0..partition.owners())
+                .map(|rank| (partition.start(rank) as usize, partition.owned(rank), partition.region()))
+                .collect(),
+            Self::Listed { .. } => Vec::new(),
+        };
+        move |number| {
+            boxes[..boxes.partition_point(|part| part.0 <= number)].last().map_or(
+                number,
+                |(first, owned, all)| {
+                    let (place, [nx, ny, _]) = (number - first, owned.size());
+                    all.offset([
+                        owned.lower[0] + place % nx,
+                        owned.lower[1] + place / nx % ny,
+                        owned.lower[2] + place / nx / ny,
+                    ])
+                },
+            ) as u64
+        }
+    }
+
+    /// The same as `rows` for a pattern on listed unknowns, with each entry's place in it. Collective.
     pub(crate) fn entries(&self, pattern: &Pattern) -> CsMat<usize> {
         let Self::Listed { points, .. } = self else { unreachable!("only listed unknowns have a pattern") };
         let (first, mut numbers) = (self.first_point(), vec![0.0; points.len()]);

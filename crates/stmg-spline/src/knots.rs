@@ -106,6 +106,11 @@ impl KnotVector {
         self.knots.len() - self.degree - 1
     }
 
+    /// The integral of one B-spline.
+    pub fn integral(&self, i: usize) -> f64 {
+        (self.knots[i + self.degree + 1] - self.knots[i]) / (self.degree + 1) as f64
+    }
+
     /// The knot spans that are not empty, in ascending order.
     pub fn elements(&self) -> &[Element] {
         &self.elements

@@ -24,15 +24,19 @@ pub enum Error {
         /// What was found up to and with the window that failed.
         report: Box<Report>,
     },
+    /// A signal ended the run, after a checkpoint had been written.
+    #[error("{0}")]
+    Stopped(String),
 }
 
 impl Error {
-    /// The status with which the program exits: 1, 2 or 3, in the order of the variants.
+    /// The status with which the program exits: 1, 2, 3 or 75, in the order of the variants.
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Machine(_) => 1,
             Self::Input(_) => 2,
             Self::NotConverged { .. } => 3,
+            Self::Stopped(_) => 75,
         }
     }
 }

@@ -21,22 +21,30 @@ pub(crate) struct Progress {
     /// The time after `start` of the next line, or `None` where nothing is shown.
     due: Option<Duration>,
     rewrites: bool,
+    /// The window that is being solved, from 0, and how many there are.
+    window: usize,
+    windows: usize,
 }
 
 impl Progress {
-    /// Starts the clock.
-    pub fn new(world: &Group) -> Self {
+    /// Starts the clock for so many windows.
+    pub fn new(world: &Group, windows: usize) -> Self {
         let due = (world.rank() == 0 && log_enabled!(Level::Info)).then_some(SILENCE);
-        Self { start: Instant::now(), due, rewrites: can_rewrite() }
+        Self { start: Instant::now(), due, rewrites: can_rewrite(), window: 0, windows }
     }
 
-    /// Notes the relative residual after an iteration. `window` counts from 0.
-    pub fn update(&mut self, window: usize, windows: usize, iteration: usize, residual: f64) {
-        let elapsed = self.start.elapsed();
+    pub fn next_window(&mut self) {
+        self.window += 1;
+    }
+
+    /// Notes the relative residual after an iteration.
+    pub fn update(&mut self, iteration: usize, residual: f64) {
+        let (elapsed, Self { window, windows, .. }) = (self.start.elapsed(), &*self);
         if self.due.is_none_or(|due| elapsed < due) {
             return;
         }
-        let place = if windows > 1 { format!("window {} of {windows}, ", window + 1) } else { String::new() };
+        let place =
+            if *windows > 1 { format!("window {} of {windows}, ", window + 1) } else { String::new() };
         let line = format!("{place}iteration {iteration}, residual {residual:.1e}, {} s", elapsed.as_secs());
         if self.rewrites {
             // Nobody watching is no reason to stop.

@@ -1,8 +1,8 @@
 //! The JSON report of a run.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use stmg_parallel::machine;
+use stmg_parallel::{Group, machine};
 
 use crate::Config;
 use crate::config::Method;
@@ -23,6 +23,9 @@ pub struct Report {
     pub(crate) seconds: Seconds,
     /// The peak resident size, summed over the ranks.
     pub(crate) peak_memory_bytes: u64,
+    /// That of the largest rank.
+    pub(crate) peak_rank_memory_bytes: u64,
+    pub(crate) communication: Communication,
     pub(crate) warnings: Vec<String>,
     versions: Versions,
     machine: Machine,
@@ -35,11 +38,21 @@ impl Report {
         Self {
             format: 1,
             dofs: model.dofs,
-            warnings: model.warnings.clone(),
+
             versions: Versions::linked(),
             machine: Machine { processor: machine::processor(), vectors: stmg_kernels::instruction_set() },
             config: config.to_value(),
             ..Self::default()
+        }
+    }
+
+    /// Adds a warning unless it is there already, and lets the first rank say it.
+    pub(crate) fn warn(&mut self, world: &Group, warning: String) {
+        if !self.warnings.contains(&warning) {
+            if world.rank() == 0 {
+                log::warn!("{warning}");
+            }
+            self.warnings.push(warning);
         }
     }
 
@@ -89,12 +102,24 @@ pub(crate) struct Errors {
 }
 
 /// The solution at one time.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Sample {
     pub time: f64,
     /// ∫ u dx
     pub integral: f64,
-    pub probes: Vec<f64>,
+    /// `None` for one that lies outside the domain.
+    pub probes: Vec<Option<f64>>,
+    /// The least and the greatest value, if a history is kept.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<[f64; 2]>,
+}
+
+/// What the busiest rank sends in one iteration, outside hypre.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Communication {
+    pub messages: f64,
+    pub bytes: f64,
+    pub reductions: f64,
 }
 
 /// Wall times of the slowest rank.

@@ -40,12 +40,26 @@ impl Session {
 
     /// Solves, and writes the files that the configuration asks for. Every rank gets the report.
     pub fn run(&self, config: &Config) -> Result<Report, Error> {
+        self.with_threads(config, || crate::run::run(config, &Group::world(), false))?
+    }
+
+    /// The same from the checkpoint in `output.checkpoint`, or from the start if there is none yet.
+    pub fn resume(&self, config: &Config) -> Result<Report, Error> {
+        self.with_threads(config, || crate::run::run(config, &Group::world(), true))?
+    }
+
+    /// Does a task among the threads of a run. Collective.
+    pub(crate) fn with_threads<T: Send>(
+        &self,
+        config: &Config,
+        task: impl FnOnce() -> T + Send,
+    ) -> Result<T, Failure> {
         let fair = machine::fair_threads(&self.world.node());
         let threads = config.settings.parallel.threads.unwrap_or(fair);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
         let pool = pool.start_handler(|_| stmg_kernels::flush_subnormals()).build();
         let refuse = |error| Failure::Machine(format!("parallel.threads: cannot start {threads}: {error}"));
         // Inside the pool, a parallel loop costs no hand-over between threads.
-        self.world.agree(pool.map_err(refuse))?.install(|| crate::run::run(config, &Group::world()))
+        Ok(self.world.agree(pool.map_err(refuse))?.install(task))
     }
 }

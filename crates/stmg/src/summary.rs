@@ -31,10 +31,15 @@ impl Display for Report {
         if let Some(Errors { l2, energy }) = self.errors {
             writeln!(f, "errors    L2 {l2:.5e}, energy {energy:.5e}")?;
         }
-        if let Some(Sample { time, integral, probes }) = self.samples.last() {
+        if let Some(Sample { time, integral, probes, .. }) = self.samples.last() {
             write!(f, "solution  at t = {}: integral {}", rounded(*time), rounded(*integral))?;
             for (index, &probe) in probes.iter().take(PROBES).enumerate() {
-                write!(f, "{}{}", if index == 0 { "; probes " } else { ", " }, rounded(probe))?;
+                write!(
+                    f,
+                    "{}{}",
+                    if index == 0 { "; probes " } else { ", " },
+                    probe.map_or("outside".into(), rounded)
+                )?;
             }
             writeln!(f, "{}", if probes.len() > PROBES { ", ..." } else { "" })?;
         }
@@ -49,7 +54,7 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 /// Digits in groups of three.
-fn grouped(number: u64) -> String {
+pub(crate) fn grouped(number: u64) -> String {
     if number < 1000 {
         number.to_string()
     } else {
@@ -58,7 +63,7 @@ fn grouped(number: u64) -> String {
 }
 
 /// Seven digits without trailing zeros, and an exponent only where it helps.
-fn rounded(number: f64) -> String {
+pub(crate) fn rounded(number: f64) -> String {
     let number = format!("{number:.6e}").parse().unwrap_or(number);
     if number == 0.0 || (1e-4..1e7).contains(&number.abs()) {
         number.to_string()

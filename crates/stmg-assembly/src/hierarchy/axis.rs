@@ -1,5 +1,6 @@
 //! The modes of a box along one direction, shared by all boxes with the same knots up to scale.
 
+use std::array::from_fn;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,19 +9,33 @@ use faer::Mat;
 use stmg_kernels::{AxisModes, Real};
 use stmg_spline::{KnotVector, gauss};
 
+use super::cutter::Part;
 use super::pencil::Modes;
 
 /// Robin coefficients that differ by less than this share have the same modes.
 const ROBIN_STEP: f64 = 0.02;
 
 /// Modes for the 1D matrices M/h and K·h, where h is the mean of M's diagonal.
-pub(super) struct Axes<R> {
+pub(crate) struct Axes<R> {
     known: HashMap<Vec<i64>, (Arc<AxisModes<R>>, f64)>,
 }
 
 impl<R: Real> Axes<R> {
     pub fn new() -> Self {
         Self { known: HashMap::new() }
+    }
+
+    /// The modes of a box, and the factors of its model's Mx and Kx in them, divided by `units`.
+    pub fn of(
+        &mut self,
+        knots: &[KnotVector; 3],
+        Part { owned, wide, model, .. }: &Part,
+        units: [f64; 2],
+    ) -> ([Arc<AxisModes<R>>; 3], f64, [f64; 3]) {
+        let modes: [_; 3] = from_fn(|a| self.get(&knots[a], wide.range(a), owned.range(a), model.robin[a]));
+        let cell: f64 = modes.iter().map(|(_, h)| h).product();
+        let stiffness = from_fn(|a| model.stiffness[a] * cell / modes[a].1.powi(2) / units[1]);
+        (modes.map(|(modes, _)| modes), model.mass * cell / units[0], stiffness)
     }
 
     /// The modes of the splines `wide`, of which those `owned` are kept, and h. `robin` is added to the
@@ -53,7 +68,7 @@ impl<R: Real> Axes<R> {
 }
 
 /// ∫ φⱼ φᵢ and ∫ φⱼ′ φᵢ′ among some splines.
-fn matrices(knots: &KnotVector, splines: &Range<usize>) -> [Mat<f64>; 2] {
+pub(crate) fn matrices(knots: &KnotVector, splines: &Range<usize>) -> [Mat<f64>; 2] {
     let (p, n) = (knots.degree(), splines.len());
     let (nodes, weights) = gauss(p + 1);
     let (mut matrices, mut values, mut slopes) =

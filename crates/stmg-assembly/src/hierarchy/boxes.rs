@@ -2,14 +2,13 @@
 //!
 //! Every choice here depends only on a rank's part of space, so ranks along time make the same blocks.
 
-use std::array::from_fn;
-
 use rayon::prelude::*;
 use stmg_kernels::{Block, Real, Smoother};
 
 use super::axis::Axes;
 use super::cutter::{Cutter, Part};
 use super::dense;
+use super::model::Coefficients;
 use crate::SpaceMatrices;
 
 /// The smoother for matrices divided by `units`. The next level has fewer knots in the directions that are
@@ -27,9 +26,10 @@ pub(super) fn smoother<R: Real>(
             ghosted.len(),
         );
     };
-    let parts = Cutter::new(matrices, coarsened).parts(owned);
-    let misfits = parts.iter().map(|part| (part.owned, part.misfit));
-    let regions = dense::regions(space, &misfits.collect::<Vec<_>>());
+    let parts =
+        Cutter::new(Coefficients::new(&space.knots, &matrices.moments), space.degree(), ghosted, coarsened)
+            .parts(owned);
+    let regions = dense::regions([space.degree(), space.dimension()], (ghosted, 1.0), &parts);
     log::debug!(
         "{:?} unknowns: {} blocks, {} dense",
         owned.size(),
@@ -41,18 +41,9 @@ pub(super) fn smoother<R: Real>(
         .map(|(part, wide)| Some(dense::block(stencil, [part.owned, wide?], units)))
         .collect();
     let mut axes = Axes::new();
-    let mut tensor = |Part { owned, wide, model, .. }: &Part| {
-        let modes: [_; 3] =
-            from_fn(|a| axes.get(&space.knots[a], wide.range(a), owned.range(a), model.robin[a]));
-        let cell: f64 = modes.iter().map(|(_, h)| h).product();
-        let stiffness = from_fn(|a| model.stiffness[a] * cell / modes[a].1.powi(2) / units[1]);
-        Block::tensor(
-            &ghosted,
-            wide.lower,
-            modes.map(|(modes, _)| modes),
-            model.mass * cell / units[0],
-            stiffness,
-        )
+    let mut tensor = |part: &Part| {
+        let (modes, mass, stiffness) = axes.of(&space.knots, part, units);
+        Block::tensor(&ghosted, part.wide.lower, modes, mass, stiffness)
     };
     Smoother::new(
         solved.into_iter().zip(&parts).map(|(block, part)| block.unwrap_or_else(|| tensor(part))).collect(),

@@ -96,7 +96,8 @@ fn strengths(matrices: &SpaceMatrices) -> [f64; 3] {
     for point in space.owned().points().step_by(1 + space.owned().len() / 5003) {
         for (a, sum) in sums.iter_mut().enumerate().take(space.dimension()) {
             let moment = moments.get(Moment::Stiffness(a, a).plane())[moments.region.offset(point)];
-            *sum += (moment / space.integral(a, point[a]).powi(2)).clamp(f64::MIN_POSITIVE, f64::MAX).ln();
+            *sum +=
+                (moment / space.knots[a].integral(point[a]).powi(2)).clamp(f64::MIN_POSITIVE, f64::MAX).ln();
         }
         sums[3] += 1.0;
     }

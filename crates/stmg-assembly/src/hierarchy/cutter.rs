@@ -10,11 +10,9 @@ use stmg_parallel::Shares;
 
 use super::dense;
 use super::model::{Coefficients, Model};
-use crate::SpaceMatrices;
 
-/// By dimension: the misfit that a model may have, and the width down to which a box is split if it has more.
-const MISFIT: [f64; 3] = [7.5, 7.5, 20.0];
-const NARROWEST: [usize; 3] = [8, 8, 4];
+/// By dimension, the width down to which a box is split if its model is unfit.
+pub(crate) const NARROWEST: [usize; 3] = [8, 8, 4];
 /// Boxes join along a direction whose cells are this many times shorter than those of a coarsened one, as
 /// around a collapsed side. Errors that are smooth along it and rough across escape the coarse levels.
 const STRETCHED: f64 = 3.7;
@@ -23,7 +21,7 @@ const LONGEST: usize = 400;
 const THINNEST: usize = 2;
 
 /// Unknowns that a block writes, and those that it solves for.
-pub(super) struct Part {
+pub(crate) struct Part {
     pub owned: Region,
     pub wide: Region,
     pub model: Model,
@@ -31,7 +29,12 @@ pub(super) struct Part {
     pub misfit: Option<f64>,
 }
 
-pub(super) struct Cutter<'a> {
+/// The width of an ordinary box with its overlap, in one direction.
+pub(crate) fn widest(overlap: usize, a: usize) -> usize {
+    if a == 0 { (2 * overlap + 8).next_multiple_of(MODE_GROUP) } else { 3 * overlap + 9 }
+}
+
+pub(crate) struct Cutter<'a> {
     coefficients: Coefficients<'a>,
     ghosted: Region,
     overlap: usize,
@@ -40,15 +43,9 @@ pub(super) struct Cutter<'a> {
 }
 
 impl<'a> Cutter<'a> {
-    pub fn new(matrices: &'a SpaceMatrices, coarsened: [bool; 3]) -> Self {
-        let (space, coefficients) = (&matrices.space, Coefficients::new(matrices));
-        Self {
-            coefficients,
-            ghosted: space.ghosted(),
-            overlap: space.degree(),
-            dimension: space.dimension(),
-            coarsened,
-        }
+    /// For splines of a `degree`, of which boxes may overlap those in `ghosted`.
+    pub fn new(coefficients: Coefficients<'a>, degree: usize, ghosted: Region, coarsened: [bool; 3]) -> Self {
+        Self { dimension: coefficients.dimension, coefficients, ghosted, overlap: degree, coarsened }
     }
 
     /// Boxes that tile `owned`.
@@ -74,9 +71,8 @@ impl<'a> Cutter<'a> {
         boxes.into_par_iter().flat_map_iter(|owned| self.split(owned)).collect()
     }
 
-    /// The width of an ordinary box with its overlap.
     fn widest(&self, a: usize) -> usize {
-        if a == 0 { (2 * self.overlap + 8).next_multiple_of(MODE_GROUP) } else { 3 * self.overlap + 9 }
+        widest(self.overlap, a)
     }
 
     /// The fewest ranges that are narrow enough.
@@ -104,12 +100,7 @@ impl<'a> Cutter<'a> {
         let (wide, ghosted) = (owned.widen(self.overlap, &self.ghosted), &self.ghosted);
         let part = |wide: Region| {
             let model = self.coefficients.model(&wide);
-            Part {
-                owned,
-                wide,
-                model,
-                misfit: (model.misfit > MISFIT[self.dimension - 1]).then_some(model.misfit),
-            }
+            Part { owned, wide, model, misfit: model.is_unfit(self.dimension).then_some(model.misfit) }
         };
         // Lanes that would be padding give more overlap for nothing.
         let width = wide.size()[0].next_multiple_of(MODE_GROUP).min(ghosted.size()[0]);

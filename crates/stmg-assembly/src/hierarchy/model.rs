@@ -4,9 +4,10 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use stmg_kernels::Region;
+use stmg_spline::KnotVector;
 
+use crate::Moment;
 use crate::quadrature::Sums;
-use crate::{Moment, SpaceMatrices};
 
 /// The true forms may exceed the model's by this factor. Beyond 2 the smoother would amplify errors.
 const OVERSHOOT: f64 = 1.5;
@@ -15,7 +16,7 @@ const HARMLESS: f64 = 0.4;
 
 /// Mean coefficients, scaled up if need be.
 #[derive(Clone, Copy)]
-pub(super) struct Model {
+pub(crate) struct Model {
     pub mass: f64,
     pub stiffness: [f64; 3],
     /// For the two ends of each direction, the Robin coefficient over the stiffness.
@@ -24,12 +25,19 @@ pub(super) struct Model {
     pub misfit: f64,
 }
 
+impl Model {
+    /// Whether the true matrices are too far from it, in a dimension.
+    pub fn is_unfit(&self, dimension: usize) -> bool {
+        self.misfit > [7.5, 7.5, 20.0][dimension - 1]
+    }
+}
+
 /// The coefficients around each unknown of a rank: its moments, divided by the integral of its spline.
-pub(super) struct Coefficients<'a> {
+pub(crate) struct Coefficients<'a> {
     moments: &'a Sums,
     /// ∫ φᵢ in each direction.
     integrals: [Vec<f64>; 3],
-    dimension: usize,
+    pub dimension: usize,
 }
 
 /// The least and the greatest ratio of a true form to the model's.
@@ -43,10 +51,9 @@ impl Bounds {
 }
 
 impl<'a> Coefficients<'a> {
-    pub fn new(matrices: &'a SpaceMatrices) -> Self {
-        let space = &matrices.space;
-        let integrals = from_fn(|a| (0..space.knots[a].count()).map(|i| space.integral(a, i)).collect());
-        Self { moments: &matrices.moments, integrals, dimension: space.dimension() }
+    pub fn new(knots: &[KnotVector; 3], moments: &'a Sums) -> Self {
+        let integrals = from_fn(|a| (0..knots[a].count()).map(|i| knots[a].integral(i)).collect());
+        Self { moments, integrals, dimension: knots.iter().filter(|knots| knots.degree() > 0).count() }
     }
 
     fn row(&self, moment: Moment, row: [usize; 3], part: &Region) -> &[f64] {

@@ -4,7 +4,7 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Mat, Par, Side};
 
 /// V, with the diagonals of VᵀMV and VᵀKV.
-pub(super) struct Modes {
+pub(crate) struct Modes {
     pub vectors: Mat<f64>,
     pub mass: Vec<f64>,
     pub stiffness: Vec<f64>,

@@ -55,7 +55,8 @@ impl Gram {
             return None;
         }
         let shapes: Vec<_> = parts.terms.iter().map(|term| Datum::new("", term.space.clone())).collect();
-        let fit = |shape| interpolant(on, shape, [closure, on.space.all()], &[0.0]).ok();
+        let fit =
+            |shape| interpolant((on.patch, &on.space.knots), shape, [closure, on.space.all()], &[0.0]).ok();
         let mut gram = Self {
             interpolants: shapes.iter().map(fit).collect::<Option<_>>()?,
             stencil: Stencil::zeros(closure, on.space.reach()),

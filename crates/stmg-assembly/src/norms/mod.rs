@@ -25,11 +25,14 @@ pub struct Squares {
     pub l2: f64,
     /// The energy norm's.
     pub energy: f64,
+    /// What the end of the last slab adds to that.
+    pub end: f64,
 }
 
 impl AddAssign for Squares {
     fn add_assign(&mut self, other: Self) {
-        (self.l2, self.energy) = (self.l2 + other.l2, self.energy + other.energy);
+        *self =
+            Self { l2: self.l2 + other.l2, energy: self.energy + other.energy, end: self.end + other.end };
     }
 }
 
@@ -68,10 +71,9 @@ impl<'a> Norms<'a> {
             Some(state) => state.over(on, on.space.own_elements(), self.points)?,
             None => exact_at(slabs[0].start),
         };
-        let mut jumps = self.distance(start, solution, 0)?;
-        if last {
-            jumps += self.distance(exact_at(slabs[slabs.len() - 1].end), solution, solution.planes() - 1)?;
-        }
+        let jump = self.distance(start, solution, 0)?;
+        let end = last
+            .then(|| self.distance(exact_at(slabs[slabs.len() - 1].end), solution, solution.planes() - 1));
         let mut squares =
             match self.gram.as_mut().and_then(|gram| gram.squares(&on.scheme, &self.rule, solution)) {
                 Some(squares) => squares,
@@ -80,7 +82,7 @@ impl<'a> Norms<'a> {
                     Pointwise::new(on, self.exact, &self.rule, self.points).squares(solution)?
                 }
             };
-        squares.energy += 0.5 * jumps;
+        (squares.energy, squares.end) = (squares.energy + 0.5 * jump, 0.5 * end.transpose()?.unwrap_or(0.0));
         Ok(squares)
     }
 

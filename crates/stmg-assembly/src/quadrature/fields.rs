@@ -5,11 +5,13 @@ use std::ops::{Add, Index, IndexMut, Mul, Range, Sub};
 
 use stmg_kernels::{Buffer, vectorized};
 
-const LANES: usize = 8;
+/// The points of a group.
+pub const LANES: usize = 8;
 
 /// The values at a group of consecutive points. Inside `vectorized`, each operation is one instruction;
 /// a plain loop over dozens of arrays would not be vectorised, as they might overlap.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Lanes([f64; LANES]);
 
 impl Lanes {
@@ -77,6 +79,15 @@ macro_rules! pointwise {
     )*};
 }
 pointwise!(Add add, Sub sub, Mul mul);
+
+impl Mul<f64> for Lanes {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        self * Self::splat(factor)
+    }
+}
 
 /// Several functions at the same points. Indexing gives one of them.
 #[derive(Default)]

@@ -1,15 +1,13 @@
 //! Gauss quadrature over a box of elements, a brick at a time.
 
 use std::array::from_fn;
-use std::sync::Mutex;
 
-use rayon::prelude::*;
 use stmg_geometry::Side;
 use stmg_kernels::{Buffer, Region};
 use stmg_parallel::{Failure, Shares};
 use stmg_spline::{KnotVector, Patch, gauss};
 
-use super::{Fields, Mapped, Table, Tensor};
+use super::{Fields, Mapped, Table, Tensor, in_order};
 
 /// About how many points a brick has.
 #[derive(Clone, Copy)]
@@ -129,40 +127,22 @@ impl<'a> Sweep<'a> {
         self.rules.map(|a, rule| Table::new(&knots[a], &rule.points, wanted.range(a)))
     }
 
-    /// Does the `parts` of some `work` on every brick, with threads. The results are merged in one fixed
-    /// order, so that sums do not depend on the number of threads.
+    /// Does the `parts` of some `work` on every brick, and merges the results [`in_order`].
     pub fn run<T: Send>(
         &self,
         parts: usize,
         work: impl Fn(&Brick, usize, &mut Workspace) -> Result<T, Failure> + Sync,
-        mut merge: impl FnMut(T) + Send,
+        merge: impl FnMut(T) + Send,
     ) -> Result<(), Failure> {
         let places = Region::whole(self.rules.0.each_ref().map(Vec::len));
-        let mut tasks = places.points().flat_map(|place| (0..parts).map(move |part| (place, part)));
-        let idle = Mutex::new(Vec::new());
-        let idle = || idle.lock().expect("no thread panics with the lock");
-        let task = |(place, part)| {
+        let tasks = places.points().flat_map(|place| (0..parts).map(move |part| (place, part)));
+        let task = |(place, part), workspace: &mut Workspace| {
             let weights = self.rules.of(place).map(|rule| &rule.weights[..]);
             let brick = Brick { place, weights, map: Tensor(self.map.of(place)) };
-            let mut workspace: Workspace = idle().pop().unwrap_or_default();
             workspace.mapped.enter(self.patch, &brick);
-            let result = work(&brick, part, &mut workspace);
-            idle().push(workspace);
-            result
+            work(&brick, part, workspace)
         };
-        let mut done: Vec<Result<T, Failure>> = Vec::new();
-        loop {
-            let batch: Vec<_> = tasks.by_ref().take(8 * rayon::current_num_threads() - 7).collect();
-            if batch.is_empty() && done.is_empty() {
-                return Ok(());
-            }
-            let merged;
-            (merged, done) = rayon::join(
-                || done.into_iter().try_for_each(|result| result.map(&mut merge)),
-                || batch.into_par_iter().map(task).collect(),
-            );
-            merged?;
-        }
+        in_order(tasks, task, merge)
     }
 }
 

@@ -94,16 +94,25 @@ impl Scheme {
         slabs.chunks((512 / longest).max(1)).map(run).collect()
     }
 
-    /// The first of a slab's splines that are active at `time`, and their values.
-    pub(crate) fn splines_at(&self, slab: &Slab, time: f64) -> (usize, Vec<f64>) {
-        let p = self.time_degree;
+    /// The planes of some `slabs` that make up a `time` in one of them, each with its weight.
+    pub fn planes_at(
+        &self,
+        slabs: &[Slab],
+        slab: usize,
+        time: f64,
+    ) -> impl Iterator<Item = (usize, f64)> + use<> {
+        let (p, first, slab) = (
+            self.time_degree,
+            slabs[..slab].iter().map(|slab| self.planes(slab)).sum::<usize>(),
+            &slabs[slab],
+        );
         let place = ((time - slab.start) / slab.length()).clamp(0.0, 1.0) * slab.elements as f64;
         let element = (place as usize).min(slab.elements - 1);
         let (before, after) = (element.min(p), (slab.elements - 1 - element).min(p));
         let (mut values, mut slopes) = (vec![0.0; p + 1], vec![0.0; p + 1]);
         let x = place - (element - before) as f64;
         self.time_knots(before + 1 + after).evaluate(before, x, &mut values, &mut slopes);
-        (element, values)
+        (first + element..).zip(values).filter(|(_, weight)| *weight != 0.0)
     }
 
     /// The Greville points of the slabs, a hair inside their ends so that data may switch there.
@@ -112,7 +121,7 @@ impl Scheme {
         for run in slabs.chunk_by(|a, b| a.elements == b.elements) {
             let places = self.time_knots(run[0].elements).greville();
             for slab in run {
-                let hair = (1e-14 * slab.length() + slab.rounding).min(0.25 * slab.step());
+                let hair = slab.hair();
                 let inside =
                     |x: &f64| (slab.start + x * slab.step()).clamp(slab.start + hair, slab.end - hair);
                 times.extend(places.iter().map(inside));

@@ -43,7 +43,11 @@ fn pack_some(scene: &Scene, count: usize) -> (Value, usize) {
     let bounds: Vec<_> = (0..scene.dimension).map(|axis| range(points().map(|point| point[axis]))).collect();
     let mut arrays = Arrays::default();
     let pack_frame = |whole: &Frame| {
-        let frame = if whole.fits() { Cow::Borrowed(whole) } else { Cow::Owned(whole.coarsened(corners)) };
+        let frame = if whole.fits() {
+            Cow::Borrowed(whole)
+        } else {
+            Cow::Owned(whole.coarsened(corners, super::SCENE_POINTS))
+        };
         // Each frame has its own range, so that a decaying solution keeps its detail.
         let values = range(whole.values.iter().copied());
         let coordinates = frame.points.iter().flat_map(|point| point.iter().zip(&bounds));

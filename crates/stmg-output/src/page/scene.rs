@@ -38,16 +38,53 @@ impl Frame {
         self.points.len() <= SCENE_POINTS && self.cells.len() <= 7 * SCENE_POINTS
     }
 
-    /// A frame that [fits](Self::fits), made by merging the points in each box of a grid.
-    pub(super) fn coarsened(&self, corners: usize) -> Self {
-        let mut boxes = if corners == 2 { 0.5 * SCENE_POINTS as f64 } else { (SCENE_POINTS as f64).sqrt() };
+    /// A frame of at most so many points that [fits](Self::fits), made by merging those in each box of a grid.
+    /// Its cells have so many `corners`.
+    pub fn coarsened(&self, corners: usize, most: usize) -> Self {
+        let mut boxes = if corners == 2 { 0.5 * most as f64 } else { (most as f64).sqrt() };
         loop {
             let merged = self.merged(corners, boxes);
-            if merged.fits() {
+            if merged.fits() && merged.points.len() <= most.max(8) {
                 return merged;
             }
             boxes *= 0.7;
         }
+    }
+
+    /// Adds another part of the domain.
+    pub fn join(&mut self, other: Self) {
+        self.cells.extend(other.cells.iter().map(|corner| corner + self.points.len() as u32));
+        self.points.extend(other.points);
+        self.values.extend(other.values);
+    }
+
+    /// Appends it to a list of words.
+    pub fn encode(&self, words: &mut Vec<u64>) {
+        let pair = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
+        words.extend([self.time.to_bits(), pair(self.points.len() as u32, self.cells.len() as u32)]);
+        for ([x, y, z], value) in self.points.iter().zip(&self.values) {
+            words.extend([pair(x.to_bits(), y.to_bits()), pair(z.to_bits(), value.to_bits())]);
+        }
+        words.extend(self.cells.chunks(2).map(|two| pair(two[0], two[two.len() - 1])));
+    }
+
+    /// The frames of such a list, up to the first that is malformed.
+    pub fn decode(mut words: &[u64]) -> impl Iterator<Item = Self> {
+        let halves = |word: &u64| [*word as u32, (word >> 32) as u32];
+        std::iter::from_fn(move || {
+            let (time, [points, corners]) = (
+                f64::from_bits(*words.split_off_first()?),
+                halves(words.split_off_first()?).map(|count| count as usize),
+            );
+            let numbers: Vec<f32> =
+                words.split_off(..2 * points)?.iter().flat_map(halves).map(f32::from_bits).collect();
+            let cells: Vec<u32> =
+                words.split_off(..corners.div_ceil(2))?.iter().flat_map(halves).take(corners).collect();
+            let is_whole = cells.iter().all(|&corner| (corner as usize) < points);
+            let (points, values) =
+                numbers.as_chunks().0.iter().map(|&[x, y, z, value]| ([x, y, z], value)).unzip();
+            is_whole.then_some(Self { time, points, cells, values })
+        })
     }
 
     /// The first point in each box stands for all, so that values stay where they were taken.

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod check;
 mod examples;
 mod results;
 mod scale;
@@ -34,7 +35,8 @@ A configuration is JSON, with comments if you like. Only geometry, space and tim
    \"output\": {\"probes\": [[0.5, 0.5]]}}
 docs/configuration.md lists all keys.
 
-Exit status: 0 solved, 1 the machine failed, 2 bad input or too large, 3 not converged.";
+Exit status: 0 solved, 1 the machine failed, 2 bad input or too large, 3 not converged,
+75 stopped by a signal after a checkpoint.";
 
 /// Solves the heat equation c du/dt - div(k grad u) = f on splines, in parallel in space and time.
 #[derive(Parser)]
@@ -54,12 +56,17 @@ struct Arguments {
     /// Write the JSON report here; with "-", it goes to stdout in place of the summary
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Go on from the checkpoint in output.checkpoint, if there is one
+    #[arg(long)]
+    resume: bool,
     #[command(subcommand)]
     command: Option<Command>,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Check a configuration, plan its run, and list its boundaries and regions; solve nothing
+    Check(check::Arguments),
     /// List the built-in configurations, or print one
     Example {
         /// The one to print
@@ -82,7 +89,7 @@ enum Command {
 /// The whole `stmg` program. It is no part of the crate's interface.
 pub fn command_line() -> ExitCode {
     // Before MPI starts, only the launcher's variables tell which rank should speak.
-    let mut is_first =
+    let is_first =
         ["PMIX_RANK", "PMI_RANK"].iter().all(|name| std::env::var_os(name).is_none_or(|rank| rank == "0"));
     let Versions { stmg, mpi, hypre } = Versions::linked();
     let parser = Arguments::command().version(format!("{stmg} ({mpi}, hypre {hypre})"));
@@ -94,25 +101,23 @@ pub fn command_line() -> ExitCode {
     };
     start_log();
     let mut session = None;
+    let mut in_session =
+        |task: &dyn Fn(&Session) -> Result<(), Error>| task(session.insert(start_session()?));
     let outcome = match (&arguments.command, &arguments.config) {
         (Some(Command::Example { name }), _) if is_first => {
             examples::text(name.as_deref()).and_then(|text| print(text.trim_end())).map_err(Error::from)
         }
-        (Some(Command::Study(study)), _) => start_session().and_then(|started| {
-            is_first = started.rank() == 0;
-            study::run(session.insert(started), study)
-        }),
+        (Some(Command::Check(check)), _) => in_session(&|session| check::run(session, check)),
+        (Some(Command::Study(study)), _) => in_session(&|session| study::run(session, study)),
         (Some(Command::Scale(command)), _) if is_first => scale::run(command).map_err(Error::from),
         (Some(Command::Completions { shell }), _) if is_first => completions(*shell).map_err(Error::from),
-        (None, Some(path)) => start_session().and_then(|started| {
-            is_first = started.rank() == 0;
-            solve(session.insert(started), path, &arguments)
-        }),
+        (None, Some(path)) => in_session(&|session| solve(session, path, &arguments)),
         _ => Ok(()),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    if is_first {
-        let _ = writeln!(stderr(), "error: {error}");
+    if session.as_ref().map_or(is_first, |session| session.rank() == 0) {
+        let _ =
+            writeln!(stderr(), "{}{error}", if matches!(error, Error::Stopped(_)) { "" } else { "error: " });
     }
     // The others wait for the message, as the first to exit with an error ends them all.
     session.inspect(|session| _ = session.world.sum(0.0));
@@ -157,7 +162,7 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
         file.map_or(Ok(()), check_writable).map_err(|error| Failure::Input(format!("--report: {error}")))
     })?;
 
-    let outcome = session.run(&config);
+    let outcome = if arguments.resume { session.resume(&config) } else { session.run(&config) };
     let report = match &outcome {
         Ok(report) => report,
         Err(Error::NotConverged { report, .. }) => report,

@@ -1,42 +1,103 @@
 //! Which condition holds on which side.
 
-use stmg_assembly::{Condition, Datum};
-use stmg_geometry::{Domain, Label, Patch, Side};
+use stmg_assembly::{Condition, Datum, Problem};
+use stmg_geometry::vector::length;
+use stmg_geometry::{Domain, Side};
 use stmg_parallel::Failure;
 
 use super::data::Formulas;
-use crate::config::{Term, settings, shorten};
+use super::labels::named;
+use crate::config::settings::{self, Start};
 
-/// The sides that are not insulated by default, in the order in which they win.
-pub(super) fn conditions(
+/// A side is flat in time if its normal has less than this share in space.
+const FLAT: f64 = 1e-6;
+
+/// Gives a `problem` its conditions and sides.
+pub(super) fn assign(
     formulas: &Formulas,
-    geometry: &Domain,
-    exact: Option<&Datum>,
+    domain: &Domain,
+    problem: &mut Problem,
     warnings: &mut Vec<String>,
-) -> Result<Vec<(Side, Condition)>, Failure> {
-    let directions = 0..geometry.dimension();
-    let all: Vec<_> =
-        directions.flat_map(|direction| [false, true].map(|high| Side::new(0, direction, high))).collect();
-    let (mut open, mut sides) = (all.clone(), Vec::new());
-    for (index, entry) in formulas.config.settings.problem.boundary.iter().enumerate() {
+) -> Result<(), Failure> {
+    let (settings, size) = (&formulas.config.settings, domain.size());
+    let ends: Vec<Option<bool>> = domain
+        .outer
+        .iter()
+        .map(|&side| settings.geometry.space_time.then(|| end(domain, side)).flatten())
+        .collect();
+    let is_collapsed = |side: Side| {
+        let area = |side: Side| length(domain.normal(side, side.parameter([0.43, 0.59], 0.0)));
+        !domain.patches().is_empty()
+            && area(side) <= 1e-5 * Side::all(side.part, domain.dimension()).map(area).fold(0.0, f64::max)
+    };
+    // The centre of a disc or the axis of a cylinder is no boundary.
+    let is_axis = |side: Side| {
+        let is_closed = |a: usize| {
+            a < domain.dimension()
+                && [false, true]
+                    .iter()
+                    .all(|&high| domain.outer.binary_search(&Side::new(side.part, a, high)).is_err())
+        };
+        is_collapsed(side) && side.tangents().into_iter().any(is_closed)
+    };
+    let all: Vec<Side> = domain
+        .outer
+        .iter()
+        .zip(&ends)
+        .filter(|(side, end)| end.is_none() && !is_axis(**side))
+        .map(|(side, _)| *side)
+        .collect();
+    let mut chosen: Vec<Option<usize>> = vec![None; all.len()];
+    for (index, entry) in settings.problem.boundary.iter().enumerate() {
         let key = format!("problem.boundary[{index}]");
-        let selected = select(formulas, &key, entry, geometry, &all)?;
-        let condition = condition(formulas, &key, entry, exact)?;
-        if selected.is_empty() {
-            warnings.push(format!(
-                "{key}: selects no side, and has no effect; `where` is tried at each side's centre"
-            ));
-        } else if !open.iter().any(|side| selected.contains(side)) {
+        let selected = select(formulas, &key, entry, (domain, size), &all)?;
+        let places: Vec<usize> = selected.iter().filter_map(|side| all.binary_search(side).ok()).collect();
+        problem.conditions.push(condition(formulas, &key, entry, problem.exact.as_ref())?);
+        if places.is_empty() {
+            let cause = if entry.on.is_some() {
+                "those named lie inside, or at the start or the end"
+            } else {
+                "`where` is tried at each side's centre"
+            };
+            warnings.push(format!("{key}: selects no side, and has no effect; {cause}"));
+        } else if places.iter().all(|&place| chosen[place].is_some()) {
             warnings.push(format!("{key}: has no effect, as earlier entries take all of its sides"));
         }
-        sides.extend(
-            open.extract_if(.., |side| selected.contains(side)).map(|side| (side, condition.clone())),
-        );
+        places.into_iter().for_each(|place| _ = chosen[place].get_or_insert(index));
     }
-    if let Some(exact) = exact {
-        sides.extend(open.into_iter().map(|side| (side, Condition::Dirichlet(exact.clone()))));
-    }
-    Ok(sides)
+    let unlisted = problem.conditions.len();
+    problem
+        .conditions
+        .extend([problem.exact.clone().map_or(Condition::Insulated, Condition::Dirichlet), Condition::End]);
+    let is_strong = settings.scheme.initial == Start::Strong;
+    problem.conditions.extend(problem.materials.iter().map(|material| {
+        if is_strong { Condition::Dirichlet(material.initial.clone()) } else { Condition::Start }
+    }));
+    let walls = all.into_iter().zip(chosen).map(|(side, index)| (side, index.unwrap_or(unlisted)));
+    let walls = walls.filter(|&(side, index)| {
+        matches!(problem.conditions[index], Condition::Dirichlet(_)) || !is_collapsed(side)
+    });
+    let level = |(&side, end): (&Side, Option<bool>)| {
+        Some((side, unlisted + if end? { 1 } else { 2 + problem.material_of[side.part] as usize }))
+    };
+    problem.sides = walls.chain(domain.outer.iter().zip(ends).filter_map(level)).collect();
+    problem.sides.sort_unstable();
+    Ok(())
+}
+
+/// Whether a side of a geometry in space and time is a top or a bottom, if it lies at one time.
+fn end(domain: &Domain, side: Side) -> Option<bool> {
+    let last = domain.dimension() - 1;
+    let normals: Vec<_> = domain
+        .kind(side.part)
+        .rule(3, Some(side.facet))
+        .into_iter()
+        .map(|(at, _)| domain.normal(side, at))
+        .collect();
+    normals
+        .iter()
+        .all(|normal| normal[..last].iter().all(|x| x.abs() < FLAT * normal[last].abs()))
+        .then(|| normals[0][last] > 0.0)
 }
 
 fn condition(
@@ -58,7 +119,7 @@ fn condition(
         (None, Some(value), None) if value.is("exact") => exact(&flux).map(|_| Condition::ExactFlux)?,
         (None, Some(value), None) => Condition::Flux(formulas.datum(&flux, value)?),
         (None, None, Some(robin)) => Condition::Robin {
-            coefficient: formulas.steady(&format!("{key}.robin.coefficient"), &robin.coefficient)?,
+            coefficient: formulas.datum(&format!("{key}.robin.coefficient"), &robin.coefficient)?,
             ambient: formulas.datum(&format!("{key}.robin.ambient"), &robin.ambient)?,
         },
         _ => return Err(config.refuse(key, "give exactly one of dirichlet, flux and robin")),
@@ -69,25 +130,34 @@ fn select(
     formulas: &Formulas,
     key: &str,
     entry: &settings::Boundary,
-    geometry: &Domain,
+    (domain, size): (&Domain, f64),
     all: &[Side],
 ) -> Result<Vec<Side>, Failure> {
     let (config, mut selected) = (formulas.config, Vec::new());
     match (&entry.on, &entry.r#where) {
         (Some(names), None) => {
             for name in names.as_slice() {
-                let sides = if name.is("all") { Ok(all.to_vec()) } else { named(&geometry.boundaries, name) };
+                let sides = if name.is("all") {
+                    Ok(all.to_vec())
+                } else {
+                    named(&domain.boundaries, name, "boundary")
+                };
                 selected.extend(sides.map_err(|message| config.refuse(&format!("{key}.on"), message))?);
             }
         }
         (None, Some(test)) => {
             let key = format!("{key}.where");
-            let test = formulas.steady(&key, test)?.formula;
+            let (test, decimals) = (formulas.position(&key, test)?, (12.0 - size.log10()).max(0.0) as usize);
             for &side in all {
-                let verdict = test.evaluate(centre(&geometry.patches()[side.part], side), 0.0);
+                // Twelve digits of the domain's size, so that `x == 0.1` can hold.
+                let centre = domain.middle(side).map(|x| format!("{x:.decimals$}").parse().unwrap_or(x));
+                let verdict = test.evaluate(centre, centre[domain.dimension() - 1]);
                 if verdict.is_nan() {
-                    let message =
-                        format!("not a number at the centre of side {}: guard it with `if`", side.number());
+                    let message = format!(
+                        "not a number at {:?}, the centre of side {}: guard it with `if`",
+                        &centre[..domain.dimension()],
+                        side.number()
+                    );
                     return Err(config.refuse(&key, message));
                 }
                 selected.extend((verdict != 0.0).then_some(side));
@@ -96,39 +166,4 @@ fn select(
         _ => return Err(config.refuse(key, "choose the sides with exactly one of `on` and `where`")),
     }
     Ok(selected)
-}
-
-/// The sides of the boundaries with this name, or else this number, or else this name in any letter case.
-fn named(boundaries: &[Label<Side>], name: &Term) -> Result<Vec<Side>, String> {
-    let text = name.to_string();
-    let tests: [&dyn Fn(&Label<Side>) -> bool; 3] = [
-        &|boundary| matches!(name, Term::Text(_)) && boundary.name.as_ref() == Some(&text),
-        &|boundary| boundary.number.is_some_and(|number| text.trim().parse() == Ok(number)),
-        &|boundary| boundary.name.as_ref().is_some_and(|known| name.is(known)),
-    ];
-    let Some(fits) = tests.into_iter().find(|fits| boundaries.iter().any(fits)) else {
-        let known: Vec<_> = boundaries.iter().map(title).chain(["all".into()]).collect();
-        return Err(format!("there is no boundary `{}`: use one of {}", shorten(&text), known.join(", ")));
-    };
-    Ok(boundaries
-        .iter()
-        .filter(|boundary| fits(boundary))
-        .flat_map(|boundary| boundary.members.clone())
-        .collect())
-}
-
-fn title(boundary: &Label<Side>) -> String {
-    match (boundary.number, boundary.name.as_deref().map(shorten)) {
-        (Some(number), Some(name)) => format!("{number} ({name})"),
-        (Some(number), None) => number.to_string(),
-        (None, name) => name.unwrap_or_default(),
-    }
-}
-
-/// The image of a side's middle, rounded to 12 digits of the patch's size so that `x == 0.1` can hold.
-fn centre(patch: &Patch, side: Side) -> [f64; 3] {
-    let mut parameter = [0.5; 3];
-    parameter[side.direction()] = f64::from(side.high());
-    let decimals = (12.0 - patch.size().log10()).max(0.0) as usize;
-    patch.map(parameter).0.map(|x| format!("{x:.decimals$}").parse().unwrap_or(x))
 }

@@ -1,5 +1,7 @@
 //! The geometry, in whichever form it is given.
 
+use super::data::Formulas;
+use stmg_assembly::Motion;
 use stmg_geometry::{Domain, Geometry, GeometryError, Parts};
 use stmg_parallel::Failure;
 
@@ -26,10 +28,54 @@ pub(super) fn build(config: &Config, warnings: &mut Vec<String>) -> Result<Domai
     let domain =
         Domain::new(geometry, &mut doubts).map_err(|error| config.refuse(key, format!("{file}{error}")))?;
     warnings.extend(doubts.iter().map(|doubt| format!("{key}: {doubt}")));
-    if domain.patches().len() != 1 || !domain.interfaces.is_empty() {
-        return Err(config.refuse(key, "not supported by this version: give exactly one patch"));
+    if given.space_time {
+        check_space_time(config, &domain)?;
     }
     Ok(domain)
+}
+
+fn check_space_time(config: &Config, domain: &Domain) -> Result<(), Failure> {
+    let (last, mut parts) = (domain.dimension() - 1, 0..domain.count());
+    let is_upright = |part: &usize| {
+        let rates = domain.map(*part, [0.47; 3]).1[last];
+        rates[last].abs() > 1e-6 * rates[..last].iter().map(|x| x.abs()).sum::<f64>()
+    };
+    let message = if config.settings.geometry.motion.is_some() {
+        "a geometry in space and time has its motion in its shape: leave out geometry.motion".into()
+    } else if last == 0 {
+        "needs a geometry in 2 or 3 dimensions, of which the last is time".into()
+    } else if domain.patches().is_empty() {
+        if parts.all(|part| domain.kind(part).is_simplex) {
+            return Ok(());
+        }
+        "a mesh in space and time must have only triangles or tetrahedra: do not recombine them".into()
+    } else {
+        let Some(patch) = parts.find(|part| !is_upright(part)) else { return Ok(()) };
+        format!(
+            "the last parameter of patch {} must run with time, the last coordinate: reorder its points",
+            patch + 1
+        )
+    };
+    Err(config.refuse("geometry.space_time", message))
+}
+
+/// The formulas that move a domain, if any do.
+pub(super) fn motion(formulas: &Formulas, domain: &Domain, times: &[f64]) -> Result<Option<Motion>, Failure> {
+    let (config, key) = (formulas.config, "geometry.motion");
+    let Some(terms) = &config.settings.geometry.motion else { return Ok(None) };
+    if terms.len() != domain.dimension() {
+        return Err(config.refuse(
+            key,
+            format!(
+                "give one formula for each of the {} coordinates, not {}",
+                domain.dimension(),
+                terms.len()
+            ),
+        ));
+    }
+    let parsed =
+        terms.iter().enumerate().map(|(c, term)| Ok(formulas.datum(&format!("{key}[{c}]"), term)?.formula));
+    Motion::new(config.label(key), &parsed.collect::<Result<Vec<_>, Failure>>()?, domain, times).map(Some)
 }
 
 fn from_box(corners: &[Vec<f64>]) -> Result<Geometry, GeometryError> {

@@ -1,115 +1,116 @@
-//! The elements in space and the slabs in time after `refine`, counted but not built.
+//! The elements in space after `refine`, counted but not built.
 
-use stmg_assembly::{Scheme, Stretch, Timeline};
-use stmg_geometry::Patch;
+use std::array::from_fn;
+use std::collections::HashSet;
+
+use stmg_assembly::Setting;
+use stmg_geometry::{Domain, Mesh, Parts};
 use stmg_parallel::Failure;
 
 use crate::Config;
-use crate::config::settings::TimeRefinement;
-use crate::config::{Count, OneOrList};
+use crate::config::settings::Coupling;
+use crate::config::{OneOrList, shorten};
 
-/// Leaves room to count bytes as well as unknowns in 64 bits.
-const MAX_DOFS: u64 = 1 << 60;
-
-/// The fields of the same names in [`Model`](super::Model).
-pub(super) struct Mesh {
-    pub elements_per_span: [usize; 3],
-    pub timeline: Timeline,
-    pub dofs: u64,
-}
-
-impl Mesh {
-    pub fn new(config: &Config, patch: &Patch, scheme: &Scheme) -> Result<Self, Failure> {
-        let (settings, dimension) = (&config.settings, patch.dimension());
-        let (mut elements_per_span, mut stretches) = (elements(config, dimension)?, stretches(config)?);
-        // A count that saturates makes the total overflow below.
-        let double = |count: &mut usize| *count = count.saturating_mul(1 << settings.refine);
-        elements_per_span[..dimension].iter_mut().for_each(double);
-        for stretch in &mut stretches {
-            double(match settings.time.refine {
-                TimeRefinement::Slabs => &mut stretch.slabs,
-                TimeRefinement::Elements => &mut stretch.elements,
-            });
-        }
-        if scheme.time_degree == 0 && stretches.iter().any(|stretch| stretch.elements > 1) {
-            let message = "degree 0 takes one element per slab: set time.elements to 1 and time.refine to \
-                           \"slabs\", and use more slabs";
-            return Err(config.refuse("time.degree", message));
-        }
-        let dofs = count(patch, scheme, elements_per_span, &stretches).ok_or_else(|| {
-            config.refuse(
-                if settings.refine > 0 { "refine" } else { "space.elements" },
-                "the mesh has more than 10^18 unknowns, too many to count or to hold in any memory: lower \
-                 refine, space.elements, time.slabs or time.elements",
-            )
-        })?;
-        Ok(Self { elements_per_span, timeline: Timeline::new(settings.time.start, stretches)?, dofs })
+/// The degree of each direction of a patch.
+pub(super) fn degrees(config: &Config, domain: &Domain) -> Result<[usize; 3], Failure> {
+    let (settings, last) = (&config.settings, domain.dimension() - 1);
+    let in_time =
+        settings.time.degree.filter(|_| settings.geometry.space_time).unwrap_or(settings.space.degree);
+    if domain.patches().is_empty() && settings.space.degree > 2 {
+        return Err(config.refuse(
+            "space.degree",
+            "a mesh takes degree 1 or 2: lower it, and use `refine` for more accuracy",
+        ));
+    } else if in_time == 0 || domain.patches().is_empty() && in_time != settings.space.degree {
+        return Err(config.refuse(
+            "time.degree",
+            "in space and time, a patch needs at least 1, and a mesh that of space: leave it out",
+        ));
     }
+    Ok(from_fn(|a| if a == last { in_time } else { settings.space.degree * usize::from(a < last) }))
 }
 
-fn elements(config: &Config, dimension: usize) -> Result<[usize; 3], Failure> {
-    let given = config.settings.space.elements.as_slice();
-    if given.len() != dimension && matches!(config.settings.space.elements, OneOrList::List(_)) {
+/// For each patch, the elements per knot span in each direction.
+pub(super) fn elements(config: &Config, domain: &Domain) -> Result<Vec<[usize; 3]>, Failure> {
+    let (settings, space, patches) = (&config.settings, &config.settings.space, domain.patches().len());
+    let (given, dimension) =
+        (space.elements.as_slice(), domain.dimension() - usize::from(settings.geometry.space_time));
+    if patches == 0 {
+        let stray = [
+            ("space.elements", given.iter().any(|count| count.0 > 1)),
+            ("space.refine_patches", !space.refine_patches.is_empty()),
+            ("space.coupling", space.coupling == Coupling::Dg),
+        ];
+        let refuse = |(key, _): &(&str, bool)| {
+            Err(config.refuse(key, "is for patches, not for a mesh: leave it out; `refine` halves the cells"))
+        };
+        return stray.iter().find(|(_, is_given)| *is_given).map_or(Ok(Vec::new()), refuse);
+    } else if given.len() != dimension && matches!(space.elements, OneOrList::List(_)) {
         let message =
             format!("give one number, or a list of {dimension} for this geometry, not of {}", given.len());
         return Err(config.refuse("space.elements", message));
     }
-    Ok(std::array::from_fn(|a| if a < dimension { given[a % given.len()].0 } else { 1 }))
-}
-
-/// The slabs before `refine`.
-fn stretches(config: &Config) -> Result<Vec<Stretch>, Failure> {
-    let time = &config.settings.time;
-    let elements = time.elements.expect("filled in by the configuration");
-    let stretches = match (&time.slabs, time.end) {
-        (&OneOrList::One(Count(slabs)), Some(end)) => vec![Stretch { end, slabs, elements, refine_space: 0 }],
-        (OneOrList::One(_), None) => {
-            return Err(config.refuse("time.end", "give the last time, or list the slabs"));
+    let mut halvings = vec![settings.refine; patches];
+    for (number, more) in &space.refine_patches {
+        let own =
+            number.trim().parse::<usize>().ok().and_then(|number| halvings.get_mut(number.checked_sub(1)?));
+        let refusal = || {
+            config.refuse(
+                &format!("space.refine_patches.{}", shorten(number)),
+                format!("there is no such patch: count them from 1 to {patches}"),
+            )
+        };
+        *own.ok_or_else(refusal)? += more.0;
+    }
+    let plain = |a: usize| {
+        if a < dimension {
+            given[a % given.len()].0
+        } else {
+            settings.time.elements.expect("filled in by the configuration")
         }
-        (OneOrList::List(slabs), _) => (slabs.iter())
-            .map(|slab| Stretch {
-                end: slab.end,
-                slabs: 1,
-                elements: slab.elements.map_or(elements, |count| count.0),
-                refine_space: slab.refine_space as u32,
-            })
-            .collect(),
     };
-    let mut reached = time.start;
-    for (index, &Stretch { end, .. }) in stretches.iter().enumerate() {
-        if end <= reached {
-            let key = match time.slabs {
-                OneOrList::One(_) => "time.end".into(),
-                OneOrList::List(_) => format!("time.slabs[{index}].end"),
-            };
-            let before = if index == 0 { "time.start" } else { "the end of the slab before" };
-            return Err(config.refuse(&key, format!("must be later than {before}, {reached:?}, not {end:?}")));
+    // A count that saturates makes that of the unknowns overflow.
+    let refined = |halvings: usize| {
+        from_fn(|a| if a < domain.dimension() { plain(a).saturating_mul(1 << halvings.min(63)) } else { 1 })
+    };
+    Ok(halvings.into_iter().map(refined).collect())
+}
+
+/// The functions in space after so many more `halvings`, unless they are too many to count.
+pub(super) fn functions(setting: &Setting, halvings: u32) -> Option<u64> {
+    match &setting.domain.parts {
+        Parts::Patches(_) => setting.joins.count(|patch| setting.counts(patch, halvings)),
+        Parts::Cells(mesh) => {
+            let inner =
+                (setting.degrees[0] as f64 * 2f64.powi((setting.halvings + halvings) as i32) - 1.0) as u128;
+            u64::try_from(nodes(&setting.domain, mesh, Some(inner).filter(|&inner| inner < 1 << 30)?)).ok()
         }
-        reached = end;
-    }
-    match time.end {
-        _ if stretches.is_empty() => {
-            Err(config.refuse("time.slabs", "list at least one slab, or give a count"))
-        }
-        Some(end) if end != reached => Err(config
-            .refuse("time.end", format!("the listed slabs end at {reached:?}, not {end:?}: leave it out"))),
-        _ => Ok(stretches),
     }
 }
 
-fn count(
-    patch: &Patch,
-    scheme: &Scheme,
-    elements_per_span: [usize; 3],
-    stretches: &[Stretch],
-) -> Option<u64> {
-    stretches.iter().try_fold(0u64, |before, stretch| {
-        let planes = (stretch.elements as u64).checked_add(scheme.time_degree as u64)?;
-        let mut dofs = planes.checked_mul(stretch.slabs as u64)?;
-        for (direction, &elements) in elements_per_span[..patch.dimension()].iter().enumerate() {
-            let elements = (elements as u64).checked_mul(1 << stretch.refine_space)?;
-            dofs = dofs.checked_mul(patch.knots(direction).solution_count(scheme.space_degree, elements)?)?;
+/// The nodes of a mesh with so many inside each edge.
+fn nodes(domain: &Domain, mesh: &Mesh, inner: u128) -> u128 {
+    let (mut is_vertex, mut edges, dimension) =
+        (vec![false; mesh.points().len()], HashSet::new(), mesh.dimension());
+    let inside = |is_simplex: bool, dimension: usize| {
+        (0..dimension as u128).fold(1, |count, i| {
+            if is_simplex { count * inner.saturating_sub(i) / (i + 1) } else { count * inner }
+        })
+    };
+    let on_face = |cell: usize| if dimension == 3 { inside(mesh.kind(cell).is_simplex, 2) } else { 0 };
+    let mut halves: u128 = domain.outer.iter().map(|side| on_face(side.part)).sum();
+    for cell in 0..mesh.count() {
+        let (kind, vertices) = (mesh.kind(cell), mesh.vertices(cell));
+        vertices.iter().for_each(|&vertex| is_vertex[vertex as usize] = true);
+        if inner > 0 {
+            let pairs = (0..vertices.len())
+                .flat_map(|i| (0..i).map(move |j| (i, j)))
+                .filter(|(i, j)| dimension > 1 && (kind.is_simplex || (i ^ j).is_power_of_two()));
+            edges.extend(pairs.map(|(i, j)| {
+                u64::from(vertices[i].min(vertices[j])) << 32 | u64::from(vertices[i].max(vertices[j]))
+            }));
+            halves += 2 * inside(kind.is_simplex, dimension) + kind.facets() as u128 * on_face(cell);
         }
-        before.checked_add(dofs).filter(|&total| total <= MAX_DOFS)
-    })
+    }
+    is_vertex.into_iter().filter(|&yes| yes).count() as u128 + edges.len() as u128 * inner + halves / 2
 }

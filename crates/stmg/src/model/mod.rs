@@ -3,37 +3,44 @@
 mod boundary;
 mod data;
 mod geometry;
+mod labels;
 mod mesh;
 mod samples;
+mod slabs;
+mod stability;
 
-use std::array::from_fn;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
-use stmg_assembly::{Problem, Scheme, Timeline};
-use stmg_geometry::Patch;
-use stmg_parallel::Failure;
+use stmg_assembly::{Joins, Mode, Scheme, Setting, Size, Stretch, Timeline};
+use stmg_geometry::Domain;
+use stmg_geometry::vector::Vector;
+use stmg_parallel::{Failure, Id};
 
 use crate::Config;
-use mesh::Mesh;
+use crate::config::settings::{Coupling, Fit, MeshSize, Start};
+use data::Formulas;
+
+/// Leaves room to count bytes as well as unknowns in 64 bits.
+const MAX_DOFS: u64 = 1 << 60;
+/// The intervals of time at whose ends a motion and the coefficients are looked at.
+const GLANCES: usize = 96;
 
 /// A problem that is ready to be assembled. Its size does not grow with the mesh.
 pub(crate) struct Model {
-    /// The domain.
-    pub patch: Patch,
-    /// The equation, with the data that were left out filled in.
-    pub problem: Problem,
-    /// Degrees, θ and quadrature.
-    pub scheme: Scheme,
+    /// The domain, the equation with the data that were left out filled in, and the scheme.
+    pub setting: Setting,
     /// The slabs, after `refine`.
     pub timeline: Timeline,
-    /// After `refine`, and before a slab's `refine_space`; 1 in a direction that the patch lacks.
-    elements_per_span: [usize; 3],
-    /// The parameters of the patch at which u is sampled.
-    pub probes: Vec<[f64; 3]>,
+    /// Physical points.
+    pub probes: Vec<Vector>,
     /// Ascending, and each has a [`Timeline::slab_at`].
     pub sample_times: Vec<f64>,
     /// The coefficients of all slabs, prescribed ones included.
     pub dofs: u64,
+    /// Those in space, for each `refine_space` that occurs.
+    pub functions: BTreeMap<u32, u64>,
+    /// The logarithm of the factor by which Mx and Kx change over the run.
+    pub variation: f64,
     /// What is doubtful, each with its key.
     pub warnings: Vec<String>,
 }
@@ -42,78 +49,100 @@ impl Model {
     /// Reads the geometry and checks that the keys fit it and each other. Does not communicate.
     pub fn new(config: &Config) -> Result<Self, Failure> {
         let mut warnings = Vec::new();
-        refuse_unsupported(config)?;
-        let geometry = geometry::build(config, &mut warnings)?;
-        let problem = data::problem(config, &geometry, &mut warnings)?;
-        let patch = geometry.patches()[0].clone();
-        let scheme = scheme(config);
-        let Mesh { elements_per_span, timeline, dofs } = Mesh::new(config, &patch, &scheme)?;
-        let probes = samples::probes(config, &patch)?;
-        let sample_times = samples::times(config, &timeline)?;
-        warnings.extend(instability(&scheme, &timeline));
-        Ok(Self { patch, problem, scheme, timeline, elements_per_span, probes, sample_times, dofs, warnings })
-    }
-
-    /// The elements per knot span on a slab with this `refine_space`.
-    pub fn elements(&self, refine_space: u32) -> [usize; 3] {
-        from_fn(|a| self.elements_per_span[a] << if a < self.patch.dimension() { refine_space } else { 0 })
-    }
-
-    /// The splines in each direction on such a slab.
-    pub fn counts(&self, refine_space: u32) -> [usize; 3] {
-        let (degree, elements) = (self.scheme.space_degree, self.elements(refine_space));
-        let count = |a: usize| self.patch.knots(a).solution_count(degree, elements[a] as u64);
-        from_fn(|a| {
-            if a < self.patch.dimension() { count(a).expect("`dofs` has counted them") as usize } else { 1 }
-        })
+        let domain = geometry::build(config, &mut warnings)?;
+        let formulas =
+            Formulas::new(config, domain.dimension() - usize::from(config.settings.geometry.space_time))?;
+        let mut setting = setting(&formulas, domain, &mut warnings)?;
+        let (start, stretches) = slabs::stretches(config, &setting.domain)?;
+        let (dofs, functions) = count(&setting, &stretches).ok_or_else(|| {
+            config.refuse(
+                if config.settings.refine > 0 { "refine" } else { "space.elements" },
+                "the mesh has too many unknowns to count or to hold in any memory: lower refine, space.elements, time.slabs or time.elements",
+            )
+        })?;
+        let timeline = Timeline::new(start, stretches)?;
+        let glances: Vec<f64> =
+            (0..=GLANCES).map(|i| start + (timeline.end() - start) * (i as f64 / GLANCES as f64)).collect();
+        if let Some(motion) = geometry::motion(&formulas, &setting.domain, &glances)? {
+            setting.mode = Mode::Moving(Box::new(motion));
+        }
+        let variation =
+            if setting.is_kronecker() || setting.is_space_time() { 0.0 } else { setting.variation(&glances) };
+        let (probes, sample_times) = (samples::probes(config, &setting)?, samples::times(config, &timeline)?);
+        warnings.extend(stability::warnings(&setting, &timeline, &glances));
+        Ok(Self { setting, timeline, probes, sample_times, dofs, functions, variation, warnings })
     }
 }
 
-/// Refuses the keys that nothing acts on.
-fn refuse_unsupported(config: &Config) -> Result<(), Failure> {
-    let given = config.to_value();
-    let defaults = [
-        ("geometry.motion", "null"),
-        ("geometry.space_time", "false"),
-        ("space.refine_patches", "{}"),
-        ("space.coupling", "\"auto\""),
-        ("problem.regions", "[]"),
-        ("scheme.h", "null"),
-        ("scheme.initial", "\"weak\""),
-        ("scheme.fit", "\"interpolate\""),
-        ("output.history", "null"),
-        ("output.fields", "null"),
-        ("output.html", "null"),
-        ("output.checkpoint", "null"),
-    ];
-    let text = |key: &str| key.split('.').fold(&given, |value, name| &value[name]).to_string();
-    match defaults.iter().find(|(key, default)| text(key) != *default) {
-        Some((key, _)) => Err(config.refuse(key, "not supported by this version: leave it out")),
-        None => Ok(()),
-    }
-}
-
-fn scheme(config: &Config) -> Scheme {
-    let settings = &config.settings;
-    Scheme {
+/// All but a motion.
+fn setting(formulas: &Formulas, domain: Domain, warnings: &mut Vec<String>) -> Result<Setting, Failure> {
+    let (config, settings, space_time) =
+        (formulas.config, &formulas.config.settings, formulas.config.settings.geometry.space_time);
+    let problem = data::problem(formulas, &domain, warnings)?;
+    let (degrees, elements) = (mesh::degrees(config, &domain)?, mesh::elements(config, &domain)?);
+    let scheme = Scheme {
         space_degree: settings.space.degree,
-        time_degree: settings.time.degree.expect("filled in by the configuration"),
+        time_degree: if space_time {
+            0
+        } else {
+            settings.time.degree.expect("filled in by the configuration")
+        },
         theta: settings.scheme.theta.expect("filled in by the configuration"),
         space_points: settings.scheme.quadrature.space,
         time_points: settings.scheme.quadrature.time,
+    };
+    let size = match settings.scheme.h {
+        None if space_time && domain.patches().is_empty() => Size::Diameter,
+        None | Some(MeshSize::TimeStep) => Size::TimeStep,
+        Some(MeshSize::Parameter) => Size::Parameter,
+        Some(MeshSize::Diameter) => Size::Diameter,
+    };
+    let (is_strong, is_projected) =
+        (settings.scheme.initial == Start::Strong, settings.scheme.fit == Fit::Project);
+    if is_strong && settings.time.degree == Some(0) {
+        return Err(config.refuse(
+            "scheme.initial",
+            "with degree 0 in time, a strong start would prescribe all of the first slab: use \"weak\"",
+        ));
     }
+    let joins = Joins::new(
+        &domain,
+        &problem,
+        (scheme.space_degree, &elements),
+        settings.space.coupling == Coupling::Auto && !space_time,
+    );
+    let mode = if space_time { Mode::SpaceTime } else { Mode::Fixed };
+    Ok(Setting {
+        domain,
+        mode,
+        problem,
+        scheme,
+        size,
+        is_strong,
+        is_projected,
+        degrees,
+        elements,
+        halvings: settings.refine as u32,
+        joins,
+    })
 }
 
-/// A warning if the scheme is unstable on any slab, with a θ for which it is not.
-fn instability(scheme: &Scheme, timeline: &Timeline) -> Option<String> {
-    let counts: BTreeSet<_> = timeline.stretches().iter().map(|stretch| stretch.elements).collect();
-    let is_stable = |theta| counts.iter().all(|&elements| Scheme { theta, ..*scheme }.is_stable(elements));
-    (!is_stable(scheme.theta)).then(|| {
-        let safe = [0.2, 0.15, 0.1].into_iter().find(|&theta| is_stable(theta)).unwrap_or(0.0);
-        format!(
-            "scheme.theta: {} makes the scheme unstable for degree {} in time, so errors may grow from slab \
-             to slab; {safe} is stable",
-            scheme.theta, scheme.time_degree
-        )
-    })
+/// The fields `dofs` and `functions`, unless they are too large.
+fn count(setting: &Setting, stretches: &[Stretch]) -> Option<(u64, BTreeMap<u32, u64>)> {
+    let mut functions: BTreeMap<u32, u64> =
+        stretches.iter().map(|stretch| (stretch.refine_space, 0)).collect();
+    for (&halvings, count) in &mut functions {
+        // The names of the nodes of a mesh leave gaps.
+        *count = mesh::functions(setting, halvings)
+            .filter(|&count| setting.is_grid() || count < Id::KEYS / 256)?;
+    }
+    let dofs = stretches.iter().try_fold(0u64, |before, stretch| {
+        let planes = (stretch.elements as u64)
+            .checked_add(setting.scheme.time_degree as u64)?
+            .checked_mul(stretch.slabs as u64)?;
+        before
+            .checked_add(planes.checked_mul(functions[&stretch.refine_space])?)
+            .filter(|&total| total <= MAX_DOFS)
+    })?;
+    Some((dofs, functions))
 }

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use stmg_parallel::Group;
+use stmg_parallel::{Group, traffic};
 
-use crate::report::Seconds;
+use crate::report::{Communication, Seconds};
 
 /// A part of the run that the report times.
 #[derive(Clone, Copy)]
@@ -22,6 +22,9 @@ pub(super) struct Clock {
     lap: Instant,
     totals: [f64; 5],
     hypre_before: f64,
+    /// What GMRES has sent, and in how many iterations.
+    traffic: [f64; 3],
+    iterations: usize,
 }
 
 fn hypre_seconds() -> f64 {
@@ -31,13 +34,33 @@ fn hypre_seconds() -> f64 {
 
 impl Clock {
     pub fn start() -> Self {
-        Self { start: Instant::now(), lap: Instant::now(), totals: [0.0; 5], hypre_before: hypre_seconds() }
+        Self {
+            start: Instant::now(),
+            lap: Instant::now(),
+            totals: [0.0; 5],
+            hypre_before: hypre_seconds(),
+            traffic: [0.0; 3],
+            iterations: 0,
+        }
     }
 
     /// Counts the time since the last lap towards a phase.
     pub fn lap(&mut self, phase: Phase) {
         self.totals[phase as usize] +=
             std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
+    }
+
+    /// Counts the traffic since it was as `before` towards so many iterations.
+    pub fn count(&mut self, before: [f64; 3], iterations: usize) {
+        self.traffic = std::array::from_fn(|i| self.traffic[i] + traffic()[i] - before[i]);
+        self.iterations += iterations;
+    }
+
+    /// The busiest rank's means. Collective.
+    pub fn communication(&self, world: &Group) -> Communication {
+        let [messages, bytes, reductions] =
+            self.traffic.map(|total| world.max(total) / self.iterations.max(1) as f64);
+        Communication { messages, bytes, reductions }
     }
 
     /// The slowest rank's totals. Collective.

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use stmg_assembly::{Slab, SpaceMatrices};
-use stmg_kernels::{Planes, Shape, TimeSlab};
+use stmg_assembly::{Rung, Slab};
+use stmg_kernels::{Planes, TimeSlab};
 use stmg_parallel::{Failure, Group};
-use stmg_solver::{Amg, Control, Convergence, Direct, Hierarchy, Preconditioner, Solver, Window};
+use stmg_solver::{Amg, Control, Convergence, Direct, Hierarchy, Preconditioner, Solver, Space, Window};
 
 use super::clock::{Clock, Phase};
 use super::plan::Plan;
@@ -16,6 +16,8 @@ use crate::model::Model;
 const SINGLE_ITERATIONS: usize = 40;
 /// From this sum of the degrees in space, Mx is too ill-conditioned for single precision.
 const DOUBLE_DEGREES: usize = 14;
+/// The iterations after which `auto` turns to a sparse LU, if it can afford one.
+const PATIENCE: usize = 120;
 /// The largest LU that `auto` falls back on.
 const FALLBACK_BYTES: f64 = 1e9;
 
@@ -32,13 +34,12 @@ pub(super) struct Engine<'a> {
     model: &'a Model,
     plan: &'a Plan,
     settings: &'a settings::Solver,
-    matrices: &'a SpaceMatrices,
     /// Bytes that others take besides the plan's.
     extra: f64,
     /// Never `auto`.
     pub method: Method,
     is_double: bool,
-    solver: Solver,
+    pub solver: Solver,
     cycle: Cycle,
 }
 
@@ -48,23 +49,32 @@ impl<'a> Engine<'a> {
         model: &'a Model,
         plan: &'a Plan,
         settings: &'a settings::Solver,
-        matrices: &'a SpaceMatrices,
+        space: &Space,
         extra: f64,
     ) -> Self {
-        let method = if settings.method == Method::Auto { Method::Waveform } else { settings.method };
-        let is_double = model.scheme.space_degree * model.patch.dimension() >= DOUBLE_DEGREES;
-        let solver = Solver::new(&matrices.shared());
-        Self { model, plan, settings, matrices, extra, method, is_double, solver, cycle: Cycle::NotSetUp }
+        let method = first_method(model, settings.method);
+        let is_double = model.setting.scheme.space_degree * model.setting.dimension() >= DOUBLE_DEGREES;
+        Self {
+            model,
+            plan,
+            settings,
+            extra,
+            method,
+            is_double,
+            solver: Solver::new(space),
+            cycle: Cycle::NotSetUp,
+        }
     }
 
-    /// The shape of a window's vectors.
-    pub fn shape(&self, window: &Window) -> Shape {
-        self.solver.shape(window)
+    /// Drops the preconditioner, as the matrices change. Returns whether there was one.
+    pub fn forget(&mut self) -> bool {
+        !matches!(std::mem::replace(&mut self.cycle, Cycle::NotSetUp), Cycle::NotSetUp)
     }
 
     /// Solves a window, whose `slabs` are those of all ranks. Collective.
     pub fn solve(
         &mut self,
+        matrices: &impl Rung,
         (window, slabs): (&Window, &dyn Fn() -> Vec<Slab>),
         (b, x): (&mut Planes<f64>, &mut Planes<f64>),
         clock: &mut Clock,
@@ -73,20 +83,22 @@ impl<'a> Engine<'a> {
         let (&settings::Solver { tolerance, max_iterations, .. }, mut state) =
             (self.settings, Convergence::start());
         loop {
-            self.set_up(window, slabs)?;
+            self.set_up(matrices, window, slabs)?;
+            let patience =
+                if self.may_factor() && self.method != Method::Direct { PATIENCE } else { max_iterations };
             clock.lap(Phase::Setup);
             let (method, real, limit) = match &mut self.cycle {
                 Cycle::Single(levels) => (stmg_solver::Method::SingleWaveform(levels), 4, SINGLE_ITERATIONS),
-                Cycle::Double(levels) => (stmg_solver::Method::DoubleWaveform(levels), 8, max_iterations),
-                Cycle::Assembled(method, _) => {
-                    (stmg_solver::Method::Assembled(&mut **method), 8, max_iterations)
-                }
+                Cycle::Double(levels) => (stmg_solver::Method::DoubleWaveform(levels), 8, patience),
+                Cycle::Assembled(method, _) => (stmg_solver::Method::Assembled(&mut **method), 8, patience),
                 Cycle::NotSetUp => unreachable!("it has just been set up"),
             };
             let restart = self.plan.restart(real, self.extra);
             let mut control =
                 Control { tolerance, max_iterations: limit.min(max_iterations), restart, observer };
+            let (sent, done) = (stmg_parallel::traffic(), state.iterations());
             self.solver.solve(window, method, (b, x), &mut control, &mut state)?;
+            clock.count(sent, state.iterations() - done);
             clock.lap(Phase::Solve);
             if state.residual <= tolerance || state.iterations() >= max_iterations || !self.fall_back(&state)
             {
@@ -101,16 +113,21 @@ impl<'a> Engine<'a> {
         }
     }
 
+    fn may_factor(&self) -> bool {
+        let factors = self.plan.footprint.factors();
+        let is_cheap = factors < FALLBACK_BYTES || self.model.setting.is_space_time();
+        self.settings.method == Method::Auto && is_cheap && self.plan.allows(self.extra + factors)
+    }
+
     /// Changes to a more robust way, if there is one.
     fn fall_back(&mut self, state: &Convergence) -> bool {
-        let factors = self.plan.footprint.factors();
-        let may_factor = self.settings.method == Method::Auto
-            && factors < FALLBACK_BYTES
-            && self.plan.allows(self.extra + factors);
         match self.cycle {
             Cycle::Single(_) => self.is_double = true,
             // Nothing gets much below rounding.
-            Cycle::Double(_) if may_factor && (state.residual > 1e-13 || state.residual.is_nan()) => {
+            _ if self.may_factor()
+                && self.method != Method::Direct
+                && (state.residual > 1e-13 || state.residual.is_nan()) =>
+            {
                 self.method = Method::Direct
             }
             _ => return false,
@@ -118,7 +135,12 @@ impl<'a> Engine<'a> {
         true
     }
 
-    fn set_up(&mut self, window: &Window, slabs: &dyn Fn() -> Vec<Slab>) -> Result<(), Failure> {
+    fn set_up(
+        &mut self,
+        matrices: &impl Rung,
+        window: &Window,
+        slabs: &dyn Fn() -> Vec<Slab>,
+    ) -> Result<(), Failure> {
         match &self.cycle {
             Cycle::Assembled(_, known) if !are_same(&window.grid.world, known, &window.slabs) => {
                 self.cycle = Cycle::NotSetUp
@@ -128,15 +150,24 @@ impl<'a> Engine<'a> {
         }
         let assembled = |method| Cycle::Assembled(method, window.slabs.clone());
         self.cycle = match self.method {
-            Method::Auto | Method::Waveform if self.is_double => Cycle::Double(self.matrices.waveform()),
-            Method::Auto | Method::Waveform => Cycle::Single(self.matrices.waveform()),
+            Method::Auto | Method::Waveform if self.is_double => Cycle::Double(matrices.waveform()),
+            Method::Auto | Method::Waveform => Cycle::Single(matrices.waveform()),
             Method::BlockJacobi => {
-                assembled(Box::new(self.matrices.block_jacobi(&self.model.scheme, window, &slabs())?))
+                assembled(Box::new(matrices.block_jacobi(&self.model.setting.scheme, window, &slabs())?))
             }
-            Method::Amg => assembled(Box::new(Amg::new(&self.matrices.shared(), window)?)),
-            Method::Direct => assembled(Box::new(Direct::new(&self.matrices.shared(), window))),
+            Method::Amg => assembled(Box::new(Amg::new(&matrices.shared(), window)?)),
+            Method::Direct => assembled(Box::new(Direct::new(&matrices.shared(), window))),
         };
         Ok(())
+    }
+}
+
+/// The method with which a run starts.
+pub(super) fn first_method(model: &Model, given: Method) -> Method {
+    match given {
+        Method::Auto if model.setting.is_space_time() => Method::Amg,
+        Method::Auto => Method::Waveform,
+        given => given,
     }
 }
 

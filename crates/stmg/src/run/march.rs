@@ -1,207 +1,148 @@
-//! The march through time. Each window is loaded, solved and measured, and only its end is kept.
+//! The march through time. Each window is loaded, solved and recorded, and only its end is kept.
 
 use std::ops::Range;
+use std::rc::Rc;
 
-use stmg_assembly::{
-    Assembler, Discretisation, Norms, Sampler, Slab, Solution, SpaceMatrices, Squares, State, TimeMatrices,
-};
-use stmg_kernels::Planes;
-use stmg_parallel::{Failure, Grid, Shares};
-use stmg_solver::{Convergence, Window};
+use stmg_assembly::{Discretisation, Listed};
+use stmg_parallel::Failure;
+use stmg_solver::Convergence;
 
+use super::checkpoints::Checkpoints;
 use super::clock::{Clock, Phase};
-use super::engine::Engine;
-use super::matrices;
-use super::plan::Plan;
+use super::on_grid::OnGrid;
+use super::on_list::OnList;
+use super::records::Records;
+use super::stage::{Run, Share, Stage};
+use crate::Report;
 use crate::config::Method;
-use crate::model::Model;
 use crate::progress::Progress;
-use crate::report::{Errors, Sample};
-use crate::{Config, Report};
 
 /// The relative residual of the smallest equations from which a run is doubtful.
 const BLIND: f64 = 3e-4;
 
+/// Why a march ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Solved,
+    /// A window missed the tolerance, and its residual may have stopped falling.
+    Missed {
+        stalled: bool,
+    },
+    /// A signal came, and a checkpoint was written.
+    Stopped,
+}
+
 /// What lasts from the first slab to the last.
-pub(super) struct March<'a> {
-    config: &'a Config,
-    model: &'a Model,
-    plan: &'a Plan,
-    grid: &'a Grid,
-    clock: &'a mut Clock,
-    report: &'a mut Report,
-    progress: Progress,
-    times: TimeMatrices,
-    /// The windows and the slabs that have been solved.
-    done: [usize; 2],
-    /// The end of the last window, on the first rank along time.
-    end: Option<State<'a>>,
-    /// This rank's parts of the error, and of the integral and probes at each sample time.
-    squares: Squares,
-    samples: Vec<f64>,
-    stalled: bool,
+pub(super) struct March<'m, 'a> {
+    pub run: Run<'a>,
+    pub clock: &'m mut Clock,
+    pub report: &'m mut Report,
+    pub records: &'m mut Records<'a>,
+    pub checkpoints: &'m mut Checkpoints<'a>,
+    pub progress: Progress,
 }
 
-/// What serves the windows of one mesh.
-struct Stage<'s, 'a> {
-    on: &'s Discretisation<'a>,
-    assembler: Assembler<'s>,
-    engine: Engine<'s>,
-    sampler: Sampler<'s>,
-    norms: Option<Norms<'s>>,
-    b: Planes<f64>,
-    x: Planes<f64>,
-}
-
-impl<'a> March<'a> {
-    pub fn new(
-        config: &'a Config,
-        model: &'a Model,
-        plan: &'a Plan,
-        grid: &'a Grid,
-        clock: &'a mut Clock,
-        report: &'a mut Report,
-    ) -> Self {
-        let (progress, times) = (Progress::new(&grid.world), TimeMatrices::new(&model.scheme));
-        let samples = vec![0.0; model.sample_times.len() * (1 + model.probes.len())];
-        report.solver.converged = true;
-        let (done, end, squares, stalled) = ([0; 2], None, Squares::default(), false);
-        Self {
-            config,
-            model,
-            plan,
-            grid,
-            clock,
-            report,
-            progress,
-            times,
-            done,
-            end,
-            squares,
-            samples,
-            stalled,
-        }
-    }
-
-    /// Marches to the end, or to a window that does not converge, and fills in the report.
-    /// Returns whether that window had stalled.
-    pub fn finish(mut self) -> Result<bool, Failure> {
-        let (model, world) = (self.model, &self.grid.world);
-        for slabs in model.timeline.meshes() {
-            if self.report.solver.converged {
-                self.mesh(slabs)?;
+impl<'a> March<'_, 'a> {
+    /// Marches from where the records end to the last slab, or to a window that ends the run.
+    pub fn finish(mut self) -> Result<Ending, Failure> {
+        let (run, setting, timeline) = (self.run, &self.run.model.setting, &self.run.model.timeline);
+        let (mut state, mut end, mut ending, resumed) = (None, None, Ending::Solved, self.records.slabs);
+        for slabs in timeline.meshes().filter(|slabs| slabs.end >= resumed) {
+            let halvings = timeline.slab(slabs.start).refine_space;
+            if ending != Ending::Solved {
+                break;
+            } else if setting.is_grid() {
+                let elements = setting.elements_of(0, halvings);
+                let on = Discretisation::new(
+                    &setting.domain.patches()[0],
+                    &setting.problem,
+                    setting.scheme,
+                    elements,
+                    &run.grid.space,
+                );
+                let mut stage = OnGrid::new(run, &on, &slabs, self.clock)?;
+                ending = self.mesh(&mut stage, slabs, &mut state)?;
+            } else {
+                let on = Rc::new(Listed::new(setting, halvings, &run.grid.space));
+                let mut stage = OnList::new(run, &on, &slabs, self.clock)?;
+                ending = self.mesh(&mut stage, slabs, &mut end)?;
             }
         }
-        if model.problem.exact.is_some() && self.done[1] == model.timeline.len() {
-            let [l2, energy] = [self.squares.l2, self.squares.energy].map(|square| world.sum(square).sqrt());
-            self.report.errors = Some(Errors { l2, energy });
-            if !(l2 + energy).is_finite() {
-                self.warn("problem.exact: the squares of the error overflow: choose units in which u is nearer to 1".into());
-            }
-        }
-        world.sum_each(&mut self.samples);
-        let samples = model.sample_times.iter().zip(self.samples.chunks(1 + model.probes.len()));
-        self.report.samples = (samples
-            .take_while(|(time, _)| model.timeline.slab_at(**time) < Some(self.done[1])))
-        .map(|(&time, values)| Sample { time, integral: values[0], probes: values[1..].to_vec() })
-        .collect();
-        Ok(self.stalled)
+        Ok(ending)
     }
 
-    /// Solves the `slabs` that share a mesh.
-    fn mesh(&mut self, slabs: Range<usize>) -> Result<(), Failure> {
-        let (model, plan, Grid { world, space, time }) = (self.model, self.plan, self.grid);
-        let first = model.timeline.slab(slabs.start);
-        let on = &Discretisation::new(
-            &model.patch,
-            &model.problem,
-            model.scheme,
-            model.elements(first.refine_space),
-            space,
-        );
-        let (assembler, matrices) = world.agree(Assembler::new(on))?;
-        self.check_contrast(&matrices, &slabs);
-        self.clock.lap(Phase::Assembly);
-
-        if slabs.start == 0 {
-            self.report.measure = space.sum(world.agree(Sampler::measure(on))?);
-            let folder = self.config.settings.output.matrices.as_ref().filter(|_| time.rank() == 0);
-            world.agree(folder.map_or(Ok(()), |folder| {
-                matrices::write(&folder.0, &matrices, &model.scheme.matrices(&first))
-            }))?;
-        }
-        let sampler = world.agree(Sampler::new(on, &model.probes))?;
-        self.clock.lap(Phase::Output);
-
-        let extra = if plan.allows(plan.footprint.norms()) { plan.footprint.norms() } else { 0.0 };
-        let planes = slabs.len().div_ceil(time.size()) * model.scheme.planes(&first);
-        let norms =
-            model.problem.exact.as_ref().map(|exact| Norms::new(on, exact, (extra > 0.0).then_some(planes)));
-        world.sum(0.0);
-        self.clock.lap(Phase::Errors);
-
-        let engine = Engine::new(model, plan, &self.config.settings.solver, &matrices, extra);
-        let mut stage =
-            Stage { on, assembler, engine, sampler, norms, b: Planes::default(), x: Planes::default() };
+    /// Solves what is left of the `slabs` that share a mesh. The first rank along time has the `end` so far.
+    fn mesh<'s, S: Stage<'s>>(
+        &mut self,
+        stage: &mut S,
+        slabs: Range<usize>,
+        end: &mut Option<S::End>,
+    ) -> Result<Ending, Failure> {
+        let Run { model, plan, grid, .. } = self.run;
+        self.check_contrast(stage, &slabs);
+        self.report.solver.method = stage.bench().engine.method;
         self.clock.lap(Phase::Setup);
-        for window in plan.windows(slabs) {
-            if self.report.solver.converged {
-                self.window(&mut stage, window)?;
+        self.report.measure =
+            grid.space.sum(grid.world.agree(stage.measure(&model.timeline.slab(slabs.end - 1)))?);
+        if self.records.slabs > slabs.start {
+            let slab = model.timeline.slab(self.records.slabs - 1);
+            *end = self.checkpoints.last_plane(|| stage.names())?.map(|plane| stage.end(slab, plane));
+        }
+        self.clock.lap(Phase::Output);
+        for all in plan.windows(self.records.slabs..slabs.end) {
+            let ending = self.window(stage, &Share::new(self.run, all), end)?;
+            if ending != Ending::Solved {
+                return Ok(ending);
             }
         }
-        Ok(())
+        Ok(Ending::Solved)
     }
 
-    /// Solves `all` slabs of a window at once.
-    fn window(&mut self, stage: &mut Stage<'_, 'a>, all: Range<usize>) -> Result<(), Failure> {
-        let (timeline, Grid { world, time, .. }) = (&self.model.timeline, self.grid);
-        let Stage { on, assembler, engine, sampler, norms, b, x } = stage;
-        let list = |slabs: Range<usize>| slabs.map(|slab| timeline.slab(slab)).collect::<Vec<Slab>>();
-        let shares = Shares::new(all.len(), time.size());
-        let own = all.start + shares.of(time.rank()).start..all.start + shares.of(time.rank()).end;
-        let slabs = list(own.clone());
-        let window = Window { grid: self.grid.clone(), shares, slabs: self.times.of(&slabs), matrices: None };
-        let earlier = window.earlier().map(|_| timeline.slab(own.start - 1));
-
-        b.reshape(engine.shape(&window));
-        x.reshape(b.shape());
-        let before = earlier.map(|slab| State::prescribed(on, slab)).or(self.end.take());
-        let load = (!own.is_empty()).then(|| assembler.load((&slabs, &window.slabs), before.as_ref(), b));
-        let prescribed = world.agree(load.transpose())?;
-        self.clock.lap(Phase::Assembly);
-
-        let (number, windows) = (self.done[0], self.report.solver.windows);
-        let observer = &mut |iteration, residual| self.progress.update(number, windows, iteration, residual);
-        let state = engine.solve((&window, &|| list(all.clone())), (b, x), self.clock, observer)?;
-        self.report.solver.method = engine.method;
-        self.record(state);
-        self.done = [number + 1, all.end];
-        self.end = hand_over(&window, x).map(|free| State::new(on, timeline.slab(all.end - 1), &free));
-        let before = earlier.map(|slab| State::new(on, slab, x.lead_and_last().0)).or(before);
+    fn window<'s, S: Stage<'s>>(
+        &mut self,
+        stage: &mut S,
+        share: &Share,
+        end: &mut Option<S::End>,
+    ) -> Result<Ending, Failure> {
+        let (timeline, grid) = (&self.run.model.timeline, self.run.grid);
+        let state = stage.solve(share, end.as_ref(), self.clock, &mut |iteration, residual| {
+            self.progress.update(iteration, residual)
+        })?;
+        self.progress.next_window();
+        self.report.solver.method = stage.bench().engine.method;
+        let ending = self.judge(state);
+        let last_plane = share.hand_over(grid, &stage.bench().x);
+        let lead = share.earlier.map(|slab| (slab, stage.bench().x.lead_and_last().0.to_vec()));
+        let before = lead.map(|(slab, plane)| stage.end(slab, plane)).or(end.take());
         self.clock.lap(Phase::Solve);
-
-        let solution = prescribed.as_ref().map(|prescribed| Solution::new(on, &slabs, x, prescribed));
-        let measured = norms.as_mut().zip(solution);
-        let squares = measured
-            .map(|(norms, solution)| norms.squares(solution, before.as_ref(), own.end == timeline.len()));
-        self.squares += world.agree(squares.transpose())?.unwrap_or_default();
+        // A checkpoint may be the last, so it has the term at the end too.
+        let is_last = share.own.end == share.all.end
+            && (share.all.end == timeline.len() || self.checkpoints.are_wanted());
+        let squares = (!share.own.is_empty()).then(|| stage.squares(&share.slabs, before.as_ref(), is_last));
+        self.records.add_error(grid.world.agree(squares.transpose())?.unwrap_or_default(), is_last);
         self.clock.lap(Phase::Errors);
-
-        solution.inspect(|solution| self.sample(sampler, *solution, own));
-        world.sum(0.0);
+        self.records.add_window(stage, share)?;
+        let is_stopped = ending == Ending::Solved
+            && self.checkpoints.after_window(
+                self.records,
+                &self.report.solver,
+                last_plane.as_deref(),
+                || stage.names(),
+            )?;
+        *end = last_plane.map(|plane| stage.end(timeline.slab(share.all.end - 1), plane));
         self.clock.lap(Phase::Output);
-        Ok(())
+        Ok(if is_stopped && share.all.end < timeline.len() { Ending::Stopped } else { ending })
     }
 
     /// Warns if some equations are so much larger than others that the residual says little about those.
-    fn check_contrast(&mut self, matrices: &SpaceMatrices, slabs: &Range<usize>) {
-        let (solver, timeline) = (&self.config.settings.solver, &self.model.timeline);
-        let (shortest, longest) = timeline.steps(slabs);
+    fn check_contrast<'s>(&mut self, stage: &impl Stage<'s>, slabs: &Range<usize>) {
+        let Run { config, model, plan, grid } = self.run;
+        let (solver, (shortest, longest)) = (&config.settings.solver, model.timeline.steps(slabs));
         // The other methods solve exactly along time, however unequal the slabs.
-        let mixes_slabs = matches!(solver.method, Method::BlockJacobi | Method::Amg) && self.plan.window > 1;
-        let contrast = matrices.contrast([if mixes_slabs { shortest } else { longest }, longest]);
+        let mixes_slabs = matches!(solver.method, Method::BlockJacobi | Method::Amg) && plan.window > 1;
+        let contrast = stage.contrast([if mixes_slabs { shortest } else { longest }, longest]);
         if solver.method != Method::Direct && contrast * solver.tolerance > BLIND {
-            self.warn(format!(
+            self.report.warn(&grid.world, format!(
                 "solver.tolerance: the equations differ in size by a factor of {contrast:.0e}, so {:e} may leave the \
                  small ones unsolved. Lower it, use `dirichlet` in place of a huge Robin coefficient, or solve very \
                  unequal slabs with solver.window = 1",
@@ -210,43 +151,14 @@ impl<'a> March<'a> {
         }
     }
 
-    fn warn(&mut self, warning: String) {
-        if !self.report.warnings.contains(&warning) {
-            if self.grid.world.rank() == 0 {
-                log::warn!("{warning}");
-            }
-            self.report.warnings.push(warning);
-        }
-    }
-
     /// Keeps the worst of the windows.
-    fn record(&mut self, state: Convergence) {
+    fn judge(&mut self, state: Convergence) -> Ending {
         let solver = &mut self.report.solver;
-        solver.converged = state.residual <= self.config.settings.solver.tolerance;
+        solver.converged = state.residual <= self.run.config.settings.solver.tolerance;
         solver.residual = if solver.converged { solver.residual.max(state.residual) } else { state.residual };
-        self.stalled = state.stalled;
         if state.iterations() > solver.iterations || !solver.converged {
             (solver.iterations, solver.history) = (state.iterations(), state.history);
         }
+        if solver.converged { Ending::Solved } else { Ending::Missed { stalled: state.stalled } }
     }
-
-    /// Takes the samples that fall in this rank's `slabs`.
-    fn sample(&mut self, sampler: &Sampler, solution: Solution, slabs: Range<usize>) {
-        let Model { timeline, sample_times, probes, .. } = self.model;
-        let first = sample_times.partition_point(|&time| timeline.slab_at(time) < Some(slabs.start));
-        for (&time, values) in sample_times.iter().zip(self.samples.chunks_mut(1 + probes.len())).skip(first)
-        {
-            let Some(slab) = timeline.slab_at(time).filter(|slab| slabs.contains(slab)) else { break };
-            values.copy_from_slice(&sampler.sample(solution, slab - slabs.start, time));
-        }
-    }
-}
-
-/// Brings the window's last plane to the first rank along time.
-fn hand_over(window: &Window, x: &Planes<f64>) -> Option<Vec<f64>> {
-    let (time, last) = (&window.grid.time, window.shares.holders() - 1);
-    let mut end = (time.rank() == 0).then(|| vec![0.0; x.shape().len]);
-    let own = (time.rank() == last).then(|| (0, x.plane(x.shape().count - 1)));
-    time.transfer(own, end.as_mut().map(|end| (last, &mut end[..])));
-    end
 }

@@ -2,43 +2,49 @@
 
 use std::path::Path;
 
-use stmg_assembly::SpaceMatrices;
-use stmg_kernels::{Region, TimeSlab};
+use super::stage::Run;
+use stmg_kernels::TimeSlab;
 use stmg_output::{MatrixMarket, WriteError};
 use stmg_parallel::Failure;
+use stmg_solver::Space;
 
 use crate::error::write_failure;
 
 /// Row, column, and the bits of the values of two matrices.
 type Entry = [u64; 4];
 
-/// Writes the files. Collective among the ranks that share the first slab; their rows stream through the first.
-pub(super) fn write(folder: &Path, matrices: &SpaceMatrices, slab: &TimeSlab) -> Result<(), Failure> {
-    let (space, free) = (&matrices.space, matrices.space.free());
-    let group = &space.group;
-    // A message holds the rows of one line of unknowns.
-    let entries = |start: [usize; 3]| {
-        let mut entries: Vec<Entry> = Vec::new();
-        for row in
-            Region::from_ranges(|a| start[a]..if a == 0 { space.owned().upper[0] } else { start[a] + 1 })
-                .points()
-        {
-            matrices.stencil.for_row(row, &free, |column, mass, stiffness| {
-                let [i, j] = [row, column].map(|point| free.offset(point) as u64);
-                entries.extend((mass != 0.0).then_some([i, j, mass.to_bits(), stiffness.to_bits()]));
-            });
-        }
-        entries
+/// The rows of a message.
+const ROWS: usize = 1024;
+
+/// Writes the files if they are asked for. The rows of the ranks that share the first slab stream through the first.
+/// Collective.
+pub(super) fn write(Run { config, grid, .. }: Run, space: &Space, slab: &TimeSlab) -> Result<(), Failure> {
+    let folder = config.settings.output.matrices.as_ref().filter(|_| grid.time.rank() == 0);
+    grid.world.agree(folder.map_or(Ok(()), |folder| stream(&folder.0, space, slab)))
+}
+
+fn stream(folder: &Path, space: &Space, slab: &TimeSlab) -> Result<(), Failure> {
+    let (group, rows, numbers) = (space.group(), space.rows(), space.numbering());
+    let (first, counts) = (group.sum_before(rows.rows() as u64) as usize, group.all(rows.rows() as u64));
+    let entries = |start: usize| -> Vec<Entry> {
+        let own = (start..rows.rows().min(start + ROWS))
+            .filter_map(|row| Some((first + row, rows.outer_view(row)?)));
+        own.flat_map(|(i, row)| {
+            row.iter()
+                .map(|(j, values)| [numbers(i), numbers(j), values[0].to_bits(), values[1].to_bits()])
+                .collect::<Vec<_>>()
+        })
+        .collect()
     };
-    let count = group.sum(space.owned().rows().map(|row| entries(row).len() as f64).sum()) as u64;
+    let (count, starts) =
+        (group.sum(rows.nnz() as f64) as u64, |rank: usize| (0..counts[rank] as usize).step_by(ROWS));
     if group.rank() > 0 {
-        space.owned().rows().for_each(|row| group.send(0, &entries(row)));
+        starts(group.rank()).for_each(|start| group.send(0, &entries(start)));
         return Ok(());
     }
-    let others = (1..group.size())
-        .flat_map(|rank| space.partition.owned(rank).rows().flat_map(move |_| group.receive(rank)));
-    let mut all = space.owned().rows().flat_map(entries).chain(others);
-    let in_space = write_pair(folder, ["Mx", "Kx"], [free.len() as u64, count], &mut all);
+    let others = (1..group.size()).flat_map(|rank| starts(rank).flat_map(move |_| group.receive(rank)));
+    let mut all = starts(0).flat_map(entries).chain(others);
+    let in_space = write_pair(folder, ["Mx", "Kx"], [rows.cols() as u64, count], &mut all);
     // After a failure the others must still get rid of their rows.
     all.for_each(drop);
     in_space.and_then(|()| write_time(folder, slab)).map_err(write_failure("output.matrices"))

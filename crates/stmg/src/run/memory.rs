@@ -6,6 +6,9 @@ use stmg_parallel::Partition;
 use crate::config::Method;
 use crate::model::Model;
 
+/// The bytes of a process before it holds anything: the program, MPI and their buffers.
+const PROCESS: f64 = 24e6;
+
 /// The bytes of a rank, worked out without allocating anything. Counts are floats, as they may be huge.
 #[derive(Clone, Copy)]
 pub(super) struct Footprint {
@@ -27,40 +30,136 @@ pub(super) struct Footprint {
     margin: f64,
     /// The most unknowns of the coarsest level.
     coarsest: f64,
+    threads: f64,
+    listed: Option<Listed>,
+}
+
+/// What a run takes besides, whose unknowns form no grid.
+#[derive(Clone, Copy)]
+struct Listed {
+    /// Those of a row, on a mesh.
+    entries: Option<f64>,
+    /// The bytes of the geometry and of a rank's cells.
+    geometry: f64,
+    /// The bytes for each entry in space and each plane, unless the system has a Kronecker form.
+    slab_matrices: f64,
+    /// Whether prescribed values take a vector.
+    is_lifted: bool,
+}
+
+impl Listed {
+    fn new(model: &Model, halvings: u32, ranks: usize) -> Self {
+        let (setting, problem, n) =
+            (&model.setting, &model.setting.problem, model.setting.domain.dimension());
+        let (is_mesh, p, cells) =
+            (setting.domain.patches().is_empty(), setting.scheme.space_degree, setting.domain.count() as f64);
+        // Between simplices in space and time, each node meets those of the neighbours too.
+        let table = if setting.is_space_time() {
+            [[3.0, 4.0], [13.0, 26.0], [39.0, 85.0]]
+        } else if setting.domain.kind(0).is_simplex {
+            [[3.0, 4.0], [7.0, 11.5], [15.0, 28.0]]
+        } else {
+            [[3.0, 4.0], [9.0, 16.0], [27.0, 64.0]]
+        };
+        let own = cells * 2f64.powi((n as u32 * (setting.halvings + halvings)) as i32) / ranks as f64;
+        let band =
+            if setting.is_space_time() { 1.0 } else { 2.0 * setting.scheme.time_degree.max(1) as f64 + 1.0 };
+        let is_given = |condition: &Condition| matches!(condition, Condition::Dirichlet(value) if !value.formula.is_zero());
+        Self {
+            entries: is_mesh.then(|| table[n - 1][p - 1]),
+            geometry: if is_mesh {
+                70.0 * cells
+                    + own
+                        * if setting.is_space_time() { 250.0 * (n + p) as f64 } else { 60.0 * (1 + p) as f64 }
+            } else {
+                0.0
+            },
+            slab_matrices: if setting.is_kronecker() { 0.0 } else { 8.0 * band },
+            is_lifted: setting.pins_start()
+                || problem.sides.iter().any(|&(_, index)| is_given(&problem.conditions[index])),
+        }
+    }
 }
 
 impl Footprint {
-    /// For the finest mesh of a model, shared by so many ranks in space.
-    pub fn new(model: &Model, method: Method, ranks: usize) -> Self {
-        let (scheme, stretches) = (&model.scheme, model.timeline.stretches());
-        let (p, dimension) = (scheme.space_degree, model.patch.dimension() as i32);
-        let counts = model.counts(stretches.iter().map(|stretch| stretch.refine_space).max().unwrap_or(0));
-        let free = PatchSpace::free_region(counts, model.problem.fixed());
+    /// For the finest mesh of a model, shared by so many ranks in space with so many threads each.
+    pub fn new(model: &Model, method: Method, [ranks, threads]: [usize; 2]) -> Self {
+        let (setting, scheme, stretches) =
+            (&model.setting, &model.setting.scheme, model.timeline.stretches());
+        let (p, dimension) = (scheme.space_degree, setting.domain.dimension() as i32);
+        let (&halvings, &functions) = model.functions.last_key_value().expect("there is a slab");
+        let (share, root) = (functions as f64 / ranks as f64, 1.0 / f64::from(dimension));
+        let cut = if ranks > 1 { (ranks as f64).log2().min(2.0 * f64::from(dimension)) } else { 0.0 };
+        let mut this = Self {
+            lifted: 0.0,
+            margin: 0.0,
+            coarsest: (p as f64 + 1.0).powi(dimension).max(128.0),
+            method,
+            dimension,
+            has_exact: setting.problem.exact.is_some(),
+            unknowns: functions as f64,
+            points: (share * (1.0 + p as f64 / share.powf(root)).powf(cut)).min(functions as f64) + 32.0,
+            planes: model.timeline.most_planes(scheme.time_degree) as f64,
+            entries: [
+                setting.degrees.iter().map(|&p| 2.0 * p as f64 + 1.0).product(),
+                2.0 * scheme.time_degree as f64 + 1.0,
+            ],
+            kinds: if setting.is_kronecker() { stretches.len() as f64 } else { f64::INFINITY },
+            threads: threads as f64,
+            listed: (!setting.is_grid()).then(|| Listed::new(model, halvings, ranks)),
+        };
+        if let Some(listed) = this.listed {
+            this.entries[0] = listed.entries.unwrap_or(this.entries[0]);
+            return this;
+        }
+        let counts = setting.counts(0, halvings);
+        let free = PatchSpace::free_region(counts, setting.problem.fixed());
         let size = if free.is_empty() { counts } else { Partition::new(free, ranks, p).largest(p) };
         let points: f64 = size.iter().map(|&n| n as f64).product();
         let layer = |a: usize, depth: usize| points / size[a] as f64 * depth as f64;
-        let lifted = model.problem.sides.iter().map(|(side, condition)| match condition {
+        let lifted = setting.problem.ranked_sides().map(|(side, condition)| match condition {
             Condition::Dirichlet(value) if !value.formula.is_zero() => 1.5 * layer(side.direction(), p + 1),
             _ => 0.0,
         });
         Self {
             lifted: lifted.sum(),
             margin: layer(dimension as usize - 1, p),
-            coarsest: (p as f64 + 1.0).powi(dimension).max(128.0),
-            method,
-            dimension,
-            has_exact: model.problem.exact.is_some(),
             unknowns: free.len() as f64,
             points: points + 32.0,
-            planes: model.timeline.most_planes(scheme.time_degree) as f64,
-            entries: [(2.0 * p as f64 + 1.0).powi(dimension), 2.0 * scheme.time_degree as f64 + 1.0],
-            kinds: stretches.len() as f64,
+            ..this
         }
+    }
+
+    /// What hypre's integers cannot count, if anything, with so many slabs on a rank and in a `window`.
+    pub fn beyond_hypre(&self, slabs: usize, window: usize) -> Option<String> {
+        let [own, all, band] = match self.method {
+            Method::Amg => [slabs as f64 * self.planes, window as f64 * self.planes, self.entries[1]],
+            Method::BlockJacobi => [self.planes, self.planes, self.entries[1]],
+            Method::Waveform if self.listed.is_some_and(|listed| listed.entries.is_some()) => [1.0; 3],
+            _ => return None,
+        };
+        let counts = [
+            ("rows", all * self.unknowns, hypre::MAX_ROWS),
+            ("entries on a rank", own * self.points * self.entries[0] * band, hypre::MAX_LOCAL_ENTRIES),
+        ];
+        let (what, count, limit) = counts.into_iter().find(|(_, count, limit)| *count > *limit as f64)?;
+        Some(format!("the matrix has {count:.2e} {what}, but this hypre counts only to {limit}"))
+    }
+
+    /// What a process is likely to take in all.
+    pub fn likely(&self, slabs: usize, real: usize) -> f64 {
+        PROCESS + self.bytes(slabs, self.least_restart(), real) + self.norms()
     }
 
     /// The iterations between restarts that a window must have room for.
     pub fn least_restart(&self) -> usize {
-        if self.method == Method::BlockJacobi || self.method == Method::Amg { 16 } else { 5 }
+        if self.method == Method::BlockJacobi || self.method == Method::Amg {
+            16
+        } else if self.listed.is_some() {
+            9
+        } else {
+            5
+        }
     }
 
     /// Whether the method starts in single precision.
@@ -70,7 +169,7 @@ impl Footprint {
 
     /// What the quick way to the error norms takes: one more stencil, and some planes.
     pub fn norms(&self) -> f64 {
-        if self.has_exact { self.stencil() + 200.0 * self.points } else { 0.0 }
+        if self.has_exact && self.listed.is_none() { self.stencil() + 200.0 * self.points } else { 0.0 }
     }
 
     /// Mx and Kx, or any other stencil, in double precision.
@@ -83,18 +182,28 @@ impl Footprint {
         let (planes, real) = (slabs as f64 * self.planes + 1.0, real as f64);
         // The coarse levels together, against the finest.
         let coarse = 1.0 / (2f64.powi(self.dimension) - 1.0);
-        let (threads, root) = (rayon::current_num_threads() as f64, 1.0 / f64::from(self.dimension));
+        let (threads, root) = (self.threads, 1.0 / f64::from(self.dimension));
         // For each plane: GMRES's and the cycle's vectors, prescribed values, and the smoother's modes.
         let own = self.points * (16.0 + real * (2.0 * restart as f64 + 1.0 + 3.0 * coarse));
         let plane = own + 8.0 * self.lifted + 600.0 + real * self.points.min(4096.0) * threads;
         // The matrices in time, and each thread's factors of one slab.
         let time =
             self.planes * (self.entries[1] + 1.0) * (64.0 * self.kinds.min(slabs as f64) + 256.0 * threads);
-        let vectors = planes * plane + time;
+        let sparse = self.listed.map(|listed| {
+            let plane =
+                8.0 * f64::from(listed.is_lifted) + real + listed.slab_matrices * (self.entries[0] + 1.0);
+            let space = (self.entries[0] * if self.method == Method::Waveform { 52.0 } else { 20.0 } + 250.0)
+                * self.points;
+            (planes * plane * self.points, space + listed.geometry + 6e6 * threads)
+        });
+        let vectors = planes * plane + time + sparse.map_or(0.0, |sparse| sparse.0);
         let tables = 600.0 * (self.entries[0] * self.points).powf(root);
         let stencils =
             self.stencil() * (1.0 + real / 8.0 * (1.0 + coarse)) + 8.0 * self.entries[0] * self.lifted;
-        let space = stencils + 120.0 * self.points + tables + 64.0 * self.coarsest.powi(2);
+        let space = sparse
+            .map_or(stencils + 120.0 * self.points + tables + 64.0 * self.coarsest.powi(2), |sparse| {
+                sparse.1
+            });
         // hypre holds about three times a matrix, whose rows are copied on the way there.
         let slab_matrix = 50.0 * self.points * self.planes * self.entries[0] * self.entries[1];
         space
@@ -119,7 +228,7 @@ impl Footprint {
 }
 
 /// Bytes as a person reads them.
-pub(super) fn amount(bytes: f64) -> String {
+pub(crate) fn amount(bytes: f64) -> String {
     let units = [(1e15, "PB"), (1e12, "TB"), (1e9, "GB")];
     let (size, unit) = units.into_iter().find(|(size, _)| bytes >= *size).unwrap_or((1e6, "MB"));
     format!("{:.1} {unit}", bytes / size)

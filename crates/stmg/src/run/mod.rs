@@ -1,68 +1,108 @@
 //! A run from top to bottom: plan, then mesh after mesh and window after window, then report.
 
+mod checkpoints;
 mod clock;
 mod engine;
+mod manifest;
 mod march;
 mod matrices;
 mod memory;
+mod on_grid;
+mod on_list;
+mod paths;
+mod pictures;
 mod plan;
+mod records;
+mod stage;
 
-use std::path::Path;
-
-use clock::{Clock, Phase};
-use march::March;
-use plan::Plan;
-use stmg_output::{check_writable, write_file};
+use stmg_output::write_file;
 use stmg_parallel::{Failure, Grid, Group, machine};
+
+pub(crate) use memory::amount;
+pub(crate) use plan::Plan;
 
 use crate::error::write_failure;
 use crate::model::Model;
+use crate::progress::Progress;
 use crate::report::{Parallel, Solver};
 use crate::summary::counted;
 use crate::{Config, Error, Report};
+use checkpoints::Checkpoints;
+use clock::{Clock, Phase};
+use march::{Ending, March};
+use records::Records;
+use stage::Run;
 
-/// Collective.
-pub(crate) fn run(config: &Config, world: &Group) -> Result<Report, Error> {
+/// The problem and the plan of a run on these ranks, once all is checked that can be. Collective.
+pub(crate) fn prepare(config: &Config, world: &Group) -> Result<(Model, Plan), Failure> {
+    let mut model = world.agree(Model::new(config))?;
+    world.on_first(|| paths::check(config, &model))?;
+    let (available, threads) =
+        (world.min(machine::available_memory(&world.node())), rayon::current_num_threads());
+    let crowded = world.min(
+        machine::bound_cores().filter(|&cores| cores < threads).map_or(f64::INFINITY, |cores| cores as f64),
+    );
+    model.warnings.extend(crowded.is_finite().then(|| format!(
+        "parallel.threads: a rank is pinned to {}, which its threads must share: start it with `mpirun --bind-to none`, or with \
+         as many cores per task as threads", counted(crowded as usize, "core"))));
+    let plan = Plan::new(config, &model, [world.size(), world.max(threads as f64) as usize], available)?;
+    Ok((model, plan))
+}
+
+/// Solves from the start, or from the checkpoint if the run `resumes`. Collective.
+pub(crate) fn run(config: &Config, world: &Group, resumes: bool) -> Result<Report, Error> {
     let mut clock = Clock::start();
-    let model = world.agree(Model::new(config))?;
-    let output = &config.settings.output;
-    let report_file =
-        output.report.as_ref().map(|path| path.0.as_path()).filter(|path| *path != Path::new("-"));
-    world.on_first(|| {
-        let check = |key, path: &Path| check_writable(path).map_err(|error| config.refuse(key, error));
-        report_file.iter().try_for_each(|path| check("output.report", path))?;
-        output.matrices.iter().try_for_each(|folder| check("output.matrices", &folder.0.join("Mx.mtx")))
-    })?;
-    let available = world.min(machine::available_memory(&world.node()));
-    let plan = world.agree(Plan::new(config, &model, world.size(), available))?;
-    let mut report = Report::new(config, &model);
-    let [space, time] = plan.ranks;
+    let (model, plan) = prepare(config, world)?;
+    let (mut report, [space, time]) = (Report::new(config, &model), plan.ranks);
+    let run = Run { config, model: &model, plan: &plan, grid: &Grid::new(world, space) };
+    let (mut records, mut checkpoints) = (Records::new(run), Checkpoints::new(run));
+    if resumes {
+        checkpoints.resume(&mut records, &mut report.solver)?;
+    }
+    model.warnings.iter().for_each(|warning| report.warn(world, warning.clone()));
     report.parallel =
         Parallel { space, time, threads: world.min(rayon::current_num_threads() as f64) as usize };
-    report.solver.window = plan.window;
-    report.solver.windows = model.timeline.meshes().map(|slabs| plan.windows(slabs).len()).sum();
-    if world.rank() == 0 {
-        model.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-        if config.settings.solver.window.is_none() && report.solver.windows > model.timeline.meshes().count()
-        {
-            let (slabs, windows) = (counted(plan.window, "slab"), report.solver.windows);
-            log::info!("solver.window: memory holds {slabs} at once, so the run takes {windows} windows");
-        }
+    let windows = plan.count_windows(&model.timeline, records.slabs);
+    report.solver = Solver { converged: true, window: plan.window, windows, ..report.solver };
+    if world.rank() == 0 && plan.is_short_of_memory {
+        log::info!(
+            "solver.window: memory holds {} at once, so the run takes {windows} windows",
+            counted(plan.window, "slab")
+        );
     }
     clock.lap(Phase::Setup);
-
-    let grid = Grid::new(world, space);
-    let stalled = March::new(config, &model, &plan, &grid, &mut clock, &mut report).finish()?;
-
-    report.seconds = clock.seconds(world);
+    let progress = Progress::new(world, windows);
+    let ending = March {
+        run,
+        clock: &mut clock,
+        report: &mut report,
+        records: &mut records,
+        checkpoints: &mut checkpoints,
+        progress,
+    }
+    .finish()?;
+    records.close(&mut report)?;
+    if ending == Ending::Stopped {
+        let time = model.timeline.slab(records.slabs - 1).end;
+        return Err(Error::Stopped(format!(
+            "stopped by a signal, with a checkpoint at t = {time}: go on with --resume"
+        )));
+    }
+    clock.lap(Phase::Output);
+    (report.seconds, report.communication) = (clock.seconds(world), clock.communication(world));
     report.peak_memory_bytes = world.sum(machine::peak_memory()) as u64;
+    report.peak_rank_memory_bytes = world.max(machine::peak_memory()) as u64;
     let write =
         |path| write_file(path, (report.to_json() + "\n").as_bytes()).map_err(write_failure("output.report"));
-    world.on_first(|| report_file.map_or(Ok::<_, Failure>(()), write))?;
-    if report.solver.converged {
-        return Ok(report);
+    world.on_first(|| paths::report(config).map_or(Ok(()), write))?;
+    records.pictures.write_page(&report)?;
+    match ending {
+        Ending::Missed { stalled } => Err(Error::NotConverged {
+            message: diagnosis(config, &report.solver, stalled),
+            report: Box::new(report),
+        }),
+        _ => Ok(report),
     }
-    Err(Error::NotConverged { message: diagnosis(config, &report.solver, stalled), report: Box::new(report) })
 }
 
 /// Why the tolerance was missed, as far as can be told.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use stmg_assembly::Timeline;
 use stmg_parallel::Failure;
 
+use super::engine::first_method;
 use super::memory::{Footprint, amount};
 use crate::Config;
 use crate::config::Method;
@@ -17,39 +18,73 @@ const USABLE: f64 = 0.85;
 const SETUP_PLANES: f64 = 8.0;
 /// What the scan along time adds to the work.
 const SCAN_COST: f64 = 1.1;
+/// The factor by which the matrices may change within a window, whose middle preconditions it.
+const CHANGE: f64 = 3.0;
+/// A run with checkpoints has at least this many windows, as they are written only between those.
+const CHECKPOINTS: f64 = 8.0;
 const LONGEST_RESTART: usize = 30;
 
 /// How a run is laid out. All ranks make the same plan.
-pub(super) struct Plan {
+pub(crate) struct Plan {
     /// The ranks along space, and along time.
     pub ranks: [usize; 2],
     /// The most slabs of a window.
     pub window: usize,
-    pub footprint: Footprint,
+    /// Whether memory has made it shorter.
+    pub is_short_of_memory: bool,
+    pub(super) footprint: Footprint,
     /// The bytes that a rank may take.
     room: f64,
 }
 
 impl Plan {
-    /// The fastest plan for so many `ranks` that fits the bytes `available` to each.
-    pub fn new(config: &Config, model: &Model, ranks: usize, available: f64) -> Result<Self, Failure> {
-        let (solver, slabs) = (&config.settings.solver, longest_stretch(&model.timeline));
+    /// The fastest plan for so many ranks, with so many threads each, that fits the bytes `available` to each.
+    pub fn new(
+        config: &Config,
+        model: &Model,
+        [ranks, threads]: [usize; 2],
+        available: f64,
+    ) -> Result<Self, Failure> {
+        let (solver, slabs, method) = (
+            &config.settings.solver,
+            longest_stretch(&model.timeline),
+            first_method(model, config.settings.solver.method),
+        );
+        if model.setting.is_space_time() && matches!(method, Method::Waveform | Method::BlockJacobi) {
+            return Err(config.refuse(
+                "solver.method",
+                format!("{method} needs slabs, which geometry.space_time has not: use auto, amg or direct"),
+            ));
+        }
         let plan = |space: usize| {
-            let footprint = Footprint::new(model, solver.method, space);
-            let mut plan =
-                Self { ranks: [space, ranks / space], window: 0, footprint, room: USABLE * available };
+            let footprint = Footprint::new(model, method, [space, threads]);
+            let mut plan = Self {
+                ranks: [space, ranks / space],
+                window: 0,
+                is_short_of_memory: false,
+                footprint,
+                room: USABLE * available,
+            };
+            let wanted = wanted_window(config, model, plan.ranks[1]).min(slabs);
             plan.window =
-                solver.window.map_or_else(|| plan.fitting_window(slabs), |window| window.min(slabs));
+                solver.window.map_or_else(|| plan.fitting_window(wanted), |window| window.min(slabs));
+            plan.is_short_of_memory = solver.window.is_none() && plan.window < wanted;
             plan
         };
         let rank =
             |plan: &Self| if plan.bytes() <= plan.room { (0, plan.cost(slabs)) } else { (1, plan.bytes()) };
-        let plans = space_ranks(config, ranks)?.into_iter().map(plan);
+        let plans = space_ranks(config, model, ranks)?.into_iter().map(plan);
         let plan = plans
             .min_by(|a, b| rank(a).partial_cmp(&rank(b)).expect("costs are numbers"))
             .expect("1 divides");
         if plan.bytes() <= available {
-            return Ok(plan);
+            let Some(excess) = plan.footprint.beyond_hypre(plan.slabs_per_rank(), plan.window) else {
+                return Ok(plan);
+            };
+            let message = format!(
+                "{excess}: use more ranks, a smaller solver.window, the method \"waveform\", or a hypre with 64-bit integers"
+            );
+            return Err(config.refuse("solver.method", message));
         }
         let (key, mend) = match solver.method {
             _ if plan.slabs_per_rank() > 1 => ("solver.window", "lower it, or leave it out"),
@@ -79,6 +114,11 @@ impl Plan {
         if self.footprint.is_single() { 4 } else { 8 }
     }
 
+    /// What the largest rank is likely to take.
+    pub fn estimate(&self) -> f64 {
+        self.footprint.likely(self.slabs_per_rank(), self.real())
+    }
+
     fn bytes(&self) -> f64 {
         self.footprint.bytes(self.slabs_per_rank(), self.footprint.least_restart(), self.real())
     }
@@ -91,7 +131,10 @@ impl Plan {
     /// As few and as equal windows as fit, with at least one slab for each rank along time.
     fn fitting_window(&self, slabs: usize) -> usize {
         let room = self.room - self.footprint.norms();
-        let fits = |count| self.footprint.bytes(count, self.footprint.least_restart(), self.real()) <= room;
+        let fits = |count| {
+            self.footprint.bytes(count, self.footprint.least_restart(), self.real()) <= room
+                && self.footprint.beyond_hypre(count, count * self.ranks[1]).is_none()
+        };
         let rounds = slabs.div_ceil(self.ranks[1]);
         let (mut low, mut high) = (1, rounds);
         while low < high {
@@ -114,6 +157,11 @@ impl Plan {
         self.bytes() + extra <= self.room
     }
 
+    /// The windows from a slab on.
+    pub fn count_windows(&self, timeline: &Timeline, first: usize) -> usize {
+        timeline.meshes().map(|slabs| self.windows(first.max(slabs.start)..slabs.end).len()).sum()
+    }
+
     /// The windows of some slabs on one mesh.
     pub fn windows(&self, slabs: Range<usize>) -> impl ExactSizeIterator<Item = Range<usize>> + use<> {
         let window = self.window;
@@ -121,13 +169,27 @@ impl Plan {
     }
 }
 
+/// The slabs of a window if memory is no limit, for so many ranks along `time`.
+fn wanted_window(config: &Config, model: &Model, time: usize) -> usize {
+    let least = if config.settings.output.checkpoint.is_some() { CHECKPOINTS } else { 1.0 };
+    model
+        .timeline
+        .len()
+        .div_ceil((model.variation / CHANGE.ln()).ceil().max(least) as usize)
+        .next_multiple_of(time)
+}
+
 fn longest_stretch(timeline: &Timeline) -> usize {
     timeline.meshes().map(|slabs| slabs.len()).max().unwrap_or(1)
 }
 
 /// The numbers of ranks in space that the configuration allows.
-fn space_ranks(config: &Config, ranks: usize) -> Result<Vec<usize>, Failure> {
+fn space_ranks(config: &Config, model: &Model, ranks: usize) -> Result<Vec<usize>, Failure> {
     let given = &config.settings.parallel;
+    if model.setting.is_space_time() && given.time.is_some_and(|time| time > 1) {
+        return Err(config
+            .refuse("parallel.time", "with geometry.space_time all ranks share the one mesh: leave it out"));
+    }
     let fits = |&space: &usize| {
         ranks.is_multiple_of(space)
             && given.space.is_none_or(|n| n == space)

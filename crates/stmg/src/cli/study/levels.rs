@@ -84,8 +84,10 @@ impl Level {
 
     /// Says which level an error is about.
     pub fn blame(&self, mut error: Error) -> Error {
-        let (Error::Input(message) | Error::Machine(message) | Error::NotConverged { message, .. }) =
-            &mut error;
+        let (Error::Input(message)
+        | Error::Machine(message)
+        | Error::Stopped(message)
+        | Error::NotConverged { message, .. }) = &mut error;
         *message = format!("{}: {}", self.name, message.replacen("refine (--set)", "--levels", 1));
         error
     }

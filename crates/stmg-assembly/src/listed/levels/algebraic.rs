@@ -1,0 +1,136 @@
+//! Coarse levels and blocks that need nothing but the matrices.
+
+use std::rc::Rc;
+
+use faer::Mat;
+use hypre::{AmgOptions, BoomerAmg, Matrix};
+use rustc_hash::FxHashMap;
+use stmg_kernels::{Block, Real, Sparse};
+use stmg_parallel::{Group, Id, Points};
+use stmg_solver::Space;
+
+use super::Prolongation;
+use crate::hierarchy::dense;
+
+/// This much of Mx, in units of the diagonals, makes Kx regular.
+const SHIFT: f64 = 1e-10;
+
+/// BoomerAMG's interpolations for Kx. Without them the level is only smoothed, and GMRES reports what that costs.
+/// Collective.
+pub fn interpolations(space: &Space) -> Vec<hypre::Rows> {
+    let (group, matrices) = (space.group(), space.rows());
+    let first = group.sum_before(matrices.rows() as u64);
+    let mut units = matrices
+        .data()
+        .iter()
+        .fold([0.0f64; 2], |most, entry| [most[0].max(entry[0]), most[1].max(entry[1])]);
+    group.max_each(&mut units);
+    let own = first..first + matrices.rows() as u64;
+    let rows = hypre::Rows {
+        rows: own.clone(),
+        own_columns: own,
+        starts: matrices.proper_indptr().to_vec(),
+        columns: matrices.indices().iter().map(|&column| column as u64).collect(),
+        values: matrices
+            .data()
+            .iter()
+            .map(|[mass, stiffness]| SHIFT * mass / units[0] + stiffness / units[1])
+            .collect(),
+    };
+    drop(matrices);
+    let options = AmgOptions { relaxation: 0, ..AmgOptions::default() };
+    let found = Matrix::new(group.communicator(), &rows)
+        .and_then(|matrix| BoomerAmg::new(Rc::new(matrix), &options)?.interpolations());
+    let is_found = group.min(f64::from(found.is_ok())) > 0.0;
+    found
+        .inspect_err(|error| log::warn!("solver.method: BoomerAMG gave no coarse levels: {error}"))
+        .ok()
+        .filter(|_| is_found)
+        .unwrap_or_default()
+}
+
+/// One of those interpolations. Collective.
+pub fn interpolated(given: &hypre::Rows, group: &Group) -> Prolongation {
+    let own = given.own_columns.end.saturating_sub(given.own_columns.start);
+    let first = group.sum_before(own);
+    let ends = group.all(first + own);
+    let id = |column: u64| Id::new(ends.partition_point(|&end| end <= column), false, column);
+    let mut seen: Vec<Id> = (first..first + own).map(id).collect();
+    let rows = Sparse::from_rows(0..given.starts.len() - 1, |row, entries| {
+        for entry in given.starts[row]..given.starts[row + 1] {
+            let column = given.columns[entry];
+            let place = column.checked_sub(first).filter(|&place| place < own).unwrap_or_else(|| {
+                seen.push(id(column));
+                seen.len() as u64 - 1
+            });
+            entries.push((place as u32, given.values[entry]));
+        }
+    });
+    Prolongation { seen, rows }
+}
+
+/// The same unknowns, all on the first rank. Collective.
+pub fn gathered(points: &Points) -> Prolongation {
+    let first = points.group.sum_before(points.free() as u64);
+    let seen = (first..).take(points.free()).map(|key| Id::new(0, false, key)).collect();
+    Prolongation {
+        seen,
+        rows: Sparse::from_rows(0..points.free(), |row, entries| entries.push((row as u32, 1.0))),
+    }
+}
+
+/// The rows of Mx and Kx of all free unknowns that a rank knows, among those.
+pub struct Rows<'a> {
+    own: &'a Sparse<[f64; 2]>,
+    foreign: Sparse<[f64; 2]>,
+    ids: &'a [Id],
+    owned: usize,
+    pub units: [f64; 2],
+}
+
+impl<'a> Rows<'a> {
+    /// For blocks of the matrices divided by `units`. Collective.
+    pub fn new(points: &'a Points, own: &'a Sparse<[f64; 2]>, units: [f64; 2]) -> Self {
+        let all = points.foreign_rows(own, points);
+        let foreign = Sparse::from_rows(0..all.len(), |row, entries| {
+            entries.extend(all[row].iter().filter_map(|&(id, entry)| Some((points.find(id)?, entry))))
+        });
+        Self { own, foreign, ids: points.ids(), owned: points.owned(), units }
+    }
+
+    fn row(&self, row: usize) -> impl Iterator<Item = (usize, [f64; 2])> {
+        let entries = if row < self.owned { self.own.row(row) } else { self.foreign.row(row - self.owned) };
+        entries.filter(|entry| !self.ids[entry.0].is_fixed())
+    }
+
+    /// Adds to some `points` the neighbours that are coupled with them most strongly, up to so many in all.
+    pub fn widen(&self, points: &mut Vec<usize>, most: usize) {
+        let diagonal =
+            |row: usize| self.row(row).find(|entry| entry.0 == row).map_or([0.0; 2], |entry| entry.1);
+        let mut strengths = FxHashMap::<usize, f64>::default();
+        for &row in points.iter() {
+            let own = diagonal(row);
+            self.row(row).for_each(|(column, entry)| {
+                *strengths.entry(column).or_default() += (entry[0] / own[0]).abs() + (entry[1] / own[1]).abs()
+            });
+        }
+        points.iter().for_each(|point| _ = strengths.remove(point));
+        let mut neighbours: Vec<_> = strengths.into_iter().collect();
+        neighbours.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        let room = most.saturating_sub(points.len());
+        points.extend(neighbours.into_iter().take(room).map(|neighbour| neighbour.0));
+    }
+
+    /// The dense block of some `points`, if it owns any of the first.
+    pub fn block<R: Real>(&self, points: Vec<usize>, owned: usize) -> Option<Block<R>> {
+        let places: FxHashMap<usize, usize> = points.iter().copied().zip(0..).collect();
+        let mut matrices = [(); 2].map(|()| Mat::zeros(points.len(), points.len()));
+        for (j, &row) in points.iter().enumerate() {
+            for (&i, entry) in self.row(row).filter_map(|(column, entry)| Some((places.get(&column)?, entry)))
+            {
+                (0..2).for_each(|m| matrices[m][(i, j)] = entry[m] / self.units[m]);
+            }
+        }
+        (owned > 0).then(|| dense::solved(points, owned, &matrices))
+    }
+}

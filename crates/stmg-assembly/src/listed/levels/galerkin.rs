@@ -1,0 +1,87 @@
+//! PᵀMxP and PᵀKxP for any sparse P.
+
+use std::collections::BTreeMap;
+
+use stmg_kernels::Sparse;
+use stmg_parallel::Points;
+
+use super::Prolongation;
+
+/// The coarse unknowns, P with a row for each fine one, and the coarse matrices. Collective.
+pub fn product(
+    fine: &Points,
+    matrices: &Sparse<[f64; 2]>,
+    given: Prolongation,
+) -> (Points, Sparse<f64>, Sparse<[f64; 2]>) {
+    let mut coarse = Points::new(&fine.group, &given.seen);
+    let numbers: Vec<u32> = given.seen.iter().map(|&id| coarse.intern(id)).collect();
+    let own = Sparse::from_rows(0..fine.owned(), |row, entries| {
+        if row < fine.free() {
+            entries.extend(given.rows.row(row).map(|(column, value)| (numbers[column], value)));
+        }
+    });
+    let foreign = fine.foreign_rows(&own, &coarse);
+    let p = own.followed_by(Sparse::from_rows(0..foreign.len(), |row, entries| {
+        entries.extend(foreign[row].iter().map(|&(id, value)| (coarse.intern(id), value)));
+    }));
+    let (width, scaled) =
+        (coarse.len(), |[mass, stiffness]: [f64; 2], factor: f64| [mass * factor, stiffness * factor]);
+    let right = multiplied(matrices, fine.free(), (&p, width), scaled);
+    let parts = multiplied(&p.transposed(fine.free(), width), width, (&right, width), |factor, entry| {
+        scaled(entry, factor)
+    });
+    drop(right);
+    let sent = (coarse.owned()..width).filter(|&row| !parts.pattern.entries(row).is_empty());
+    let mut arrived = BTreeMap::<usize, Vec<(u32, [f64; 2])>>::new();
+    for arrival in coarse.trade(&coarse, sent.map(|row| (coarse.ids()[row].owner(), row, parts.row(row)))) {
+        arrived
+            .entry(arrival.row)
+            .or_default()
+            .extend(arrival.entries.into_iter().map(|(id, entry)| (coarse.intern(id), entry)));
+    }
+    let sum = Sparse::from_rows(0..coarse.owned(), |row, entries| {
+        entries.extend(
+            parts
+                .row(row)
+                .map(|(column, entry)| (column as u32, entry))
+                .chain(arrived.remove(&row).unwrap_or_default()),
+        );
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by(|next, kept| {
+            next.0 == kept.0 && {
+                kept.1 = [kept.1[0] + next.1[0], kept.1[1] + next.1[1]];
+                true
+            }
+        });
+    });
+    (coarse, p, sum)
+}
+
+/// The first `rows` of a product whose right factor has so many columns.
+fn multiplied<A: Copy + Default + Send + Sync, B: Copy + Default + Send + Sync>(
+    left: &Sparse<A>,
+    rows: usize,
+    (right, width): (&Sparse<B>, usize),
+    times: impl Fn(A, B) -> [f64; 2] + Sync + Copy,
+) -> Sparse<[f64; 2]> {
+    Sparse::par_from_rows(0..rows, || {
+        let (mut sums, mut is_met, mut met) =
+            (vec![[0.0; 2]; width], vec![false; width], vec![0u32; width + 1]);
+        move |row: usize, entries: &mut Vec<(u32, [f64; 2])>| {
+            let mut count = 0;
+            for (middle, a) in left.row(row) {
+                for (column, b) in right.row(middle) {
+                    // Without a branch, which could not be predicted.
+                    met[count] = column as u32;
+                    count += usize::from(!std::mem::replace(&mut is_met[column], true));
+                    let (sum, term) = (sums[column], times(a, b));
+                    sums[column] = [sum[0] + term[0], sum[1] + term[1]];
+                }
+            }
+            for &column in &met[..count] {
+                is_met[column as usize] = false;
+                entries.push((column, std::mem::take(&mut sums[column as usize])));
+            }
+        }
+    })
+}

@@ -1,0 +1,166 @@
+//! The levels in space of listed unknowns: fewer knots, then degree 1, then BoomerAMG's, then one dense block.
+
+mod algebraic;
+mod blocks;
+mod galerkin;
+mod geometric;
+mod glued;
+mod pointwise;
+mod survey;
+
+use std::rc::Rc;
+
+use stmg_kernels::{Real, Smoother, Sparse};
+use stmg_parallel::{Failure, Id, Points};
+use stmg_solver::{Level, Space, SpaceOperator, SparseTransfer, Transfer};
+
+use super::elements::Elements;
+use super::nodes::Nodes;
+use super::splines::Splines;
+use super::{Core, Listed};
+use crate::{Rung, Slab};
+use algebraic::Rows;
+use survey::Survey;
+
+/// A level of at most this many unknowns is the coarsest.
+const COARSEST: f64 = 200.0;
+
+/// For each free unknown of a rank, the coarse ones of which it is made.
+#[derive(Default)]
+struct Prolongation {
+    /// Coarse unknowns in the order in which they should be stored. Others may occur.
+    seen: Vec<Id>,
+    /// The columns are places in `seen`.
+    rows: Sparse<f64>,
+}
+
+/// What the unknowns of a level are.
+#[derive(Clone)]
+enum Nature<'s> {
+    Splines(Splines<'s>),
+    Quadratic(&'s Nodes<'s>),
+    /// Anything, with BoomerAMG's interpolations once it has been asked, and how many have been used.
+    Points(Option<Rc<[hypre::Rows]>>, usize),
+}
+
+/// Mx and Kx on the geometry of one time, or on a coarser level.
+pub struct Frozen<'s> {
+    survey: Survey<'s>,
+    nature: Nature<'s>,
+    points: Rc<Points>,
+    matrices: Rc<Sparse<[f64; 2]>>,
+    /// The free unknowns of all ranks.
+    total: f64,
+}
+
+impl<'s> Frozen<'s> {
+    /// Those at a `time` in a slab. On a geometry in space and time there are none. Collective.
+    pub fn new(on: &'s Listed<'s>, slab: &Slab, time: f64) -> Result<Self, Failure> {
+        let core: &Core = &on.core;
+        let matrices = if core.setting.is_space_time() {
+            Sparse::default()
+        } else {
+            on.points.group.agree(on.frozen(slab, time))?
+        };
+        let nature = match &core.elements {
+            Elements::Patches(splines, _) => Nature::Splines(splines.clone()),
+            Elements::Mesh(cells) if cells.nodes.degree == 2 => Nature::Quadratic(&cells.nodes),
+            Elements::Mesh(_) => Nature::Points(None, 0),
+        };
+        let total = on.points.group.sum(on.points.free() as f64);
+        Ok(Self {
+            survey: Survey { core, time },
+            nature,
+            points: Rc::clone(&on.points),
+            matrices: Rc::new(matrices),
+            total,
+        })
+    }
+
+    fn prolongation(&self) -> Option<(Nature<'s>, Prolongation)> {
+        let (points, anything) = (&self.points, Nature::Points(None, 0));
+        if self.total <= COARSEST {
+            let is_spread = points.group.sum(f64::from(points.free() > 0)) > 1.0;
+            return is_spread.then(|| (anything, algebraic::gathered(points)));
+        }
+        if let Nature::Splines(fine) = &self.nature
+            && let Some(coarse) = geometric::coarser(fine)
+        {
+            let prolongation =
+                geometric::of_splines(fine, &coarse, &points.ids()[..points.free()], points.group.rank());
+            return Some((Nature::Splines(coarse), prolongation));
+        }
+        match &self.nature {
+            Nature::Quadratic(nodes) => {
+                Some((anything, geometric::of_nodes(nodes, &points.ids()[..points.free()])))
+            }
+            nature => {
+                let (all, depth) = match nature {
+                    Nature::Points(Some(all), depth) => (Rc::clone(all), *depth),
+                    _ => (algebraic::interpolations(&self.shared()).into(), 0),
+                };
+                let prolongation = algebraic::interpolated(all.get(depth)?, &points.group);
+                Some((Nature::Points(Some(all), depth + 1), prolongation))
+            }
+        }
+    }
+}
+
+impl Rung for Frozen<'_> {
+    fn shared(&self) -> Space {
+        Space::Listed { points: Rc::clone(&self.points), matrices: Rc::clone(&self.matrices) }
+    }
+
+    fn diagonal(&self) -> impl Iterator<Item = [f64; 2]> {
+        (0..self.points.free().min(self.matrices.rows()))
+            .map(|row| self.matrices.row(row).find(|entry| entry.0 == row).map_or([0.0; 2], |entry| entry.1))
+    }
+
+    fn dimension(&self) -> usize {
+        self.survey.core.setting.dimension()
+    }
+
+    fn coarser<R: Real>(&self) -> Option<(Self, Box<dyn Transfer<R>>)> {
+        let (nature, prolongation) = self.prolongation()?;
+        let (points, prolongation, matrices) = galerkin::product(&self.points, &self.matrices, prolongation);
+        let (transfer, total) = (
+            SparseTransfer::new(&prolongation, &self.points, &points),
+            points.group.sum(points.free() as f64),
+        );
+        Some((
+            Self { survey: self.survey, nature, points: Rc::new(points), matrices: Rc::new(matrices), total },
+            Box::new(transfer),
+        ))
+    }
+
+    fn level<R: Real>(&self, units: [f64; 2], next: Option<&Self>) -> Level<R> {
+        let (points, scales) = (&*self.points, units.map(f64::recip));
+        let rows = || Rows::new(points, &self.matrices, units);
+        let (blocks, weights) = match (&self.nature, next.map(|next| &next.nature)) {
+            (_, Some(_)) if self.total <= COARSEST => (Vec::new(), Some(Vec::new())),
+            (_, None) if self.total <= COARSEST => {
+                (Vec::from_iter(rows().block((0..points.free()).collect(), points.free())), None)
+            }
+            (Nature::Splines(splines), Some(next)) => {
+                let coarse = if let Nature::Splines(coarse) = next { coarse } else { splines };
+                (blocks::of_patches(self.survey, [splines, coarse], points, &rows()), None)
+            }
+            _ => pointwise::smoother(self, units),
+        };
+        log::debug!(
+            "{} unknowns, {} entries here: {} blocks",
+            self.total,
+            self.matrices.values.len(),
+            blocks.len()
+        );
+        let matrices = Rc::new(
+            self.matrices.map(|[mass, stiffness]| [R::of(mass * scales[0]), R::of(stiffness * scales[1])]),
+        );
+        Level {
+            operator: SpaceOperator::listed(matrices, points),
+            smoother: Smoother::new(blocks, points.len()),
+            transfer: None,
+            weights,
+        }
+    }
+}

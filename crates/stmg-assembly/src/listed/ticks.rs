@@ -1,0 +1,84 @@
+//! The times at which a slab is integrated, in spans of a few elements.
+
+use std::ops::Range;
+
+use crate::quadrature::TimeRule;
+use crate::{Scheme, Slab};
+
+/// The most elements of a span, which bounds what a task holds.
+const LONGEST: usize = 8;
+
+/// Where in its slab a time lies.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Bottom,
+    Inside,
+    Top,
+}
+
+/// A time, with the splines that are active then.
+#[derive(Clone)]
+pub struct Tick {
+    pub stage: Stage,
+    pub time: f64,
+    pub weight: f64,
+    /// The plane of the first spline.
+    pub first: usize,
+    /// Their values, and their derivatives.
+    pub splines: [Vec<f64>; 2],
+}
+
+impl Tick {
+    /// The bottom or the top of a slab, a hair inside it so that data may switch there.
+    pub fn end(slab: &Slab, stage: Stage, plane: usize) -> Self {
+        let time = if stage == Stage::Bottom { slab.start + slab.hair() } else { slab.end - slab.hair() };
+        Self { stage, time, weight: 1.0, first: plane, splines: [vec![1.0], vec![0.0]] }
+    }
+}
+
+/// Consecutive ticks of one slab.
+pub struct Span {
+    pub slab: Slab,
+    /// Those of their splines.
+    pub planes: Range<usize>,
+    pub ticks: Vec<Tick>,
+}
+
+impl Span {
+    /// So many `points` in each element of some slabs, and their bottoms and tops.
+    pub fn all(scheme: &Scheme, slabs: &[Slab], points: usize) -> Vec<Self> {
+        let (rule, mut spans, mut before) = (TimeRule::new(scheme, points), Vec::new(), 0);
+        for slab in slabs {
+            for start in (0..slab.elements).step_by(LONGEST) {
+                let end = slab.elements.min(start + LONGEST);
+                let planes = before + start..before + end + scheme.time_degree;
+                let mut ticks = Vec::from_iter((start == 0).then(|| Tick::end(slab, Stage::Bottom, before)));
+                for element in start..end {
+                    ticks.extend(rule.nodes(slab, element).map(|node| Tick {
+                        stage: Stage::Inside,
+                        time: node.time,
+                        weight: node.weight,
+                        first: before + element,
+                        splines: [
+                            node.values.to_vec(),
+                            node.slopes.iter().map(|slope| slope / slab.step()).collect(),
+                        ],
+                    }));
+                }
+                ticks.extend((end == slab.elements).then(|| Tick::end(slab, Stage::Top, planes.end - 1)));
+                spans.push(Self { slab: *slab, planes, ticks });
+            }
+            before += scheme.planes(slab);
+        }
+        spans
+    }
+
+    /// One tick alone.
+    pub fn of(slab: &Slab, tick: Tick) -> Self {
+        Self { slab: *slab, planes: tick.first..tick.first + tick.splines[0].len(), ticks: vec![tick] }
+    }
+
+    pub fn inside(&self) -> impl Iterator<Item = &Tick> {
+        self.ticks.iter().filter(|tick| tick.stage == Stage::Inside)
+    }
+}

@@ -1,0 +1,94 @@
+//! The slabs in time, after `refine`.
+
+use stmg_assembly::Stretch;
+use stmg_geometry::Domain;
+use stmg_parallel::Failure;
+
+use crate::Config;
+use crate::config::settings::TimeRefinement;
+use crate::config::{Count, OneOrList};
+
+/// The runs of equal slabs, and the time at which they start.
+pub(super) fn stretches(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
+    let settings = &config.settings;
+    if settings.geometry.space_time {
+        return whole(config, domain);
+    }
+    let mut stretches = listed(config)?;
+    for stretch in &mut stretches {
+        let count = match settings.time.refine {
+            TimeRefinement::Slabs => &mut stretch.slabs,
+            TimeRefinement::Elements => &mut stretch.elements,
+        };
+        // A count that saturates makes that of the unknowns overflow.
+        *count = count.saturating_mul(1 << settings.refine);
+    }
+    if settings.time.degree == Some(0) && stretches.iter().any(|stretch| stretch.elements > 1) {
+        let message = "degree 0 takes one element per slab: set time.elements to 1 and time.refine to \"slabs\", and use more slabs";
+        return Err(config.refuse("time.degree", message));
+    }
+    Ok((settings.time.start, stretches))
+}
+
+/// The one slab of a geometry in space and time.
+fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
+    let (time, last) = (&config.settings.time, domain.dimension() - 1);
+    let stray = [
+        ("time.start", time.start != 0.0),
+        ("time.end", time.end.is_some()),
+        ("time.slabs", !matches!(time.slabs, OneOrList::One(Count(1)))),
+    ];
+    if let Some((key, _)) = stray.iter().find(|(_, is_given)| *is_given) {
+        return Err(
+            config.refuse(key, "with geometry.space_time the geometry gives the times: leave this out")
+        );
+    }
+    let corners = domain.outer.iter().flat_map(|side| {
+        let kind = domain.kind(side.part);
+        kind.lattice(4)
+            .filter(move |&node| kind.is_on(side.facet, node, 4))
+            .map(|node| domain.map(side.part, node.map(|i| f64::from(i) / 4.0)).0)
+    });
+    let [start, end] = stmg_geometry::vector::bounds(corners).map(|corner| corner[last]);
+    Ok((start, vec![Stretch { end, slabs: 1, elements: 1, refine_space: 0 }]))
+}
+
+/// The slabs before `refine`.
+fn listed(config: &Config) -> Result<Vec<Stretch>, Failure> {
+    let time = &config.settings.time;
+    let elements = time.elements.expect("filled in by the configuration");
+    let stretches = match (&time.slabs, time.end) {
+        (&OneOrList::One(Count(slabs)), Some(end)) => vec![Stretch { end, slabs, elements, refine_space: 0 }],
+        (OneOrList::One(_), None) => {
+            return Err(config.refuse("time.end", "give the last time, or list the slabs"));
+        }
+        (OneOrList::List(slabs), _) => (slabs.iter())
+            .map(|slab| Stretch {
+                end: slab.end,
+                slabs: 1,
+                elements: slab.elements.map_or(elements, |count| count.0),
+                refine_space: slab.refine_space as u32,
+            })
+            .collect(),
+    };
+    let mut reached = time.start;
+    for (index, &Stretch { end, .. }) in stretches.iter().enumerate() {
+        if end <= reached {
+            let key = match time.slabs {
+                OneOrList::One(_) => "time.end".into(),
+                OneOrList::List(_) => format!("time.slabs[{index}].end"),
+            };
+            let before = if index == 0 { "time.start" } else { "the end of the slab before" };
+            return Err(config.refuse(&key, format!("must be later than {before}, {reached:?}, not {end:?}")));
+        }
+        reached = end;
+    }
+    match time.end {
+        _ if stretches.is_empty() => {
+            Err(config.refuse("time.slabs", "list at least one slab, or give a count"))
+        }
+        Some(end) if end != reached => Err(config
+            .refuse("time.end", format!("the listed slabs end at {reached:?}, not {end:?}: leave it out"))),
+        _ => Ok(stretches),
+    }
+}

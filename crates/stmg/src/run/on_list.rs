@@ -1,0 +1,174 @@
+//! The stage of many patches, meshes, and all that moves, whose matrices are sparse.
+
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use stmg_assembly::{Canvas, End, Frozen, Listed, Loads, Rung, Samples, Scheme, Slab, Squares};
+use stmg_kernels::{Planes, vector};
+use stmg_parallel::Failure;
+use stmg_solver::{Convergence, Window};
+
+use super::clock::{Clock, Phase};
+use super::matrices;
+use super::stage::{Bench, Observer, Run, Share, Stage};
+
+pub(super) struct OnList<'s, 'a> {
+    run: Run<'a>,
+    on: &'s Rc<Listed<'a>>,
+    loads: Loads,
+    /// Mx and Kx, which only precondition unless the system has a Kronecker form.
+    matrices: Frozen<'s>,
+    /// On a domain at rest.
+    samples: Option<Samples>,
+    bench: Bench<'s>,
+}
+
+/// Mx and Kx in the middle of some slabs.
+fn frozen<'s>(run: Run, on: &'s Listed<'s>, slabs: &Range<usize>) -> Result<Frozen<'s>, Failure> {
+    let [first, last] = [slabs.start, slabs.end - 1].map(|slab| run.model.timeline.slab(slab));
+    run.grid.world.agree(Frozen::new(on, &first, 0.5 * (first.start + last.end)))
+}
+
+impl<'s, 'a> OnList<'s, 'a> {
+    /// For some `slabs` that share a mesh. Collective.
+    pub fn new(
+        run: Run<'a>,
+        on: &'s Rc<Listed<'a>>,
+        slabs: &Range<usize>,
+        clock: &mut Clock,
+    ) -> Result<Self, Failure> {
+        let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
+        let matrices = frozen(run, on, &(slabs.start..slabs.end.min(slabs.start + plan.window)))?;
+        let loads = grid.world.agree(Loads::new(on, &first))?;
+        clock.lap(Phase::Assembly);
+        if slabs.start == 0 {
+            matrices::write(
+                run,
+                &matrices.shared(),
+                &Scheme { theta: on.theta(&first), ..model.setting.scheme }.matrices(&first),
+            )?;
+        }
+        let samples = model.setting.is_fixed().then(|| Samples::new(on, &model.probes, &first, first.start));
+        let samples = grid.world.agree(samples.transpose())?;
+        clock.lap(Phase::Output);
+        Ok(Self { run, on, loads, bench: Bench::new(run, &matrices, 0.0), matrices, samples })
+    }
+
+    /// Gives a window its matrices, writes b for the free unknowns, and returns the prescribed coefficients unless
+    /// they are all zero. Collective.
+    fn load(
+        &mut self,
+        share: &Share,
+        window: &mut Window,
+        before: Option<&End>,
+    ) -> Result<Option<Planes<f64>>, Failure> {
+        let (on, world, setting, slabs) =
+            (self.on, &self.run.grid.world, &self.run.model.setting, &share.slabs);
+        let (is_busy, first, Bench { engine, b, x, .. }) =
+            (!slabs.is_empty(), share.own.start == 0, &mut self.bench);
+        let matrices = (!setting.is_kronecker()).then(|| on.slab_matrices(slabs, first));
+        window.matrices = world.agree(matrices.transpose())?.map(Arc::new);
+        world.agree(if is_busy {
+            self.loads.write(on, slabs, share.earlier.is_none().then_some(before), b)
+        } else {
+            Ok(())
+        })?;
+        let prescribed =
+            (is_busy && on.prescribes(share.all.start == 0)).then(|| on.prescribed(slabs, first));
+        let mut prescribed = world.agree(prescribed.transpose())?;
+        if let Some(prescribed) = &mut prescribed {
+            x.fill(0.0);
+            engine.solver.residual(window, (b, prescribed), x);
+            std::mem::swap(b, x);
+        }
+        if is_busy && first && setting.pins_start() {
+            b.plane_mut(0).fill(0.0);
+            window.slabs[0] = Arc::new(window.slabs[0].pinned());
+            window
+                .matrices
+                .iter_mut()
+                .filter_map(Arc::get_mut)
+                .for_each(|matrices| matrices.pin_first_plane());
+        }
+        Ok(prescribed)
+    }
+}
+
+impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
+    type End = End<'a>;
+
+    fn bench(&mut self) -> &mut Bench<'s> {
+        &mut self.bench
+    }
+
+    fn contrast(&self, steps: [f64; 2]) -> f64 {
+        self.matrices.contrast(steps)
+    }
+
+    fn measure(&self, slab: &Slab) -> Result<f64, Failure> {
+        self.on.measure(slab)
+    }
+
+    fn solve(
+        &mut self,
+        share: &Share,
+        before: Option<&End<'a>>,
+        clock: &mut Clock,
+        observer: Observer,
+    ) -> Result<Convergence, Failure> {
+        let (run, on) = (self.run, self.on);
+        if !run.model.setting.is_kronecker() && self.bench.engine.forget() {
+            self.matrices = frozen(run, on, &share.all)?;
+            clock.lap(Phase::Setup);
+        }
+        let mut window = share.window(run.grid, &mut self.bench.times, |slab| on.theta(slab));
+        self.bench.make_room(&window);
+        let prescribed = self.load(share, &mut window, before)?;
+        clock.lap(Phase::Assembly);
+        let state = self.bench.solve(run, (share, &window), &self.matrices, clock, observer)?;
+        if let Some(prescribed) = prescribed {
+            vector::combine(&mut self.bench.x, &[1.0], &[&prescribed[..]], true);
+            window.pass_on(&mut self.bench.x);
+        }
+        Ok(state)
+    }
+
+    fn end(&self, _: Slab, values: Vec<f64>) -> End<'a> {
+        End { on: Rc::clone(self.on), values }
+    }
+
+    fn names(&self) -> Vec<(u64, bool)> {
+        self.on
+            .points
+            .ids()
+            .iter()
+            .enumerate()
+            .map(|(place, id)| (id.key(), place < self.on.points.owned()))
+            .collect()
+    }
+
+    fn squares(&mut self, slabs: &[Slab], before: Option<&End<'a>>, _: bool) -> Result<Squares, Failure> {
+        let exact = self.run.model.setting.problem.exact.as_ref();
+        exact.map_or(Ok(Squares::default()), |exact| self.on.squares(exact, (slabs, &self.bench.x), before))
+    }
+
+    fn coefficients(&self, slabs: &[Slab], slab: usize, time: f64) -> Vec<f64> {
+        let mut sum = vec![0.0; self.on.points.len()];
+        for (plane, weight) in self.run.model.setting.scheme.planes_at(slabs, slab, time) {
+            vector::combine(&mut sum, &[weight], &[self.bench.x.plane(plane)], true);
+        }
+        sum
+    }
+
+    fn sample(&self, slab: &Slab, time: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure> {
+        match &self.samples {
+            Some(samples) => Ok(samples.of(coefficients)),
+            None => Ok(Samples::new(self.on, &self.run.model.probes, slab, time)?.of(coefficients)),
+        }
+    }
+
+    fn canvas(&self) -> Canvas<'_> {
+        self.on.canvas()
+    }
+}
