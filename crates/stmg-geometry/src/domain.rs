@@ -6,6 +6,8 @@ use stmg_spline::Patch;
 
 use crate::inspect::inspect;
 use crate::interfaces::interfaces;
+use crate::limits::{MAX_PATCHES, at_most};
+use crate::overlap::check_apart;
 use crate::vector::{Vector, bounds, distance};
 use crate::{Geometry, GeometryError, Interface, Kind, Label, Parts, Side};
 
@@ -31,11 +33,13 @@ impl Domain {
         warnings.extend(remarks);
         let (interfaces, outer) = match &parts {
             Parts::Patches(patches) => {
+                at_most(MAX_PATCHES, patches.len(), "patches").map_err(GeometryError::Invalid)?;
                 warnings.extend(inspect(patches)?);
                 let interfaces = interfaces(patches)?;
                 let inner: HashSet<Side> = interfaces.iter().flat_map(|interface| interface.sides).collect();
                 let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, parts.dimension()));
                 let outer: Vec<Side> = sides.filter(|side| !inner.contains(side)).collect();
+                check_apart(patches, &outer)?;
                 warnings.extend(declared.and_then(|declared| disagreement(&declared, &interfaces)));
                 let mut listed = boundaries.iter().flat_map(|boundary| &boundary.members);
                 if let Some(side) = listed.find(|side| patches.len() > 1 && inner.contains(side)) {

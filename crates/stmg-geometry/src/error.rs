@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use stmg_spline::SplineError;
 
-use crate::{MAX_FILE_BYTES, TextError};
+use crate::TextError;
 
 /// A fault in a geometry, or in the file that holds it.
 #[derive(Debug, thiserror::Error)]
@@ -12,8 +12,8 @@ use crate::{MAX_FILE_BYTES, TextError};
 pub enum GeometryError {
     #[error("cannot read {path}: {cause}")]
     Io { path: PathBuf, cause: std::io::Error },
-    #[error("{path} is larger than the limit of {} MiB: check that it is the right file", MAX_FILE_BYTES >> 20)]
-    TooLarge { path: PathBuf },
+    #[error("{path} is larger than the limit of {} MiB: check that it is the right file", limit >> 20)]
+    TooLarge { path: PathBuf, limit: u64 },
     #[error("{path}: {cause}")]
     Text { path: PathBuf, cause: TextError },
     #[error(

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::vector::{Vector, adjugate, determinant, length};
-use crate::{Domain, Side};
+use crate::{Domain, Parts, Patch, Side};
 
 /// A length, area or volume, and its centroid.
 #[derive(Clone, Copy, Debug)]
@@ -57,12 +57,17 @@ impl Domain {
     fn extent(&self, members: impl Iterator<Item = (usize, Option<usize>)>) -> Extent {
         let (mut size, mut moment, mut anywhere) = (0.0, [0.0; 3], [f64::NAN; 3]);
         let mut known: Option<(_, Vec<(Vector, f64)>)> = None;
+        let cell_points = |cell: usize| match &self.parts {
+            Parts::Cells(mesh) if mesh.degree(cell) == 2 => 4,
+            _ => 2,
+        };
         for (part, facet) in members {
             // Cells of one kind share their rule.
             let (key, points) = match self.patches().get(part) {
-                Some(patch) => (part, (0..3).map(|a| patch.knots(a).degree() + 5).max().unwrap_or(1)),
-                None => (usize::from(self.kind(part).is_simplex), 2),
+                Some(patch) => (part, gauss_points(patch, self.count())),
+                None => (usize::from(self.kind(part).is_simplex), cell_points(part)),
             };
+            let key = (key, points);
             known.take_if(|(known, _)| *known != (key, facet));
             for &(at, weight) in
                 &known.get_or_insert_with(|| ((key, facet), self.rule(part, facet, points))).1
@@ -77,4 +82,13 @@ impl Domain {
         }
         Extent { size, centre: if size > 0.0 { moment.map(|x| x / size) } else { anywhere } }
     }
+}
+
+/// Per direction of each element, for one of so many `patches`. Few large elements get more, as their maps may be
+/// far from polynomial, and very many get fewer.
+fn gauss_points(patch: &Patch, patches: usize) -> usize {
+    let elements: f64 = (0..3).map(|a| patch.knots(a).elements().len() as f64).product();
+    let within = |total: f64| (total / elements).powf(1.0 / patch.dimension() as f64) as usize;
+    let usual = (0..3).map(|a| patch.knots(a).degree() + 5).max().unwrap_or(1);
+    usual.max(within(2e4 / patches as f64).min(16)).min(within(1e6).max(2))
 }

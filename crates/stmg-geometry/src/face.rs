@@ -12,8 +12,6 @@ use crate::vector::{Vector, adjugate, bounds, determinant, distance, dot, length
 const ROUNDING: f64 = 2e-5;
 /// A gap is never more than this share of the way into a patch, so the faces of a thin plate stay apart.
 const WIDEST_GAP: f64 = 0.02;
-/// A side with less than this share of the measure of the section through the middle has collapsed.
-const COLLAPSED: f64 = 1e-5;
 
 /// The map from the one or two parameters along a side to its points.
 pub struct Face<'a> {
@@ -21,6 +19,8 @@ pub struct Face<'a> {
     pub(crate) side: Side,
     /// The distance below which a point lies on it.
     pub(crate) tolerance: f64,
+    /// The distance to the section through the middle.
+    reach: f64,
     /// A box that holds all such points.
     pub(crate) bounds: [Vector; 2],
     starts: OnceLock<Vec<([f64; 2], Vector)>>,
@@ -35,11 +35,12 @@ impl<'a> Face<'a> {
             (counts[..across].iter().product(), if side.high() { counts[across] - 1 } else { 0 });
         let net = patch.points().chunks(stride).skip(layer).step_by(counts[across]).flatten();
         let [lower, upper] = bounds(net.copied());
-        let mut face = Self { patch, side, tolerance: 0.0, bounds: [lower, upper], starts: OnceLock::new() };
+        let mut face =
+            Self { patch, side, tolerance: 0.0, reach: 0.0, bounds: [lower, upper], starts: OnceLock::new() };
         let depth = |at| distance(face.point(at), patch.map(side.parameter(at, 0.5)).0);
         let reach = face.grid([3; 2]).map(depth).fold(0.0, f64::max);
         let size = lower.iter().chain(&upper).fold(reach, |size, x| size.max(x.abs()));
-        face.tolerance = (ROUNDING * size).min(WIDEST_GAP * reach);
+        (face.tolerance, face.reach) = ((ROUNDING * size).min(WIDEST_GAP * reach), reach);
         face.bounds = [lower.map(|x| x - face.tolerance), upper.map(|x| x + face.tolerance)];
         face
     }
@@ -55,15 +56,25 @@ impl<'a> Face<'a> {
         adjugate(jacobian)[self.side.direction()].map(|x| sign * x)
     }
 
+    /// Whether its measure, beside that of the section through the middle, is no more than rounding leaves.
     pub(crate) fn is_collapsed(&self) -> bool {
         let measure = |depth: f64| self.stations().map(|at| length(self.normal(at, depth))).sum::<f64>();
-        measure(0.0) <= COLLAPSED * measure(0.5)
+        measure(0.0) * self.reach <= self.tolerance * measure(0.5)
     }
 
     /// Inner points that are dense enough to tell two sides apart.
     pub(crate) fn stations(&self) -> impl Iterator<Item = [f64; 2]> + use<> {
+        self.at_least(1)
+    }
+
+    /// Inner points that are dense enough to find a side that covers only some of this one.
+    pub(crate) fn feelers(&self) -> impl Iterator<Item = [f64; 2]> + use<> {
+        self.at_least(if self.patch.dimension() == 3 { 10 } else { 30 })
+    }
+
+    fn at_least(&self, least: usize) -> impl Iterator<Item = [f64; 2]> + use<> {
         let most = if self.patch.dimension() == 3 { 40 } else { 2000 };
-        self.grid(self.side.tangents().map(|a| (2 * self.patch.knots(a).count()).min(most)))
+        self.grid(self.side.tangents().map(|a| (2 * self.patch.knots(a).count()).clamp(least, most)))
     }
 
     /// So many inner points in each direction. They avoid round numbers, where knots lie.

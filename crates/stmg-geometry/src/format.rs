@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::text::{decode_file, read_bytes};
-use crate::{Geometry, GeometryError, geopdes, gismo, gmsh, mfem};
+use crate::{Geometry, GeometryError, MAX_FILE_BYTES, geopdes, gismo, gmsh, mfem};
 
 /// How the formats that have no reader begin.
 const UNSUPPORTED: [(&str, &str); 4] =
@@ -12,7 +12,7 @@ const UNSUPPORTED: [(&str, &str); 4] =
 impl Geometry {
     /// Reads a G+Smo XML, GeoPDEs text, MFEM NURBS or Gmsh file.
     pub fn read(path: &Path) -> Result<Self, GeometryError> {
-        Self::parse(&read_bytes(path)?, path)
+        Self::parse(&read_bytes(path, MAX_FILE_BYTES)?, path)
     }
 
     /// Reads the content of such a file. `path` names it in messages.
@@ -24,9 +24,12 @@ impl Geometry {
         } else if let Some(&(_, format)) = UNSUPPORTED.iter().find(|(start, _)| starts(bytes, start)) {
             return Err(GeometryError::UnsupportedFormat { path: path.into(), format });
         }
-        let text = decode_file(path, bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+        let mut text = decode_file(path, bytes)?;
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
         let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
-        let geometry = if is_gmsh(text.as_bytes()) {
+        let geometry = if first.is_some_and(|line| is_gmsh(line.as_bytes())) {
             gmsh::read(text.as_bytes())
         } else if first.is_some_and(|line| line.starts_with("MFEM")) {
             mfem::read(&text)

@@ -1,14 +1,18 @@
 //! Finds where patches join, from their shapes alone.
 
 use std::array::from_fn;
+use std::collections::HashMap;
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 use stmg_spline::Patch;
 
 use crate::GeometryError::{self, Invalid};
-use crate::vector::{Vector, distance, dot, rounded};
+use crate::vector::{Vector, cross, distance, dot, length, rounded};
 use crate::{Face, Side};
+
+/// Sides that meet along less than one part in so many are only tangent, as in a cusp.
+const LEAST_CONTACT: usize = 30;
 
 /// How the parameters along one side run along another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,11 +75,16 @@ pub(crate) fn interfaces(patches: &[Patch]) -> Result<Vec<Interface>, GeometryEr
         }
         let middle = [0.4618, 0.5382];
         let alike = |j: usize| Some((j, middle, Some(orientation(face, &faces[j], dimension)?)));
-        let touching = |at| {
-            near(i, face.point(at)).into_iter().find(|&j| holds(&faces[j], face, at)).map(|j| (j, at, None))
+        let touching = || {
+            let (mut contacts, needed) = (HashMap::new(), face.feelers().count().div_ceil(LEAST_CONTACT));
+            face.feelers().find_map(|at| {
+                let j = near(i, face.point(at)).into_iter().find(|&j| lies_flat_on(&faces[j], face, at))?;
+                (*contacts.entry(j).and_modify(|count| *count += 1).or_insert(1) >= needed)
+                    .then_some((j, at, None))
+            })
         };
         let found = near(i, face.point(middle)).into_iter().find_map(alike);
-        let Some((j, at, orientation)) = found.or_else(|| face.stations().find_map(touching)) else {
+        let Some((j, at, orientation)) = found.or_else(touching) else {
             continue;
         };
         let (other, both) = (&faces[j], format!("{} and {}", face.side, faces[j].side));
@@ -107,6 +116,15 @@ fn corners() -> impl Iterator<Item = [f64; 2]> {
 /// Whether the point `at` on `other` lies on `face`.
 fn holds(face: &Face, other: &Face, at: [f64; 2]) -> bool {
     face.project(other.point(at)).1 <= face.tolerance.min(other.tolerance)
+}
+
+/// Whether, moreover, the two lie against each other there, and do not merely share an edge nearby.
+fn lies_flat_on(face: &Face, other: &Face, at: [f64; 2]) -> bool {
+    let (foot, gap) = face.project(other.point(at));
+    let (normal, own) = (face.normal(foot, 1e-3), other.normal(at, 1e-3));
+    gap <= face.tolerance.min(other.tolerance)
+        && foot.iter().all(|&x| 0.0 < x && x < 1.0)
+        && length(cross(normal, own)) <= 0.1 * length(normal) * length(own)
 }
 
 /// The orientation in which two sides agree point by point.

@@ -2,8 +2,15 @@
 
 use crate::error::quoted;
 
-/// A finite number, perhaps with Fortran's exponent (`1.0D+00`) or as a fraction (`1/3`).
+/// A finite number, perhaps with Fortran's exponent (`1.0D+00`) or as a fraction (`1/3`), and a comma after it.
 pub(crate) fn real(word: &str) -> Result<f64, String> {
+    let word = word.strip_suffix(',').filter(|word| !word.is_empty()).unwrap_or(word);
+    if word.contains(',') {
+        return Err(format!(
+            "{} has a comma, which may be a decimal mark or part two numbers: write 1.5, with spaces between numbers",
+            quoted(word)
+        ));
+    }
     let decimal = |word: &str| word.parse::<f64>().or_else(|_| word.replace(['d', 'D'], "e").parse()).ok();
     let value = match word.split_once('/') {
         Some((above, below)) => decimal(above).zip(decimal(below)).map(|(above, below)| above / below),
@@ -19,7 +26,11 @@ pub(crate) fn real(word: &str) -> Result<f64, String> {
 
 /// A count or an index, which some programs write as `2.0`.
 pub(crate) fn whole(word: &str) -> Result<usize, String> {
-    real(word)
+    let value = real(word);
+    if word.contains(',') {
+        value.clone()?;
+    }
+    value
         .ok()
         .filter(|value| value.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(value))
         .map(|value| value as usize)

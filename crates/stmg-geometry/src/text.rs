@@ -6,10 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::GeometryError;
-
-/// The size of the largest file that is read: 256 MiB.
-pub const MAX_FILE_BYTES: u64 = 256 << 20;
+use crate::{GeometryError, MAX_FILE_BYTES};
 
 /// Why some bytes are no text.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -31,29 +28,35 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
         (None, Ok(text)) => text.into(),
         (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
     };
-    if text.contains('\0') { Err(TextError::Binary) } else { Ok(text.into_owned()) }
+    // DOS programs end a file with Ctrl-Z.
+    if text.contains('\0') { Err(TextError::Binary) } else { Ok(text.trim_end_matches('\x1a').into()) }
 }
 
 /// Reads and [decodes](decode_text) a file of at most [`MAX_FILE_BYTES`].
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, GeometryError> {
-    decode_file(path.as_ref(), &read_bytes(path.as_ref())?)
+    read_text_within(path, MAX_FILE_BYTES)
+}
+
+/// The same with another `limit`.
+pub fn read_text_within(path: impl AsRef<Path>, limit: u64) -> Result<String, GeometryError> {
+    decode_file(path.as_ref(), &read_bytes(path.as_ref(), limit)?)
 }
 
 pub(crate) fn decode_file(path: &Path, bytes: &[u8]) -> Result<String, GeometryError> {
     decode_text(bytes).map_err(|cause| GeometryError::Text { path: path.into(), cause })
 }
 
-pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, GeometryError> {
+pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, GeometryError> {
     let failed = |cause| GeometryError::Io { path: path.into(), cause };
     let file = File::open(path).map_err(failed)?;
     let stated = file.metadata().map_err(failed)?.len();
     let mut bytes = Vec::new();
-    if stated <= MAX_FILE_BYTES {
+    if stated <= limit {
         // Pipes and devices state no length.
-        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(failed)?;
+        file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
     }
-    if stated.max(bytes.len() as u64) > MAX_FILE_BYTES {
-        return Err(GeometryError::TooLarge { path: path.into() });
+    if stated.max(bytes.len() as u64) > limit {
+        return Err(GeometryError::TooLarge { path: path.into(), limit });
     }
     Ok(bytes)
 }

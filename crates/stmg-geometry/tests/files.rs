@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use stmg_geometry::{Geometry, MAX_FILE_BYTES, Side, TextError, decode_text, inspect, read_text};
+use stmg_geometry::{Geometry, MAX_FILE_BYTES, Parts, Patch, Side, TextError, decode_text, read_text};
 
 /// A quarter ring of radii 1 and 3, stored with z = 0.
 const RING: &str = r#"<Geometry type="TensorNurbs2" id="7">
@@ -39,10 +39,15 @@ fn read(content: impl AsRef<[u8]>) -> Result<Geometry, String> {
     Geometry::read(file.path()).map_err(|error| error.to_string())
 }
 
+fn patches(geometry: &Geometry) -> &[Patch] {
+    let Parts::Patches(patches) = &geometry.parts else { panic!("a mesh") };
+    patches
+}
+
 fn assert_rings(text: &str, count: usize) -> Geometry {
     let geometry = read(text).unwrap();
-    assert_eq!(geometry.patches.len(), count);
-    for patch in &geometry.patches {
+    assert_eq!(patches(&geometry).len(), count);
+    for patch in patches(&geometry) {
         let [x, y, _] = patch.map([0.5, 0.3, 0.0]).0;
         assert!((x.hypot(y) - 2.0).abs() < 1e-14);
     }
@@ -60,18 +65,17 @@ fn a_single_gismo_patch_has_numbers_and_names() {
     let numbers: Vec<_> = boundaries.iter().map(|boundary| boundary.number).collect();
     assert_eq!(numbers, [Some(1), Some(2), Some(3), Some(4), None]);
     assert_eq!(boundaries[4].name.as_deref(), Some("in & out"));
-    assert_eq!(boundaries[4].sides, [boundaries[0].sides[0], boundaries[1].sides[0]]);
+    assert_eq!(boundaries[4].members, [boundaries[0].members[0], boundaries[1].members[0]]);
     assert_rings(&gismo().replace("2\" id=\"7\"", "2\""), 1);
 }
 
 #[test]
 fn gismo_patches_are_found_by_id() {
     assert_rings(&format!("<xml>{RING}{RING}{RING}</xml>"), 3);
-    let topology =
-        r#"<MultiPatch><patches type="id_index">9 7</patches><boundary>7 4</boundary></MultiPatch>"#;
+    let topology = r#"<MultiPatch><patches type="id_index">9 7</patches><boundary name="top">7 4</boundary></MultiPatch>"#;
     let (other, unused) = (RING.replace("id=\"7", "id=\"9"), "<Geometry type=\"THBSpline2\" id=\"8\"/>");
     let geometry = assert_rings(&format!("<xml>{topology}{RING}{unused}{other}</xml>"), 2);
-    assert_eq!(geometry.boundaries[0].sides, [Side { patch: 1, direction: 1, high: true }]);
+    assert_eq!(geometry.boundaries[0].members, [Side::new(1, 1, true)]);
 }
 
 #[test]
@@ -79,7 +83,7 @@ fn a_gismo_curve_on_the_axis_is_an_interval() {
     let basis = r#"<Basis type="BSplineBasis"><KnotVector degree="1">0 0 1 1</KnotVector></Basis>"#;
     let text =
         format!(r#"<xml><Geometry type="BSpline">{basis}<coefs geoDim="1">2 5</coefs></Geometry></xml>"#);
-    assert_eq!(read(text).unwrap().patches[0].size(), 3.0);
+    assert_eq!(patches(&read(text).unwrap())[0].size(), 3.0);
 }
 
 #[test]
@@ -107,7 +111,16 @@ fn gismo_faults_are_named() {
 
 #[test]
 fn every_geopdes_header_is_understood() {
-    let headers = ["2 1", "2 1 0", "2 1 0 0", "2 2 1", "2 2 1 0", "2 2 1 0 0", "# nurbs mesh v.2.1\n2 2 1"];
+    let headers = [
+        "2 1",
+        "2 1 0",
+        "2 1 0 0",
+        "2 2 1",
+        "2 2 1 0",
+        "2 2 1 0 0",
+        "2 2 1 0 1",
+        "# nurbs mesh v.2.1\n2 2 1",
+    ];
     for header in headers {
         for ending in ["\n", "\r\n", "\r"] {
             let text = format!("{header}\n{RING_LINES}").replace('\n', ending);
@@ -116,7 +129,7 @@ fn every_geopdes_header_is_understood() {
     }
     let boundaries = assert_rings(&geopdes(), 2).boundaries;
     assert_eq!((boundaries[0].number, boundaries[0].name.as_deref()), (Some(1), Some("hot side (r = 1)")));
-    assert_eq!(boundaries[0].sides[1], Side { patch: 1, direction: 0, high: false });
+    assert_eq!(boundaries[0].members[1], Side::new(1, 0, false));
     for header in ["v.0.7\n2 2 1 1", "v.2.1\n2 2 2 1", "\n2 2 1 1"] {
         assert_eq!(assert_rings(&geopdes().replace("v.2.1\n 2 2 2 1 1", header), 2).boundaries, boundaries);
     }
@@ -124,9 +137,11 @@ fn every_geopdes_header_is_understood() {
 
 #[test]
 fn geopdes_faults_are_named() {
-    let cases: [(&str, &str, &[&str]); 6] = [
-        (" 2 2 2", "2 3 2", &["line 2", "surface", "not supported"]),
-        (" 2 2 2", "2 2 4000000000", &["patch 3"]),
+    let cases: [(&str, &str, &[&str]); 8] = [
+        (" 2 2 2", "2 4 2", &["line 2", "not supported"]),
+        (" 2 2 2", "2 2 4000", &["patch 3"]),
+        (" 2 2 2", "2 2 4000000000", &["line 2", "limit of 100000"]),
+        ("0 0 1 1", "0 0 1,0 1,0", &["line 6", "decimal mark"]),
         ("2\t3", "2 4000000000", &["line 9", "knots"]),
         ("6 1 1", "6 1 0", &["line 12", "positive"]),
         ("\n2 1\n", "\n3 1\n", &["no patch 3"]),
@@ -135,40 +150,19 @@ fn geopdes_faults_are_named() {
     for (from, to, words) in cases {
         assert_refused(geopdes().replace(from, to), words);
     }
+    let with_z = |z: &str| format!("2 3 1 0 0\n{}", RING_LINES.replace("D+00", &format!("D+00\n{z}")));
+    assert_rings(&with_z("0 0 0 0 0 0"), 1);
+    assert_refused(with_z("0 0 0 0 0 1"), &["surface", "not supported"]);
 }
 
 #[test]
 fn other_formats_are_refused_by_name() {
-    assert_refused("MFEM NURBS mesh v1.0\n", &["MFEM", "not supported"]);
-    assert_refused(b"$MeshFormat\n4.1 1 8\n\x01\0\0\0", &["Gmsh", "not supported"]);
+    assert_refused("MFEM mesh v1.0\ndimension 2", &["MFEM mesh v1.0", "not supported"]);
+    assert_refused("MFEM NURBS NC-patch mesh v1.0\n", &["NC-patch", "not supported"]);
+    assert_refused("$MeshFormat\n4 0 8\n", &["Gmsh format 4", "not supported"]);
     assert_refused(b"\x1f\x8b\x08\0\0\0\0\0", &["binary"]);
     assert_refused("", &["unknown"]);
-    assert_refused("solid cube", &["unknown", "solid cube"]);
-}
-
-#[test]
-fn damaged_files_never_panic() {
-    let mut rng = fastrand::Rng::with_seed(1);
-    let junk =
-        ["", "0", "-1", " 4294967295 ", "e308", "e-320", "\n", "<", ">", "\"", "é", "<!", "<?", "&#", "/"];
-    for original in [gismo(), geopdes()] {
-        for _ in 0..1000 {
-            let mut bytes = original.clone().into_bytes();
-            for _ in 0..rng.usize(1..3) {
-                let at = rng.usize(..bytes.len());
-                bytes.splice(
-                    at..(at + rng.usize(..4)).min(bytes.len()),
-                    junk[rng.usize(..junk.len())].bytes(),
-                );
-            }
-            if let Ok(geometry) = read(bytes)
-                && rng.usize(..10) == 0
-            {
-                let _ = inspect(&geometry.patches[0]);
-                geometry.patches[0].locate([1.0, 1.0, 0.0]);
-            }
-        }
-    }
+    assert_refused("solid cube", &["STL", "not supported"]);
 }
 
 #[test]

@@ -1,9 +1,14 @@
 //! Geometries given as numbers, and the verdicts on their maps.
 
-use stmg_geometry::{Geometry, GeometryError, inspect};
+use stmg_geometry::{Domain, Geometry, GeometryError, Parts, Patch, Side};
 
 fn verdict(geometry: Result<Geometry, GeometryError>) -> Result<Vec<String>, GeometryError> {
-    inspect(&geometry.unwrap().patches[0])
+    let mut warnings = Vec::new();
+    Domain::new(geometry.unwrap(), &mut warnings).map(|_| warnings)
+}
+
+fn single(patch: Result<Patch, GeometryError>) -> Result<Geometry, GeometryError> {
+    Ok(Geometry::new(Parts::Patches(vec![patch?])))
 }
 
 fn quadrilateral(corners: [[f64; 2]; 4]) -> Result<Vec<String>, GeometryError> {
@@ -20,7 +25,7 @@ fn frame(dimension: usize, inner: f64) -> Result<Geometry, GeometryError> {
     let mut knots = vec![vec![0.0, 0.0, 1.0, 1.0]; dimension];
     knots[0] = vec![0.0, 0.0, 1.0, 2.0, 3.0, 4.0, 4.0];
     let points: Vec<_> = (0..5 << (dimension - 1)).map(point).collect();
-    Geometry::from_patch(&vec![1; dimension], &knots, &points, None)
+    single(Geometry::patch(&vec![1; dimension], &knots, &points, None))
 }
 
 #[test]
@@ -29,10 +34,10 @@ fn a_box_names_its_sides() {
     for (boundary, name) in geometry.boundaries.iter().zip(["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]) {
         assert_eq!(
             (boundary.name.as_deref(), boundary.number),
-            (Some(name), Some(boundary.sides[0].number()))
+            (Some(name), Some(boundary.members[0].number()))
         );
     }
-    assert_eq!(geometry.patches[0].map([1.0, 0.0, 1.0]).0, [3.0, 1.0, 5.0]);
+    assert_eq!(Domain::new(geometry, &mut Vec::new()).unwrap().map(0, [1.0, 0.0, 1.0]).0, [3.0, 1.0, 5.0]);
 }
 
 #[test]
@@ -43,7 +48,7 @@ fn faulty_numbers_are_refused() {
     assert!(Geometry::from_box(&[0.0], &[f64::NAN]).is_err());
     assert!(Geometry::from_corners(&vec![vec![0.0]; 3]).is_err());
     assert!(Geometry::from_corners(&vec![vec![0.0]; 4]).is_err());
-    let error = Geometry::from_patch(&[2], &[vec![0.0, 0.0, 1.0, 1.0]], &[vec![0.0], vec![1.0]], None);
+    let error = Geometry::patch(&[2], &[vec![0.0, 0.0, 1.0, 1.0]], &[vec![0.0], vec![1.0]], None);
     assert!(error.unwrap_err().to_string().contains("knots"));
 }
 
@@ -70,7 +75,7 @@ fn folds_and_flat_maps_are_refused() {
         assert!(matches!(quadrilateral(corners), Err(GeometryError::Degenerate { .. })));
     }
     let resting = [vec![0.0], vec![1.0], vec![1.0]];
-    let resting = verdict(Geometry::from_patch(&[1], &[vec![0.0, 0.0, 0.5, 1.0, 1.0]], &resting, None));
+    let resting = verdict(single(Geometry::patch(&[1], &[vec![0.0, 0.0, 0.5, 1.0, 1.0]], &resting, None)));
     assert!(matches!(resting, Err(GeometryError::Degenerate { .. })));
 }
 
@@ -81,9 +86,11 @@ fn a_negligible_fold_is_a_warning() {
 }
 
 #[test]
-fn a_seam_is_a_warning() {
+fn a_seam_is_joined() {
     for (dimension, inner) in [(2, 1.0), (2, 0.0), (3, 1.0), (3, 0.0)] {
-        let warnings = verdict(frame(dimension, inner)).unwrap();
-        assert!(warnings.len() == 1 && warnings[0].contains("sides 1 and 2"), "{warnings:?}");
+        let domain = Domain::new(frame(dimension, inner).unwrap(), &mut Vec::new()).unwrap();
+        let joined: Vec<_> = domain.interfaces.iter().map(|interface| interface.sides).collect();
+        assert_eq!(joined, [[Side::new(0, 0, false), Side::new(0, 0, true)]]);
+        assert!(domain.boundaries[0].members.is_empty() && domain.outer.len() == 2 * dimension - 2);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::lines::words;
 
+use crate::limits::{MAX_PATCHES, at_most};
 use crate::numbers::whole;
 
 /// Counts of the records that follow; `None` where the header leaves them off.
@@ -60,7 +61,7 @@ impl Header {
                  must be 1, 2 or 3"
             ));
         }
-
+        at_most(MAX_PATCHES, counts[0], "patches")?;
         if counts[0] == 0 {
             return Err("the header counts no patches: a geometry needs at least one".into());
         }

@@ -54,15 +54,20 @@ fn records(mut lines: Lines, header: &Header) -> Result<Geometry, Fault> {
         patches.push(patch(&mut lines, header, number)?);
     }
     let declared = list(&mut lines, header.interfaces, "INTERFACE", |lines, _| {
-        let mut one = || side(lines, header, "the patch and the side of an interface");
-        let sides = [one()?, one()?];
+        // They are only compared with the geometry, so a side that does not exist is no reason to stop.
+        let mut one =
+            || Ok(side(&lines.numbers(2, "the patch and the side of an interface", whole)?, header).ok());
+        let sides = one()?.zip(one()?).map(<[Side; 2]>::from);
         // End points have no orientation.
         if header.dimension > 1 || lines.at_numbers() {
             lines.take("the orientation of an interface")?;
         }
         Ok(sides)
     })?;
-    let regions = list(&mut lines, header.subdomains, "SUBDOMAIN", |lines, (number, name)| {
+    // GeoPDEs reads no further than a single patch, so the count of its subdomains is often wrong.
+    let is_loose = header.patches == 1 && lines.peek().is_none_or(|name| name.starts_with("SUBDOMAIN"));
+    let subdomains = header.subdomains.filter(|&count| count > 0 && !is_loose);
+    let regions = list(&mut lines, subdomains, "SUBDOMAIN", |lines, (number, name)| {
         // An empty subdomain has a blank line for its patches.
         let words = lines::words(if lines.at_numbers() { lines.take("patches")? } else { "" });
         let members = words.map(|word| patch_index(whole(word)?, header)).collect::<Result<_, _>>();
@@ -81,7 +86,7 @@ fn records(mut lines: Lines, header: &Header) -> Result<Geometry, Fault> {
             members,
         });
     }
-    let declared = (patches.len() > 1).then_some(declared);
+    let declared = (patches.len() > 1).then(|| declared.into_iter().flatten().collect());
     let plain = Geometry { regions, declared, ..Geometry::new(Parts::Patches(patches)) };
     Ok(if boundaries.is_empty() { plain } else { Geometry { boundaries, ..plain } })
 }
@@ -138,14 +143,13 @@ fn list<T>(
 fn sides(lines: &mut Lines, header: &Header, name: &str) -> Result<Vec<Side>, Fault> {
     let count = lines.numbers(1, &format!("the count of sides in boundary {}", quoted(name)), whole)?[0];
     let what = format!("a patch and a side of boundary {}", quoted(name));
-    (0..count).map(|_| side(lines, header, &what)).collect()
+    let one = |_| side(&lines.numbers(2, &what, whole)?, header).map_err(|message| lines.fault(message));
+    (0..count).map(one).collect()
 }
 
-fn side(lines: &mut Lines, header: &Header, what: &str) -> Result<Side, Fault> {
-    let pair = lines.numbers(2, what, whole)?;
-    let side =
-        patch_index(pair[0], header).and_then(|patch| Side::numbered(patch, pair[1], header.dimension));
-    side.map_err(|message| lines.fault(message))
+/// The side that a pair of numbers names.
+fn side(pair: &[usize], header: &Header) -> Result<Side, String> {
+    Side::numbered(patch_index(pair[0], header)?, pair[1], header.dimension)
 }
 
 fn patch_index(number: usize, header: &Header) -> Result<usize, String> {

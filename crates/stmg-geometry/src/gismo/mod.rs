@@ -12,6 +12,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 
 use self::element::{children, fault, numbers};
 use crate::error::{Fault, quoted};
+use crate::limits::{MAX_PATCHES, at_most};
 use crate::numbers::whole;
 use crate::{Geometry, Label, Parts, Side};
 
@@ -39,6 +40,7 @@ pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
     if let Some(list) = multipatch.and_then(|multipatch| children(multipatch, "patches").next()) {
         members = listed(list, &members)?;
     }
+    at_most(MAX_PATCHES, members.len(), "patches").map_err(|message| fault(root, message))?;
 
     let patches = members.iter().map(|&(_, node)| patch::read(node)).collect::<Result<Vec<_>, _>>()?;
     let dimension = patches[0].dimension();
@@ -58,7 +60,13 @@ pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
 }
 
 fn malformed(text: &str, error: &roxmltree::Error) -> Fault {
-    use roxmltree::Error::{UnclosedRootNode, UnexpectedEndOfStream};
+    use roxmltree::Error::{NodesLimitReached, UnclosedRootNode, UnexpectedEndOfStream};
+    if matches!(error, NodesLimitReached) {
+        return Fault::new(
+            1,
+            format!("the XML has more than the limit of {MAX_NODES} nodes: keep only the geometry"),
+        );
+    }
     let at_end = matches!(error, UnclosedRootNode | UnexpectedEndOfStream);
     let line = if at_end { text.lines().count() } else { error.pos().row as usize };
     // Tidying keeps lines but not columns.
@@ -106,9 +114,9 @@ fn name<'a>(list: Node<'a, '_>) -> Option<&'a str> {
 /// The pairs of sides that the `interfaces` elements list, if there are any. They are only compared with the
 /// geometry, so a list that cannot be read counts as empty.
 fn interfaces(multipatch: Node, members: &[Member], dimension: usize) -> Option<Vec<[Side; 2]>> {
-    let lists =
-        children(multipatch, "interfaces").map(|list| numbers(list, "interfaces", whole).unwrap_or_default());
-    let (numbers, patches): (Vec<usize>, _) = (lists.flatten().collect(), positions(members));
+    let lists = children(multipatch, "interfaces").map(|list| numbers(list, "interfaces", whole));
+    let (numbers, patches) =
+        (lists.collect::<Result<Vec<_>, _>>().unwrap_or_default().concat(), positions(members));
     let side = |pair: &[usize]| Side::numbered(*patches.get(&pair[0])?, pair[1], dimension).ok();
     let records = |length: usize| {
         let pair = |record: &[usize]| {

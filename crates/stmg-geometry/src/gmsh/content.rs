@@ -27,6 +27,8 @@ pub(super) struct Content {
     pub groups: FxHashMap<(usize, i64), Vec<i64>>,
     /// The entities that repeat cells of other partitions.
     pub ghosts: FxHashSet<i64>,
+    /// The entity of which each partitioned one is a part; none for a cut between partitions.
+    pub parents: FxHashMap<(usize, i64), Option<i64>>,
     pub is_periodic: bool,
     points: Vec<Vector>,
     numbers: FxHashMap<i64, u32>,
@@ -97,26 +99,25 @@ impl Content {
         let (mut seen, mut cells) = (FxHashMap::default(), Vec::new());
         let members = own().map(|element| {
             let cell = if element.tags.0.is_some() {
-                *seen.entry(nodes_of(element)).or_insert(cells.len())
+                *seen.entry(corners(element.kind, nodes_of(element))).or_insert(cells.len())
             } else {
                 cells.len()
             };
             cells.extend((cell == cells.len()).then(|| (element.kind, nodes_of(element))));
             (element, Some(cell))
         });
-        let regions = self.labels(dimension, members);
+        let mut regions = self.labels(dimension, members);
+        for region in &mut regions {
+            region.members.sort_unstable();
+            region.members.dedup();
+        }
         if cells.is_empty() {
             return Err(format!("the file holds no cells: {mend}"));
         }
         let mesh = Mesh::new(points, cells);
         let sides = of_dimension(dimension - 1).map(|element| {
-            let lattice =
-                element.kind.lattice(if nodes_of(element).len() > element.kind.corners() { 2 } else { 1 });
-            let is_straight = nodes_of(element).len() == element.kind.corners();
-            let corners =
-                lattice.zip(nodes_of(element)).filter(|(node, _)| is_straight || !node.contains(&1));
-            let vertices: Vec<u32> = corners.map(|(_, &vertex)| vertex).collect();
-            (element, if vertices.contains(&u32::MAX) { None } else { mesh.sides_with(&vertices).next() })
+            let vertices = &corners(element.kind, nodes_of(element))[..element.kind.corners()];
+            (element, if vertices.contains(&u32::MAX) { None } else { mesh.sides_with(vertices).next() })
         });
         let boundaries = self.labels(dimension - 1, sides);
         let periodic = "periodic links are ignored: those sides take boundary conditions like all others";
@@ -136,8 +137,9 @@ impl Content {
             for group in own.iter().chain(groups).filter(|&&group| group != 0) {
                 physical.entry(group.saturating_abs()).or_default().extend(member);
             }
-            if physical.is_empty() {
-                elementary.entry(*entity).or_default().extend(member);
+            let parent = self.parents.get(&(dimension, *entity)).copied().unwrap_or(Some(*entity));
+            if let Some(entity) = parent.filter(|_| physical.is_empty()) {
+                elementary.entry(entity).or_default().extend(member);
             }
         }
         let is_physical = !physical.is_empty();
@@ -148,4 +150,12 @@ impl Content {
         };
         if is_physical { physical } else { elementary }.into_iter().map(label).collect()
     }
+}
+
+/// The corners among the `nodes` of an element, and then zeros.
+fn corners(kind: Kind, nodes: &[u32]) -> [u32; 8] {
+    let is_straight = nodes.len() == kind.corners();
+    let lattice = kind.lattice(if is_straight { 1 } else { 2 });
+    let mut corners = lattice.zip(nodes).filter(|(node, _)| is_straight || !node.contains(&1));
+    std::array::from_fn(|_| corners.next().map_or(0, |(_, &vertex)| vertex))
 }

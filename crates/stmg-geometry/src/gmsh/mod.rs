@@ -8,6 +8,7 @@ use content::Content;
 use stream::Stream;
 
 use crate::error::{Fault, quoted};
+use crate::limits::{MAX_GROUPS, at_most};
 use crate::{Geometry, decode_text};
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Geometry, Fault> {
@@ -63,7 +64,7 @@ fn names(stream: &mut Stream, content: &mut Content) -> Result<(), Fault> {
     for _ in 0..count(stream)? {
         let key = (stream.text()? as usize, stream.text()? as i64);
         let name = decode_text(stream.line()).map_err(|error| stream.fault(error))?;
-        content.names.insert(key, name.trim_matches('"').into());
+        content.names.insert(key, name.split('"').nth(1).unwrap_or(&name).into());
     }
     Ok(())
 }
@@ -86,11 +87,17 @@ fn entities(stream: &mut Stream, content: &mut Content, is_partitioned: bool) ->
     {
         for _ in 0..count {
             let tag = stream.int()?;
-            // The cut between two partitions carries the groups of what it cuts.
-            let is_cut =
-                is_partitioned && (stream.int()?, stream.int()?, list(stream)?).0 != dimension as i64;
+            let mut is_cut = false;
+            if is_partitioned {
+                let (parent_dimension, parent, _) = (stream.int()?, stream.int()?, list(stream)?);
+                // The cut between two partitions carries the groups of what it cuts.
+                is_cut = parent_dimension != dimension as i64;
+                content.parents.insert((dimension, tag), (!is_cut).then_some(parent));
+            }
             stream.skip(if dimension == 0 { 3 } else { 6 })?;
             let groups = list(stream)?;
+            at_most(MAX_GROUPS, groups.len(), "physical groups of one entity")
+                .map_err(|message| stream.fault(message))?;
             content.groups.insert((dimension, tag), if is_cut { Vec::new() } else { groups });
             if dimension > 0 {
                 list(stream)?;

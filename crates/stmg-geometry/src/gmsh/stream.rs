@@ -28,9 +28,13 @@ impl<'a> Stream<'a> {
         self.fault("the file ends too early: check that it is complete, and the counts above")
     }
 
-    /// The next word of text, if there is one.
+    /// The next word of text that is not in a comment, if there is one.
     pub fn word(&mut self) -> Option<&'a [u8]> {
-        let rest = self.bytes[self.at..].trim_ascii_start();
+        let mut rest = self.bytes[self.at..].trim_ascii_start();
+        while rest.starts_with(b"#") {
+            rest =
+                rest[rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len())..].trim_ascii_start();
+        }
         let length = rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len());
         self.at = self.bytes.len() - rest.len() + length;
         (length > 0).then(|| &rest[..length])

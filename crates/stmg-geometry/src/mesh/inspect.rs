@@ -46,6 +46,13 @@ impl Mesh {
                 place(cell)
             ))
         })?;
+        if let Some(point) = self.stray_contact(&outer) {
+            return Err(Invalid(format!(
+                "cells touch or overlap at {} without sharing a side: hanging nodes and T-junctions are not \
+                 supported. In Gmsh, join the parts with `BooleanFragments` or `Coherence` before meshing",
+                rounded(point, self.dimension, size)
+            )));
+        }
         let mut places = HashMap::new();
         let mut vertices = outer.iter().flat_map(|&side| self.vertices_of(side));
         let cell = |vertex: u32| self.points[vertex as usize].map(|x| (x / size * 1e10).round() as i64);

@@ -1,5 +1,6 @@
 //! Unstructured meshes of straight or quadratic cells.
 
+mod contacts;
 mod inspect;
 mod kind;
 mod subcell;
@@ -103,12 +104,17 @@ impl Mesh {
         self.kind(part).corners_of(facet).map(move |corner| self.vertices(part)[corner])
     }
 
-    /// Each node of a cell's map, with its place.
+    /// The nodes of a cell's map.
+    fn numbers_of(&self, cell: usize) -> &[u32] {
+        let end = self.cells.get(cell + 1).map_or(self.numbers.len(), |next| next.first as usize);
+        let corners = (self.degree(cell) as usize - 1) * self.kind(cell).corners();
+        &self.numbers[self.cells[cell].first as usize + corners..end]
+    }
+
+    /// Each of them on the lattice, with its place.
     fn nodes(&self, cell: usize) -> impl Iterator<Item = (Lattice, Vector)> {
-        let (kind, degree) = (self.kind(cell), self.degree(cell));
-        let numbers =
-            &self.numbers[self.cells[cell].first as usize + (degree as usize - 1) * kind.corners()..];
-        kind.lattice(degree).zip(numbers).map(|(node, &number)| (node, self.points[number as usize]))
+        let places = self.numbers_of(cell).iter().map(|&number| self.points[number as usize]);
+        self.kind(cell).lattice(self.degree(cell)).zip(places)
     }
 
     /// The cells that have all of some vertices, in ascending order.

@@ -10,6 +10,7 @@ use super::{CORNERS, Topology, coordinates, sorted};
 use crate::Kind;
 use crate::error::Fault;
 use crate::geometry::flat_points;
+use crate::limits::{MAX_CONTROL_POINTS, at_most};
 
 /// The corners of a cube's faces, in the order in which MFEM meets them.
 const FACES: [[usize; 4]; 6] =
@@ -107,8 +108,18 @@ impl<'a> Numbering<'a> {
                 }
             }
         }
+        let ends =
+            |vertices: &[usize]| (0..*dimension).map(|a| vertices[CORNERS[1 << a]]).collect::<Vec<_>>();
+        let mut points = 0usize;
         for (_, vertices) in elements {
-            let ends: Vec<usize> = (0..*dimension).map(|a| vertices[CORNERS[1 << a]]).collect();
+            let count = |count: usize, end| {
+                edge(vertices[0], end).map(|edge| count.saturating_mul(knots[edge[0]].count()))
+            };
+            points = points.saturating_add(ends(vertices).into_iter().try_fold(1, count)?);
+        }
+        at_most(MAX_CONTROL_POINTS, points, "control points")?;
+        for (_, vertices) in elements {
+            let ends = ends(vertices);
             let along = |&end: &usize| {
                 edge(vertices[0], end).map(|edge| {
                     if edge[1] == vertices[0] { knots[edge[0]].clone() } else { knots[edge[0]].mirrored() }

@@ -10,6 +10,7 @@ use tokens::Tokens;
 
 use crate::error::{Fault, quoted};
 use crate::geometry::{embedded, flat_points};
+use crate::limits::{MAX_PATCHES, at_most};
 use crate::{Geometry, Kind, Label, Parts, Side};
 
 /// The place of each corner of the unit box in MFEM's order, which goes round.
@@ -109,6 +110,8 @@ fn labels<T>(members: impl IntoIterator<Item = (usize, T)>) -> Vec<Label<T>> {
 
 fn cells(tokens: &mut Tokens, section: &str, dimension: usize) -> Result<Vec<Element>, Fault> {
     let (count, shape) = (tokens.section(section)?, [0, 1, 3, 5][dimension]);
+    at_most(MAX_PATCHES * if section == "elements" { 1 } else { 6 }, count, section)
+        .map_err(|message| tokens.fault(message))?;
     let one = |_| match (tokens.whole()?, tokens.whole()?) {
         (attribute, found) if found == shape => Ok((attribute, tokens.wholes(1 << dimension)?)),
         (_, found) => Err(tokens.fault(format!("the `{section}` must have the shape {shape}, not {found}"))),
