@@ -4,6 +4,7 @@ mod accuracy;
 mod batch;
 mod command_line;
 mod completions;
+mod fuzz;
 mod iterations;
 mod launch;
 mod parallel;

@@ -54,7 +54,8 @@ impl<'a> Token<'a> {
         if first.is_ascii_digit() || first == '.' {
             let text = &rest[..number_length(rest)];
             let fault = |problem, mend| Err(Fault::new(offset, format!("{} {problem}", quoted(text)), mend));
-            match text.parse::<f64>() {
+            // Fortran writes D for the exponent.
+            match text.replace(['d', 'D'], "e").parse::<f64>() {
                 Ok(value) if value.is_finite() => token(Kind::Number(value), text.len()),
                 Ok(_) => fault("is too large", "numbers go up to about 1e308"),
                 Err(_) => fault("is not a number", "write numbers like 2, 0.5 or 1e-3"),
@@ -87,7 +88,8 @@ fn number_length(text: &str) -> usize {
     let after_digits =
         |text: &'_ str| text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.').len();
     let mantissa = text.len() - after_digits(text);
-    let exponent = text[mantissa..].strip_prefix(['e', 'E']).map(|e| e.strip_prefix(['+', '-']).unwrap_or(e));
+    let exponent =
+        text[mantissa..].strip_prefix(['e', 'E', 'd', 'D']).map(|e| e.strip_prefix(['+', '-']).unwrap_or(e));
     match exponent {
         Some(digits) if digits.starts_with(|c: char| c.is_ascii_digit()) => text.len() - after_digits(digits),
         _ => mantissa,

@@ -70,6 +70,8 @@ enum Command {
     /// Measure weak or strong scaling, here or as batch jobs
     #[command(subcommand)]
     Scale(scale::Command),
+    /// Print the JSON Schema of the configuration, for editors
+    Schema,
     /// Print the script that completes stmg's arguments in a shell
     #[command(after_help = "For bash, put this into ~/.bashrc:\n  source <(stmg completions bash)")]
     Completions {
@@ -103,6 +105,7 @@ pub fn command_line() -> ExitCode {
             study::run(session.insert(started), study)
         }),
         (Some(Command::Scale(command)), _) if is_first => scale::run(command).map_err(Error::from),
+        (Some(Command::Schema), _) if is_first => print(&crate::config::schema()).map_err(Error::from),
         (Some(Command::Completions { shell }), _) if is_first => completions(*shell).map_err(Error::from),
         (None, Some(path)) => start_session().and_then(|started| {
             is_first = started.rank() == 0;

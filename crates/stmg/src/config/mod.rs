@@ -2,7 +2,9 @@
 
 mod document;
 mod fault;
+mod ranges;
 mod reader;
+mod schema;
 pub(crate) mod settings;
 mod syntax;
 mod values;
@@ -14,6 +16,7 @@ use std::path::Path;
 pub(crate) use document::Document;
 pub(crate) use fault::shorten;
 use reader::Reader;
+pub(crate) use schema::schema;
 use serde_json::Value;
 pub(crate) use settings::{Method, Settings};
 use stmg_parallel::Failure;
@@ -85,7 +88,8 @@ impl Config {
 
 /// The text of a configuration file, in whichever encoding it was saved.
 pub(crate) fn read_file(path: &Path) -> Result<String, Failure> {
-    stmg_geometry::read_text(path).map_err(|error| Failure::Input(error.to_string()))
+    stmg_geometry::read_text_within(path, syntax::MAX_BYTES as u64)
+        .map_err(|error| Failure::Input(error.to_string()))
 }
 
 fn drop_nulls(value: &mut Value) {

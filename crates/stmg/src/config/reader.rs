@@ -110,6 +110,11 @@ impl<'de> Deserializer<'de> for &Reader<'_> {
             return visitor.visit_newtype_struct(self);
         }
         let path = self.expect("a path in quotes", |value| value.as_str().filter(|path| !path.is_empty()))?;
+        if path.contains(char::is_control) {
+            return Err(Fault::custom(
+                "the path has a backslash before a letter, which JSON reads as a control character: write / between folders",
+            ));
+        }
         let path = match path {
             "-" => path.into(),
             _ => self.document.resolve(&self.key, path).map_err(Fault::custom)?,

@@ -5,12 +5,14 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::{Count, Location, OneOrList, Term, fraction, not_negative, whole};
+use super::ranges::{Fraction, NotNegative, Whole};
+use super::values::{Count, Location, OneOrList, Term};
 
 /// The whole configuration.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Settings {
     /// The domain.
     pub geometry: Geometry,
@@ -20,7 +22,7 @@ pub(crate) struct Settings {
     #[serde(default)]
     pub time: Time,
     /// How often the mesh is halved in space and time.
-    #[serde(default, deserialize_with = "whole::<0, 40, _, _>")]
+    #[serde(default, with = "Whole::<0, 40>")]
     pub refine: usize,
     /// Named numbers for formulas.
     #[serde(default)]
@@ -58,7 +60,7 @@ impl Settings {
 }
 
 /// The domain, in exactly one of these forms.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Geometry {
     /// The lower and the upper corner of a box.
     pub r#box: Option<Vec<Vec<f64>>>,
@@ -76,7 +78,7 @@ pub(crate) struct Geometry {
 }
 
 /// A NURBS patch.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Patch {
     /// The degree of each direction.
     pub degrees: Vec<Count>,
@@ -89,10 +91,10 @@ pub(crate) struct Patch {
 }
 
 /// The splines in space.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Space {
     /// The polynomial degree.
-    #[serde(deserialize_with = "whole::<1, 10, _, _>")]
+    #[serde(with = "Whole::<1, 10>")]
     pub degree: usize,
     /// Elements per knot span of the geometry: a number, or one per direction.
     #[serde(default)]
@@ -106,12 +108,12 @@ pub(crate) struct Space {
 }
 
 /// How often a mesh is halved.
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(transparent)]
-pub(crate) struct Halvings(#[serde(deserialize_with = "whole::<0, 40, _, _>")] pub usize);
+pub(crate) struct Halvings(#[serde(with = "Whole::<0, 40>")] pub usize);
 
 /// How patches are joined.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Coupling {
     /// Continuously where two sides match, and by interior penalty elsewhere.
@@ -122,7 +124,7 @@ pub(crate) enum Coupling {
 }
 
 /// The interval of time, its slabs and their splines.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Time {
     /// The time of the initial value.
     #[serde(default)]
@@ -133,10 +135,10 @@ pub(crate) struct Time {
     #[serde(default)]
     pub slabs: OneOrList<Count, Slab>,
     /// Elements per slab.
-    #[serde(default, deserialize_with = "whole::<1, { Count::MAX }, _, _>")]
+    #[serde(default, with = "Whole::<1, { Count::MAX }>")]
     pub elements: Option<usize>,
     /// The polynomial degree; that of space unless given.
-    #[serde(default, deserialize_with = "whole::<0, 10, _, _>")]
+    #[serde(default, with = "Whole::<0, 10>")]
     pub degree: Option<usize>,
     /// What `refine` doubles in time.
     #[serde(default)]
@@ -144,19 +146,19 @@ pub(crate) struct Time {
 }
 
 /// A slab that starts where the one before it ends.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Slab {
     /// Its last time.
     pub end: f64,
     /// Its elements in time, in place of `time.elements`.
     pub elements: Option<Count>,
     /// Extra halvings of its mesh in space.
-    #[serde(default, deserialize_with = "whole::<0, 40, _, _>")]
+    #[serde(default, with = "Whole::<0, 40>")]
     pub refine_space: usize,
 }
 
 /// What `refine` doubles in time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum TimeRefinement {
     /// The number of slabs.
@@ -167,7 +169,7 @@ pub(crate) enum TimeRefinement {
 }
 
 /// The data of c ∂ₜu − div(k∇u) = f.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Problem {
     /// The heat capacity per volume c.
@@ -187,7 +189,7 @@ pub(crate) struct Problem {
 }
 
 /// A choice of regions, and what differs there.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Region {
     /// A region's number or name, or a list of them.
     pub on: OneOrList<Term>,
@@ -217,7 +219,7 @@ impl Default for Problem {
 }
 
 /// A choice of sides, by `on` or `where`, and one condition for them.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Boundary {
     /// A boundary's number or name, a list of them, or "all".
     pub on: Option<OneOrList<Term>>,
@@ -232,7 +234,7 @@ pub(crate) struct Boundary {
 }
 
 /// Heat exchange with the surroundings.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Robin {
     /// The heat transfer coefficient.
     pub coefficient: Term,
@@ -241,11 +243,11 @@ pub(crate) struct Robin {
 }
 
 /// Choices in the discretisation.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Scheme {
     /// The θ in the test functions v + θh ∂ₜv.
-    #[serde(deserialize_with = "not_negative")]
+    #[serde(with = "NotNegative")]
     pub theta: Option<f64>,
     /// The h in θh; the time step, or the diameter on space-time simplices, unless given.
     pub h: Option<MeshSize>,
@@ -258,7 +260,7 @@ pub(crate) struct Scheme {
 }
 
 /// The h in θh.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum MeshSize {
     /// The length of an element in time.
@@ -270,7 +272,7 @@ pub(crate) enum MeshSize {
 }
 
 /// How the initial value is imposed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Start {
     /// By a jump term, like the end of a slab.
@@ -281,7 +283,7 @@ pub(crate) enum Start {
 }
 
 /// How prescribed values become coefficients.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Fit {
     /// By interpolation at the Greville points or nodes.
@@ -292,31 +294,31 @@ pub(crate) enum Fit {
 }
 
 /// Gauss points per element and direction.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Quadrature {
     /// In space, for the error norms.
-    #[serde(deserialize_with = "whole::<1, 64, _, _>")]
+    #[serde(with = "Whole::<1, 64>")]
     pub space: Option<usize>,
     /// In time, for the error norms and the load.
-    #[serde(deserialize_with = "whole::<1, 64, _, _>")]
+    #[serde(with = "Whole::<1, 64>")]
     pub time: Option<usize>,
 }
 
 /// How the discrete system is solved.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Solver {
     /// The preconditioner of GMRES.
     pub method: Method,
     /// The bound on ‖b − Lu‖/‖b‖ in each window.
-    #[serde(deserialize_with = "fraction")]
+    #[serde(with = "Fraction")]
     pub tolerance: f64,
     /// The most iterations for each window.
-    #[serde(deserialize_with = "whole::<1, 1_000_000, _, _>")]
+    #[serde(with = "Whole::<1, 1_000_000>")]
     pub max_iterations: usize,
     /// Slabs solved at once; all that fit in memory unless given.
-    #[serde(deserialize_with = "whole::<1, { Count::MAX }, _, _>")]
+    #[serde(with = "Whole::<1, { Count::MAX }>")]
     pub window: Option<usize>,
 }
 
@@ -327,7 +329,7 @@ impl Default for Solver {
 }
 
 /// The preconditioner of GMRES.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Method {
     /// One of the others that suits the problem.
@@ -350,22 +352,22 @@ impl fmt::Display for Method {
 }
 
 /// Ranks and threads; whatever is left out is chosen.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Parallel {
     /// The ranks that share a slab's space.
-    #[serde(deserialize_with = "whole::<1, { i32::MAX as usize }, _, _>")]
+    #[serde(with = "Whole::<1, { i32::MAX as usize }>")]
     pub space: Option<usize>,
     /// The ranks that share the slabs.
-    #[serde(deserialize_with = "whole::<1, { i32::MAX as usize }, _, _>")]
+    #[serde(with = "Whole::<1, { i32::MAX as usize }>")]
     pub time: Option<usize>,
     /// Threads per rank.
-    #[serde(deserialize_with = "whole::<1, 1024, _, _>")]
+    #[serde(with = "Whole::<1, 1024>")]
     pub threads: Option<usize>,
 }
 
 /// What is sampled and written.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Output {
     /// When to sample; at most 100 ends of slabs unless given.
@@ -387,6 +389,6 @@ pub(crate) struct Output {
     /// A folder for checkpoints.
     pub checkpoint: Option<Location>,
     /// The least number of seconds between two checkpoints; 5 unless given.
-    #[serde(deserialize_with = "not_negative")]
+    #[serde(with = "NotNegative")]
     pub checkpoint_seconds: Option<f64>,
 }

@@ -4,48 +4,23 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
+use schemars::JsonSchema;
 use serde::de::value::SeqAccessDeserializer;
 use serde::de::{Error, IntoDeserializer, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Number, Value};
 
 use super::fault::describe;
-
-/// Reads a whole number from `MIN` to `MAX`, however it is written.
-pub(super) fn whole<'de, const MIN: usize, const MAX: usize, D: Deserializer<'de>, T: From<usize>>(
-    deserializer: D,
-) -> Result<T, D::Error> {
-    let fits = |number: f64| number.fract() == 0.0 && (MIN as f64..=MAX as f64).contains(&number);
-    number(deserializer, &format!("a whole number from {MIN} to {MAX}"), fits).map(|n| T::from(n as usize))
-}
-
-/// Reads a number strictly between 0 and 1.
-pub(super) fn fraction<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
-    number(deserializer, "a number above 0 and below 1", |number| 0.0 < number && number < 1.0)
-}
-
-/// Reads a number that is at least 0.
-pub(super) fn not_negative<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
-    number(deserializer, "a number that is at least 0", |number| number >= 0.0).map(Some)
-}
-
-fn number<'de, D: Deserializer<'de>>(
-    deserializer: D,
-    expected: &str,
-    fits: impl Fn(f64) -> bool,
-) -> Result<f64, D::Error> {
-    let value = Value::deserialize(deserializer)?;
-    value.as_f64().filter(|&number| fits(number)).ok_or_else(|| mismatch(&value, expected))
-}
+use super::ranges::Whole;
 
 pub(super) fn mismatch<E: Error>(value: &Value, expected: &str) -> E {
     E::invalid_type(Unexpected::Other(&describe(value)), &expected)
 }
 
 /// A whole number that is at least 1.
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(transparent)]
-pub(crate) struct Count(#[serde(deserialize_with = "whole::<1, { Count::MAX }, _, _>")] pub usize);
+pub(crate) struct Count(#[serde(with = "Whole::<1, { Count::MAX }>")] pub usize);
 
 impl Count {
     /// Far above what can be solved, and exact in double precision.
@@ -59,7 +34,7 @@ impl Default for Count {
 }
 
 /// A number or a string: a formula, or the name of a boundary.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
 pub(crate) enum Term {
     Number(Number),
@@ -99,7 +74,8 @@ impl<'de> Deserialize<'de> for Term {
 }
 
 /// A path. The reader knows this type by its name, and makes the path absolute.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(description = "A path, relative to this file.")]
 pub(crate) struct Location(pub PathBuf);
 
 impl Serialize for Location {
@@ -109,8 +85,9 @@ impl Serialize for Location {
 }
 
 /// A single value, or a list.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[serde(untagged)]
+#[schemars(rename = "{One}Or{Item}List")]
 pub(crate) enum OneOrList<One, Item = One> {
     One(One),
     List(Vec<Item>),

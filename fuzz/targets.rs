@@ -1,0 +1,71 @@
+//! What must hold for any input of each parser. `scripts/fuzz` and `tests/fuzz.rs` both run these.
+
+use std::path::Path;
+
+use stmg::Config;
+use stmg_formula::{Formula, Program, Scope, Variable};
+use stmg_geometry::{Domain, Geometry, decode_text};
+
+/// Panics on a fault of ours, and gives the message if the input is refused.
+pub type Target = fn(&[u8]) -> Result<(), String>;
+
+/// Each has a folder of valid inputs in `seeds`.
+pub const ALL: &[(&str, Target)] = &[
+    ("formula", formula),
+    ("config", config),
+    ("gismo", geometry),
+    ("geopdes", geometry),
+    ("mfem", geometry),
+    ("gmsh", geometry),
+];
+
+/// Derivatives, separation and compilation take whatever parses.
+fn formula(bytes: &[u8]) -> Result<(), String> {
+    let scope = Scope { dimension: 2, parameters: [("k".to_owned(), 3.0)].into() };
+    let text = String::from_utf8_lossy(bytes);
+    let formula = Formula::parse(&text, &scope).map_err(|error| {
+        assert!(error.column <= text.chars().count() + 1);
+        error.to_string()
+    })?;
+    let source = formula.derivative(Variable::T) - formula.derivative(Variable::X).derivative(Variable::X);
+    assert!(!source.depends_on(Variable::Z));
+    for term in source.separate().terms {
+        assert!(!term.space.depends_on(Variable::T) && !term.time.depends_on(Variable::X));
+    }
+    let program = Program::compile(&[formula, source]);
+    let mut evaluator = program.evaluator();
+    evaluator.set_points([&[0.3, -2.0], &[1.5, 0.0], &[0.0; 2]]);
+    evaluator.at_time(0.7);
+    assert_eq!(evaluator.output(1).len(), 2);
+    Ok(())
+}
+
+/// A configuration repeats itself. What follows a `|` is a change, as by `--set`.
+fn config(bytes: &[u8]) -> Result<(), String> {
+    let text = decode_text(bytes).map_err(|error| error.to_string())?;
+    let mut pieces = text.split('|');
+    let mut config = Config::parse(pieces.next().unwrap_or_default()).map_err(|error| error.to_string())?;
+    for (key, value) in pieces.filter_map(|change| change.split_once('=')) {
+        config.set(key, value).map_err(|error| error.to_string())?;
+    }
+    let json = config.to_json();
+    assert_eq!(Config::parse(&json).unwrap().to_json(), json);
+    Ok(())
+}
+
+/// A domain has a size, and each side is either outer or on one interface.
+fn geometry(bytes: &[u8]) -> Result<(), String> {
+    let geometry = Geometry::parse(bytes, Path::new("input"));
+    let domain = geometry
+        .and_then(|geometry| Domain::new(geometry, &mut Vec::new()))
+        .map_err(|error| error.to_string())?;
+    let size = domain.extent_of_parts(&[0, domain.count() - 1]).size;
+    assert!(size > 0.0 && size.is_finite(), "{size}");
+    assert!(domain.extent_of_sides(&domain.outer[..domain.outer.len().min(4)]).size.is_finite());
+    assert!(domain.regions.iter().flat_map(|region| &region.members).all(|&part| part < domain.count()));
+    if let patches @ [_, ..] = domain.patches() {
+        assert_eq!(domain.outer.len() + 2 * domain.interfaces.len(), 2 * domain.dimension() * patches.len());
+    }
+    domain.locate(domain.map(0, domain.kind(0).middle(None)).0);
+    Ok(())
+}
