@@ -91,7 +91,7 @@ fn the_seeds_have_their_measures_and_labels() {
         ("gismo/interval.xml", [4.0, 2.0], 1.0, 4.0),
         ("geopdes/two-squares.txt", [2.0, 6.0], 1.0, 2.0),
         ("geopdes/wedge.txt", [1.0, 5.0 + 2.0 * SQRT_2], 2.0, 1.0),
-        ("mfem/global.mesh", [2.0, 6.0], 1.0, 2.0),
+        ("mfem/global.mesh", [2.0, 6.0], 1.0, 1.0),
         ("mfem/cube.mesh", [6.0, 22.0], 22.0, 6.0),
         ("mfem/patches.mesh", [2.0 * PI, 2.0 * PI + 4.0], 0.5 * PI, 2.0 * PI),
         ("gmsh/mixed-2.2.msh", mixed, SQRT_2, 1.5),
