@@ -5,8 +5,9 @@ use std::process::Command;
 use std::rc::Rc;
 
 use hypre::{AmgOptions, BoomerAmg, Error, Library, MAX_ROWS, Matrix, Rows};
+use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
+use mpi::traits::{Communicator, CommunicatorCollectives};
 
 const ONE_MACHINE: [(&str, &str); 7] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
@@ -66,6 +67,7 @@ fn each_rank() {
         }
         for size in [0, 1, 2, 50] {
             cycles_converge(&world, size, idle);
+            interpolations_form_a_hierarchy(&world, size, idle);
         }
     }
     bad_input_fails_on_every_rank(&world);
@@ -148,6 +150,40 @@ fn cycles_converge(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) {
         error.iter_mut().zip(correction).for_each(|(error, correction)| *error -= correction);
     }
     assert!(error.iter().all(|error| error.abs() < 1e-6), "side {side}: {:?}", error.first());
+}
+
+fn interpolations_form_a_hierarchy(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) {
+    let total = |count: u64| {
+        let mut sum = 0;
+        comm.all_reduce_into(&count, &mut sum, SystemOperation::sum());
+        sum
+    };
+    let (matrix, mut own) = laplacian(comm, side, idle);
+    let levels = BoomerAmg::new(matrix, &AmgOptions::default()).unwrap().interpolations().unwrap();
+    assert_eq!(
+        (levels.len() >= 3, total(levels.len() as u64)),
+        (side == 50, (levels.len() * comm.size() as usize) as u64)
+    );
+    for (level, p) in levels.iter().enumerate() {
+        assert!(p.rows == own || (p.rows.is_empty() && own.is_empty()), "{:?} after {own:?}", p.rows);
+        let [fine, coarse] = [&p.rows, &p.own_columns].map(|range| total(range.end - range.start));
+        assert!(0 < coarse && coarse < fine);
+
+        // Each coarse point is one of its rank's fine points.
+        let rows =
+            || p.starts.windows(2).map(|ends| (&p.columns[ends[0]..ends[1]], &p.values[ends[0]..ends[1]]));
+        assert!(p.own_columns.clone().all(|column| rows().any(|row| row == (&[column][..], &[1.0][..]))));
+
+        // Where the Laplacian's rows sum to zero, constants are interpolated exactly.
+        let mut sums = sample(&own, |_| f64::NAN);
+        Matrix::new(comm, p)
+            .unwrap()
+            .multiply(1.0, &sample(&p.own_columns, |_| 1.0), 0.0, &mut sums)
+            .unwrap();
+        let is_inner = |i: &u64| level == 0 && [i / side, i % side].iter().all(|x| (1..side - 1).contains(x));
+        assert!(own.zip(sums).filter(|(i, _)| is_inner(i)).all(|(_, sum)| (sum - 1.0).abs() < 1e-12));
+        own = p.own_columns.clone();
+    }
 }
 
 fn bad_input_fails_on_every_rank(comm: &SimpleCommunicator) {

@@ -1,7 +1,7 @@
 //! Seeded properties of quadrature, bases, knot insertion and interpolation.
 
 use fastrand::Rng;
-use stmg_spline::{Interpolation, KnotVector, gauss, prolongation};
+use stmg_spline::{Interpolation, KnotVector, gauss, gauss_jacobi, prolongation};
 
 /// Runs a check on uneven knot vectors of degrees 0 to 10, some with repeated knots.
 fn for_random_spaces(check: impl Fn(&mut Rng, KnotVector)) {
@@ -152,4 +152,64 @@ fn faulty_knots_are_refused() {
     for (degree, knots) in faulty {
         assert!(KnotVector::new(degree, knots.to_vec()).unwrap_err().to_string().contains("knots"));
     }
+}
+
+#[test]
+fn gauss_jacobi_is_exact_to_its_degree() {
+    for (points, power) in (1..=16).flat_map(|points| (0..3).map(move |power| (points, power))) {
+        let (nodes, weights) = gauss_jacobi(points, power);
+        assert!(nodes.is_sorted() && nodes[0] > 0.0 && nodes[points - 1] < 1.0);
+        for k in 0..2 * points {
+            let sum: f64 = nodes.iter().zip(&weights).map(|(x, weight)| weight * x.powi(k as i32)).sum();
+            // The beta function B(k + 1, power + 1).
+            let exact =
+                (1..=power).map(|i| i as f64 / (k + i) as f64).product::<f64>() / (k + power + 1) as f64;
+            assert!((sum / exact - 1.0).abs() < 1e-13, "{points} points, power {power}, x^{k}");
+        }
+    }
+}
+
+#[test]
+fn curvatures_are_the_slopes_of_the_slopes() {
+    for_random_spaces(|rng, space| {
+        let (coefficients, x, h) = (random_coefficients(rng, &space), random_point(rng, &space), 1e-6);
+        let (element, mut basis) = (space.element_at(x), vec![f64::NAN; space.degree() + 1]);
+        space.curvatures(element, x, &mut basis);
+        let found: f64 =
+            basis.iter().zip(&coefficients[space.elements()[element].first..]).map(|(b, c)| b * c).sum();
+        let slope = |x| spline(&space, &coefficients, x).1;
+        assert!((found - (slope(x + h) - slope(x - h)) / (2.0 * h)).abs() < 1e-7 * (1.0 + found.abs()));
+    });
+}
+
+#[test]
+fn a_mirrored_spline_runs_backwards() {
+    for_random_spaces(|rng, space| {
+        let (mut coefficients, x) = (random_coefficients(rng, &space), random_point(rng, &space));
+        let (mirrored, (value, slope)) = (space.mirrored(), spline(&space, &coefficients, x));
+        let ends = |space: &KnotVector| [space.knots()[0], space.knots()[space.count()]];
+        assert_eq!(ends(&mirrored), ends(&space));
+        coefficients.reverse();
+        let image = spline(&mirrored, &coefficients, ends(&space).iter().sum::<f64>() - x);
+        assert!((image.0 - value).abs() < 1e-12 && (image.1 + slope).abs() < 1e-10);
+    });
+}
+
+#[test]
+fn symmetric_coarsening_is_nested_and_commutes_with_mirroring() {
+    for_random_spaces(|_, mut space| {
+        while let Some(coarse) = space.coarsened_symmetrically() {
+            assert!(coarse.elements().len() < space.elements().len(), "{space:?}");
+            let mut fine = space.knots().iter();
+            assert!(coarse.knots().iter().all(|knot| fine.any(|other| other == knot)));
+            assert_eq!(
+                space.mirrored().coarsened_symmetrically().unwrap().knots(),
+                coarse.mirrored().knots()
+            );
+            space = coarse;
+        }
+        assert_eq!(space.elements().len(), 1);
+    });
+    let halved = KnotVector::uniform(2, 8, 0.0, 1.0).coarsened_symmetrically().unwrap();
+    assert_eq!(halved.knots(), KnotVector::uniform(2, 4, 0.0, 1.0).knots());
 }

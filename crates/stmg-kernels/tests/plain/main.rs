@@ -1,5 +1,9 @@
 //! Each kernel against a plain loop, in both precisions. `make test` repeats this for each instruction set.
 
+mod blocks;
+mod slabs;
+mod sparse;
+
 use std::array::from_fn;
 use std::sync::Arc;
 
