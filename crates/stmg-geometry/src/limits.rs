@@ -1,7 +1,9 @@
 //! Bounds on what a geometry may hold, far above what users bring. `docs/limits.md` states them.
 
-/// The size of the largest file that is read: 256 MiB.
-pub const MAX_FILE_BYTES: u64 = 256 << 20;
+/// The size of the largest file that is read: 2 GiB. Its nodes can be counted in 32 bits.
+pub const MAX_FILE_BYTES: u64 = 2 << 30;
+/// Pipes and devices state no length, so that much is read before an endless one is refused.
+pub(crate) const MAX_STREAM_BYTES: u64 = 256 << 20;
 pub(crate) const MAX_PATCHES: usize = 100_000;
 /// Of all patches together. MFEM's shared points let a small file call for many.
 pub(crate) const MAX_CONTROL_POINTS: usize = 20_000_000;

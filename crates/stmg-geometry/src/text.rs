@@ -6,6 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::limits::MAX_STREAM_BYTES;
 use crate::{GeometryError, MAX_FILE_BYTES};
 
 /// Why some bytes are no text.
@@ -49,10 +50,11 @@ pub(crate) fn decode_file(path: &Path, bytes: &[u8]) -> Result<String, GeometryE
 pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, GeometryError> {
     let failed = |cause| GeometryError::Io { path: path.into(), cause };
     let file = File::open(path).map_err(failed)?;
-    let stated = file.metadata().map_err(failed)?.len();
+    let metadata = file.metadata().map_err(failed)?;
+    let (stated, limit) =
+        (metadata.len(), if metadata.is_file() { limit } else { limit.min(MAX_STREAM_BYTES) });
     let mut bytes = Vec::new();
     if stated <= limit {
-        // Pipes and devices state no length.
         file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
     }
     if stated.max(bytes.len() as u64) > limit {

@@ -181,6 +181,7 @@ fn encodings_are_recognised() {
 fn huge_and_missing_files_are_refused() {
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len(MAX_FILE_BYTES + 1).unwrap();
-    assert!(read_text(&file).unwrap_err().to_string().contains("256 MiB"));
+    assert!(read_text(&file).unwrap_err().to_string().contains("2048 MiB"));
+    assert!(read_text("/dev/zero").unwrap_err().to_string().contains("256 MiB"));
     assert!(read_text(file.path().join("absent")).unwrap_err().to_string().contains("absent"));
 }

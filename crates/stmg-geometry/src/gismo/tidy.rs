@@ -40,14 +40,16 @@ pub(super) fn tidy(text: &str) -> Result<String, Fault> {
             }
             keep_lines(length)
         } else if starts_tag(rest) {
-            let length = tag_length(rest).map_err(fault)?;
+            let length = tag_length(rest).map_err(|message| fault(&message))?;
             if rest.starts_with("</") {
                 depth = usize::saturating_sub(depth, 1);
             } else if !rest[..length].ends_with("/>") {
                 depth += 1;
             }
             if depth > MAX_DEPTH {
-                return Err(fault("the elements are nested too deeply: check that each one is closed"));
+                return Err(fault(&format!(
+                    "the elements are nested more than {MAX_DEPTH} deep: check that each one is closed"
+                )));
             }
             tidied.push('<');
             push_escaped(&mut tidied, &rest[1..length]);
@@ -71,7 +73,7 @@ fn starts_tag(text: &str) -> bool {
         .is_some_and(|name| name.starts_with(|c: char| c.is_alphabetic() || "/_".contains(c)))
 }
 
-fn tag_length(text: &str) -> Result<usize, &'static str> {
+fn tag_length(text: &str) -> Result<usize, String> {
     let (mut quote, mut attributes) = (None, 0);
     for (at, byte) in text.bytes().enumerate() {
         match (quote, byte) {
@@ -81,10 +83,10 @@ fn tag_length(text: &str) -> Result<usize, &'static str> {
             _ => {}
         }
         if attributes > MAX_ATTRIBUTES {
-            return Err("this tag has too many attributes: check its quotes");
+            return Err(format!("this tag has more than {MAX_ATTRIBUTES} attributes: check its quotes"));
         }
     }
-    Err("this tag never ends: check its quotes, and that the file is complete")
+    Err("this tag never ends: check its quotes, and that the file is complete".into())
 }
 
 fn push_escaped(tidied: &mut String, text: &str) {
