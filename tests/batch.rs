@@ -1,30 +1,9 @@
 //! Jobs on a real Slurm of one node, and the scripts in `jobscripts`.
 
-use std::io::Write;
-use std::path::Path;
-use std::process::Command;
-
 use serde_json::json;
 
-use crate::launch::root;
 use crate::scale::{column, folder, read};
-
-/// The stdout of shell commands that run under one of `scripts`, or `None` if the system does not allow that.
-fn shell(wrapper: &str, folder: &Path, commands: &str) -> Option<String> {
-    let programs = Path::new(env!("CARGO_BIN_EXE_stmg")).parent().unwrap();
-    let mut command = Command::new(root().join("scripts").join(wrapper));
-    command.args(["timeout", "600", "sh", "-ec", commands]).current_dir(folder);
-    command.env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()));
-    let output = command.env("JOBSCRIPTS", root().join("jobscripts")).output().unwrap();
-    let [stdout, stderr] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
-    if output.status.code() == Some(77) {
-        // The harness would hide what eprintln! says.
-        let _ = writeln!(std::io::stderr(), "SKIPPED: {stderr}");
-        return None;
-    }
-    assert!(output.status.success(), "{stdout}{stderr}");
-    Some(stdout.into_owned())
-}
+use crate::shell::shell;
 
 #[test]
 fn slurm_takes_a_weak_series_to_a_plot() {

@@ -1,7 +1,11 @@
 //! MPI, hypre and the threads of a rank.
 
+use std::sync::Once;
+
 use mpi::Threading;
 use mpi::environment::{Universe, is_finalized, is_initialized, threading_support};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
 use stmg_parallel::{Failure, Group, machine};
 
 use crate::{Config, Error, Report};
@@ -19,6 +23,8 @@ pub struct Session {
 
 impl Session {
     /// Starts MPI, unless the caller has, at the level `MPI_THREAD_SERIALIZED` or above. Runs use all ranks.
+    ///
+    /// From then on, a panic on one of several ranks ends them all, with status 1.
     pub fn start() -> Result<Self, Error> {
         let mpi =
             (!is_initialized()).then(|| mpi::initialize_with_threading(Threading::Serialized)).flatten();
@@ -28,6 +34,10 @@ impl Session {
             ));
         } else if threading_support() < Threading::Serialized {
             return Err(Error::Machine("this MPI does not offer MPI_THREAD_SERIALIZED".into()));
+        }
+        if SimpleCommunicator::world().size() > 1 {
+            static HOOK: Once = Once::new();
+            HOOK.call_once(abort_on_panic);
         }
         let hypre = hypre::Library::initialize().map_err(|error| Error::Machine(error.to_string()))?;
         Ok(Self { world: Group::world(), _hypre: hypre, _mpi: mpi.map(|(universe, _)| universe) })
@@ -48,4 +58,15 @@ impl Session {
         // Inside the pool, a parallel loop costs no hand-over between threads.
         self.world.agree(pool.map_err(refuse))?.install(|| crate::run::run(config, &Group::world()))
     }
+}
+
+/// The other ranks would wait for ever.
+fn abort_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        if !is_finalized() {
+            SimpleCommunicator::world().abort(1)
+        }
+    }));
 }

@@ -11,7 +11,6 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use log::Level;
-use mpi::traits::Communicator;
 use stmg_output::{check_writable, write_file};
 use stmg_parallel::{Failure, Group};
 
@@ -139,14 +138,7 @@ fn start_session() -> Result<Session, Error> {
         // SAFETY: no other thread that reads the environment has started.
         unsafe { std::env::set_var(ISOLATED, "1") };
     }
-    let session = Session::start()?;
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        // The other ranks would wait for ever.
-        mpi::topology::SimpleCommunicator::world().abort(1)
-    }));
-    Ok(session)
+    Session::start()
 }
 
 fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Error> {
