@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::error::Fault;
 use crate::text::{decode_file, read_bytes};
 use crate::{Geometry, GeometryError, MAX_FILE_BYTES, geopdes, gismo, gmsh, mfem};
 
@@ -29,7 +30,9 @@ impl Geometry {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
-        let geometry = if first.is_some_and(|line| is_gmsh(line.as_bytes())) {
+        let geometry = if first.is_none() {
+            Err(Fault::new(1, "the file is empty, or holds only comments: check that it was saved whole"))
+        } else if first.is_some_and(|line| is_gmsh(line.as_bytes())) {
             gmsh::read(text.as_bytes())
         } else if first.is_some_and(|line| line.starts_with("MFEM")) {
             mfem::read(&text)

@@ -161,7 +161,8 @@ fn other_formats_are_refused_by_name() {
     assert_refused("MFEM NURBS NC-patch mesh v1.0\n", &["NC-patch", "not supported"]);
     assert_refused("$MeshFormat\n4 0 8\n", &["Gmsh format 4", "not supported"]);
     assert_refused(b"\x1f\x8b\x08\0\0\0\0\0", &["binary"]);
-    assert_refused("", &["unknown"]);
+    assert_refused("", &["empty"]);
+    assert_refused("a shopping list", &["unknown"]);
     assert_refused("solid cube", &["STL", "not supported"]);
 }
 
