@@ -12,7 +12,6 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use log::Level;
-use mpi::traits::Communicator;
 use stmg_output::{check_writable, write_file};
 use stmg_parallel::{Failure, Group};
 
@@ -77,6 +76,8 @@ enum Command {
     /// Measure weak or strong scaling, here or as batch jobs
     #[command(subcommand)]
     Scale(scale::Command),
+    /// Print the JSON Schema of the configuration, for editors
+    Schema,
     /// Print the script that completes stmg's arguments in a shell
     #[command(after_help = "For bash, put this into ~/.bashrc:\n  source <(stmg completions bash)")]
     Completions {
@@ -110,6 +111,7 @@ pub fn command_line() -> ExitCode {
         (Some(Command::Check(check)), _) => in_session(&|session| check::run(session, check)),
         (Some(Command::Study(study)), _) => in_session(&|session| study::run(session, study)),
         (Some(Command::Scale(command)), _) if is_first => scale::run(command).map_err(Error::from),
+        (Some(Command::Schema), _) if is_first => print(&crate::config::schema()).map_err(Error::from),
         (Some(Command::Completions { shell }), _) if is_first => completions(*shell).map_err(Error::from),
         (None, Some(path)) => in_session(&|session| solve(session, path, &arguments)),
         _ => Ok(()),
@@ -141,14 +143,7 @@ fn start_session() -> Result<Session, Error> {
         // SAFETY: no other thread that reads the environment has started.
         unsafe { std::env::set_var(ISOLATED, "1") };
     }
-    let session = Session::start()?;
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        // The other ranks would wait for ever.
-        mpi::topology::SimpleCommunicator::world().abort(1)
-    }));
-    Ok(session)
+    Session::start()
 }
 
 fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Error> {
