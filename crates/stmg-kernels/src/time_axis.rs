@@ -10,12 +10,14 @@ use crate::Real;
 pub struct TimeSlab {
     degree: usize,
     entries: Vec<[f64; 2]>,
+    /// The factors of Mx and Kx in Bₙ, which takes the last plane before to the first.
+    pub coupling: [f64; 2],
 }
 
 impl TimeSlab {
     /// Zero matrices for `len` splines of this degree.
     pub fn zeros(len: usize, degree: usize) -> Self {
-        Self { degree, entries: vec![[0.0; 2]; len * (2 * degree + 1)] }
+        Self { degree, coupling: [1.0, 0.0], entries: vec![[0.0; 2]; len * (2 * degree + 1)] }
     }
 
     /// The number of coefficients in time.
@@ -43,6 +45,13 @@ impl TimeSlab {
         }
         pinned.add(0, 0, [1.0, 0.0]);
         pinned
+    }
+
+    /// The same with `weight`·Kx times the jump from the plane before added to the first plane's equations.
+    pub fn with_jump(mut self, weight: f64) -> Self {
+        self.add(0, 0, [0.0, weight]);
+        self.coupling[1] += weight;
+        self
     }
 
     /// Adds to \[Kt, Mt\] at a place in the band.
@@ -73,8 +82,9 @@ impl Row {
 pub(crate) struct Run {
     pub slabs: usize,
     pub planes: usize,
-    /// Where the band of a slab starts.
+    /// Where the band of a slab starts, and where its entry of −Bₙ is.
     pub entries: usize,
+    pub coupling: usize,
 }
 
 /// The slabs of one rank end to end: Kt with −Nt beside it, and Mt.
@@ -85,8 +95,6 @@ pub struct TimeAxis<R> {
     pub(crate) runs: Vec<Run>,
     /// For each run, the entry of −Nt and the rest of the first row, then the band as `TimeSlab` has it.
     pub(crate) entries: Vec<[R; 2]>,
-    /// The entry of Nt.
-    pub(crate) coupling: R,
 }
 
 impl<R: Real> TimeAxis<R> {
@@ -94,17 +102,22 @@ impl<R: Real> TimeAxis<R> {
     /// lead plane if it `continues` another rank's slab.
     pub fn new(slabs: &[Arc<TimeSlab>], continues: bool, scales: [f64; 2]) -> Self {
         let degree = slabs.first().map_or(0, |slab| slab.degree);
-        let mut axis = Self { degree, coupling: R::of(scales[0]), ..Self::default() };
+        let mut axis = Self { degree, ..Self::default() };
         let scaled = |entry: [f64; 2]| [R::of(scales[0] * entry[0]), R::of(scales[1] * entry[1])];
         for run in slabs.chunk_by(Arc::ptr_eq) {
             let slab = &run[0];
             assert_eq!(slab.degree, degree, "all slabs have one degree");
             let coupled_row = axis.entries.len();
-            axis.entries.push(scaled([-1.0, 0.0]));
+            axis.entries.push(scaled(slab.coupling.map(|factor| -factor)));
             axis.entries.extend(slab.columns(0).map(|column| scaled(slab.entry(0, column))));
             let band = axis.entries.len();
             axis.entries.extend(slab.entries.iter().copied().map(scaled));
-            axis.runs.push(Run { slabs: run.len(), planes: slab.planes(), entries: band });
+            axis.runs.push(Run {
+                slabs: run.len(),
+                planes: slab.planes(),
+                entries: band,
+                coupling: coupled_row,
+            });
             for _ in run {
                 let before = axis.rows.len();
                 axis.rows.extend((0..slab.planes()).map(|row| {

@@ -87,7 +87,7 @@ impl<R: Real> TimeLines<'_, R> {
         unsafe {
             let mass = group.load(self.mass.as_ptr().add(mode));
             let stiffness = group.load(self.stiffness.as_ptr().add(mode));
-            let coupling = group.times(mass, group.splat(self.time.coupling));
+
             let (zero, mut gain) = (group.splat(R::default()), group.splat(R::of(1.0)));
             let mut end = match self.goal {
                 Goal::Solve { start: Some(start) } => group.load(start.as_ptr().add(mode)),
@@ -95,7 +95,9 @@ impl<R: Real> TimeLines<'_, R> {
             };
             let (mut slab, stride) = (self.values.as_mut_ptr().add(mode), self.stride);
             for run in &self.time.runs {
-                let n = run.planes;
+                let (n, [kt, mt]) = (run.planes, self.time.entries[run.coupling]);
+                let coupling =
+                    group.mul_sub(mass, group.splat(kt), group.mul_sub(stiffness, group.splat(mt), zero));
                 group.factor(self.time, run, mass, stiffness);
                 if let Goal::Solve { .. } = self.goal {
                     for _ in 0..run.slabs {

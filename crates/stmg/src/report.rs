@@ -125,7 +125,7 @@ pub(crate) struct Communication {
 /// Wall times of the slowest rank.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Seconds {
-    /// Mx, Kx and the right-hand side.
+    /// The geometry, Mx, Kx and the right-hand side.
     pub assembly: f64,
     pub setup: f64,
     pub solve: f64,

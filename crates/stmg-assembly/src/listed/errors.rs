@@ -65,11 +65,7 @@ impl Listed<'_> {
             scheme.space_points.unwrap_or(0).max(if setting.is_space_time() { core.points() } else { 1 }),
             setting.dimension(),
         );
-        let spans = Span::all(
-            scheme,
-            slabs,
-            if setting.is_space_time() { 1 } else { scheme.time_points.unwrap_or(scheme.time_degree + 2) },
-        );
+        let spans = Span::all(setting, slabs, scheme.time_points.unwrap_or(scheme.time_degree + 2));
         let (exact, slopes) = (Data::jet(setting, exact), if setting.is_fixed() { 0 } else { dimension });
         let top =
             if setting.is_space_time() && matches!(core.elements, Elements::Mesh(_)) { 0.5 } else { 1.0 };
@@ -86,9 +82,7 @@ impl Listed<'_> {
             let own = Local::gather(&brick.numbers, &Span { planes, ticks: Vec::new(), ..*span }, |plane| {
                 x.plane(plane)
             });
-            for tick in
-                span.ticks.iter().filter(|tick| tick.stage == Stage::Inside || !setting.is_space_time())
-            {
+            for tick in &span.ticks {
                 let stage = match brick.class.condition(&setting.problem) {
                     Some(Condition::Start) => Stage::Bottom,
                     Some(_) => Stage::Top,

@@ -156,11 +156,7 @@ impl Listed<'_> {
             .map(|(class, datum)| (class, Data::new(setting, [datum.clone()])))
             .collect();
         let points = setting.degrees.into_iter().max().unwrap_or(1) + 2;
-        let spans = Span::all(
-            &setting.scheme,
-            slabs,
-            if setting.is_space_time() { 1 } else { setting.scheme.time_degree + 2 },
-        );
+        let spans = Span::all(setting, slabs, setting.scheme.time_degree + 2);
         let recipes = core.elements.recipes(Rule::Gauss(points), |class| data.contains_key(&class));
         let (shape, is_pinned) = (g.shape(), first && setting.pins_start());
         let integrate = |what: Integral| {

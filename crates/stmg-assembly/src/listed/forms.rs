@@ -5,6 +5,7 @@ use stmg_kernels::vectorized;
 use super::brick::Class;
 use super::data::{CAPACITY, CONDUCTIVITY, CONDUCTIVITY_RATE, EXCHANGE, Values};
 use super::operator::{Integrand, Operator, RATE};
+use super::shapes::second;
 use super::site::{Frame, Site};
 use super::ticks::Stage;
 use crate::quadrature::Lanes;
@@ -37,7 +38,7 @@ impl Form {
             (Self::Level { mass: 0.0, conduction: 1.0 }, Self::Level { mass: 1.0, conduction: -1.0 });
         match (class.condition(&setting.problem), stage) {
             (None, Stage::Inside) => Some(Self::Volume),
-            (None, _) if setting.is_space_time() => None,
+
             (None, Stage::Bottom) => {
                 Some(if first { start } else { Self::Level { mass: 1.0, conduction: 0.0 } })
             }
@@ -52,7 +53,7 @@ impl Form {
 
     /// Writes the form to an integrand, for the test functions v + s ∂ₜv.
     pub fn write(self, setting: &Setting, (site, data): (&Site, &Values), s: f64, form: &mut Integrand) {
-        let (dimension, is_fixed) = (setting.dimension(), setting.is_fixed());
+        let is_fixed = setting.is_fixed();
         form.clear(site.groups().len());
         vectorized(
             #[inline(always)]
@@ -65,14 +66,8 @@ impl Form {
                             form.add(group, frame.measure * c, &frame.upwind(s), &frame.rate());
                             if is_fixed {
                                 conduct(form, (group, RATE), (&frame, setting), frame.measure * k * s);
-                            }
-                            for c in 0..if is_fixed { 0 } else { dimension } {
-                                form.add(
-                                    group,
-                                    frame.measure * k * -s,
-                                    &frame.gradient(c),
-                                    &frame.gradient_rate(c),
-                                );
+                            } else {
+                                conduct_rate(form, group, (&frame, setting), frame.measure * k * -s);
                             }
                             frame.measure * (k - data.get(CONDUCTIVITY_RATE, group) * s)
                         }
@@ -142,14 +137,42 @@ fn conduct(
     (frame, setting): (&Frame, &Setting),
     weight: Lanes,
 ) {
-    let (directions, dimension) = (setting.domain.dimension(), setting.dimension());
+    let directions = setting.domain.dimension();
     for a in 0..directions {
         for b in 0..directions {
-            let mut sum = Lanes::default();
-            for c in 0..dimension {
-                sum = sum + frame.inverse[a][c] * frame.inverse[b][c];
-            }
-            form.put(group, [test + 1 + a, 1 + b], weight * sum);
+            form.put(
+                group,
+                [test + 1 + a, 1 + b],
+                weight * in_space(setting, &frame.inverse[a], &frame.inverse[b]),
+            );
         }
     }
+}
+
+/// Adds `weight`·∂ₜ∇u·∇v, on a curved site.
+#[inline(always)]
+fn conduct_rate(form: &mut Integrand, group: usize, (frame, setting): (&Frame, &Setting), weight: Lanes) {
+    let directions = setting.domain.dimension();
+    for a in 0..directions {
+        for b in 0..directions {
+            let metric = weight * in_space(setting, &frame.inverse[a], &frame.inverse[b]);
+            form.put(group, [1 + a, 1 + b], weight * in_space(setting, &frame.inverse[a], &frame.rates[b]));
+            for e in 0..directions {
+                form.put(group, [1 + a, second(b, e)], metric * frame.drift[e]);
+            }
+            if !setting.is_space_time() {
+                form.put(group, [1 + a, RATE + 1 + b], metric);
+            }
+        }
+    }
+}
+
+/// The inner product over the coordinates of space.
+#[inline(always)]
+fn in_space(setting: &Setting, a: &[Lanes; 3], b: &[Lanes; 3]) -> Lanes {
+    let mut sum = a[0] * b[0];
+    for c in 1..setting.dimension() {
+        sum = sum + a[c] * b[c];
+    }
+    sum
 }

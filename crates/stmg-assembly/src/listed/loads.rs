@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use stmg_formula::{Formula, Term};
-use stmg_kernels::{Planes, vectorized};
+use stmg_kernels::{Planes, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::{Brick, Class, Rule};
 use super::data::{CAPACITY, CONDUCTIVITY, Data};
 use super::operator::Operator;
-use super::site::Site;
+use super::site::{Frame, Site};
 use super::sweep::{Local, Work, sweep};
 use super::ticks::{Span, Stage, Tick};
 use super::{Core, End, Listed};
@@ -33,7 +33,7 @@ impl Loads {
     pub fn new(on: &Listed, slab: &Slab) -> Result<Self, Failure> {
         let (core, setting, problem) = (&on.core, on.core.setting, &on.core.setting.problem);
         let (mut products, mut rest) = (Vec::new(), Inputs::new());
-        let span = [Span::of(slab, Tick { stage: Stage::Inside, ..Tick::end(slab, Stage::Bottom, 0) })];
+        let span = [Span::of(slab, Tick::only(slab))];
         for &class in core.coefficients.keys() {
             let (material, mut others) = (&problem.materials[class.material], Vec::new());
             let mut inputs = problem.inputs(class.material, class.condition(problem));
@@ -96,9 +96,10 @@ impl Loads {
                 let (value, s) =
                     (factor.formula.evaluate([0.0; 3], tick.time), core.steps.weight(0, &span.slab));
                 factor.check(&[value], [&[]; 3], Some(tick.time))?;
-                for (i, sum) in weights[tick.first..][..tick.splines[0].len()].iter_mut().enumerate() {
-                    *sum += tick.weight * value * (tick.splines[0][i] + s * tick.splines[1][i]);
-                }
+                weights[tick.first..]
+                    .iter_mut()
+                    .zip(tick.tests(s))
+                    .for_each(|(sum, test)| *sum += value * test);
             }
             Ok(weights)
         };
@@ -121,7 +122,42 @@ impl Core<'_> {
             let (mut data, mut sums) = (data.on(site), Local::zeros(&brick.numbers, span));
             let is_start = matches!(brick.class.condition(&self.setting.problem), Some(Condition::Start));
             let s = if is_start { 0.0 } else { self.steps.weight(brick.parts[0], &span.slab) };
-            for tick in span.inside() {
+            let weight = |frame: &Frame, measure: Measure| match measure {
+                Measure::Whole if brick.class.is_inside() || is_start => frame.measure,
+                Measure::Whole => frame.area(),
+                Measure::Normal(c) => frame.normal[c],
+            };
+            for (i, &measure) in measures.iter().enumerate().filter(|_| self.setting.is_fixed()) {
+                // At rest, time is integrated first, so that space is integrated once for each plane.
+                let (mut planes, mut weights) = (vec![0.0; span.planes.len() * site.len()], Vec::new());
+                for tick in span.inside() {
+                    data.at(tick.time)?;
+                    for (test, plane) in
+                        tick.tests(s).zip(planes.chunks_mut(site.len()).skip(tick.first - span.planes.start))
+                    {
+                        vectorized(
+                            #[inline(always)]
+                            || vector::add_scaled(plane, test, data.all(i)),
+                        );
+                    }
+                }
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for group in site.groups() {
+                            weights.push(weight(&site.frame(group), measure));
+                        }
+                        planes.chunks_mut(site.len()).for_each(|plane| {
+                            plane
+                                .iter_mut()
+                                .zip(bytemuck::cast_slice::<_, f64>(&weights))
+                                .for_each(|(value, weight)| *value *= weight)
+                        });
+                    },
+                );
+                sums.integrate_planes(brick, &planes, &mut work.scratch);
+            }
+            for tick in span.inside().filter(|_| !self.setting.is_fixed()) {
                 site.at(tick.time).and_then(|()| data.at(tick.time))?;
                 load.clear(site.groups().len());
                 vectorized(
@@ -129,16 +165,8 @@ impl Core<'_> {
                     || {
                         for group in site.groups() {
                             let (frame, mut heat) = (site.frame(group), Lanes::default());
-                            for (i, measure) in measures.iter().enumerate() {
-                                heat = heat
-                                    + data.get(i, group)
-                                        * match *measure {
-                                            Measure::Whole if brick.class.is_inside() || is_start => {
-                                                frame.measure
-                                            }
-                                            Measure::Whole => frame.area(),
-                                            Measure::Normal(c) => frame.normal[c],
-                                        };
+                            for (i, &measure) in measures.iter().enumerate() {
+                                heat = heat + data.get(i, group) * weight(&frame, measure);
                             }
                             load.load(group, heat, &frame.upwind(s));
                         }

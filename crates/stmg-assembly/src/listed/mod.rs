@@ -122,14 +122,6 @@ impl Core<'_> {
     /// The times of matrices and loads.
     fn spans(&self, slabs: &[Slab]) -> Vec<Span> {
         let scheme = &self.setting.scheme;
-        Span::all(
-            scheme,
-            slabs,
-            if self.setting.is_space_time() {
-                1
-            } else {
-                scheme.time_points.unwrap_or(scheme.time_degree + 1)
-            },
-        )
+        Span::all(self.setting, slabs, scheme.time_points.unwrap_or(scheme.time_degree + 1))
     }
 }

@@ -10,12 +10,12 @@ use crate::quadrature::Lanes;
 pub const RATE: usize = SQUARE;
 pub const JETS: usize = RATE + 4;
 
-/// Σ coefficient·jet, at a group of points.
+/// Σ coefficient·jet at a group of points, over the value, the first derivatives, and their rates.
 #[derive(Clone, Copy, Default)]
 pub struct Operator {
-    /// The jets that occur.
-    mask: u16,
-    coefficients: [Lanes; JETS],
+    /// The coefficients that occur.
+    mask: u8,
+    coefficients: [Lanes; 8],
 }
 
 impl Operator {
@@ -30,8 +30,9 @@ impl Operator {
     /// Adds a term.
     #[inline(always)]
     pub fn put(&mut self, jet: usize, coefficient: Lanes) {
-        self.mask |= 1 << jet;
-        self.coefficients[jet] = self.coefficients[jet] + coefficient;
+        let slot = if jet < RATE { jet } else { jet + 4 - RATE };
+        self.mask |= 1 << slot;
+        self.coefficients[slot] = self.coefficients[slot] + coefficient;
     }
 
     /// Each jet that occurs, with its coefficient.
@@ -63,16 +64,16 @@ impl Operator {
     }
 }
 
-pub struct Terms<'a>(u16, &'a [Lanes; JETS]);
+pub struct Terms<'a>(u8, &'a [Lanes; 8]);
 
 impl Iterator for Terms<'_> {
     type Item = (usize, Lanes);
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let jet = self.0.trailing_zeros() as usize;
+        let slot = self.0.trailing_zeros() as usize;
         self.0 &= self.0.wrapping_sub(1);
-        Some((jet, *self.1.get(jet)?))
+        Some((if slot < 4 { slot } else { slot + RATE - 4 }, *self.1.get(slot)?))
     }
 }
 

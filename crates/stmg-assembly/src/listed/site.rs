@@ -50,9 +50,9 @@ pub struct Frame {
     pub advance: Lanes,
     /// ∂ξₐ/∂x for each a. On a geometry in space and time, the last x is t.
     pub inverse: Matrix,
-    /// ∂ξ/∂t at a fixed x, and ∂ₜ of the inverse.
-    drift: [Lanes; 3],
-    rates: Matrix,
+    /// ∂ξ/∂t at a fixed x, and on a curved site ∂ₜ of the inverse.
+    pub drift: [Lanes; 3],
+    pub rates: Matrix,
     directions: usize,
     /// Whether the parameters move, and whether time runs along a slab.
     has_drift: bool,
@@ -284,23 +284,9 @@ impl Frame {
     /// v + s ∂ₜv
     #[inline(always)]
     pub fn upwind(&self, s: f64) -> Operator {
-        Operator::value() + self.rate() * Lanes::splat(s)
-    }
-
-    /// ∂ₜ of the derivative along one coordinate. The site must be curved.
-    #[inline(always)]
-    pub fn gradient_rate(&self, c: usize) -> Operator {
-        let mut rate = Operator::default();
-        for a in 0..self.directions {
-            rate.put(1 + a, self.rates[a][c]);
-            for b in 0..self.directions {
-                rate.put(second(a, b), self.inverse[a][c] * self.drift[b]);
-            }
-            if self.has_slab {
-                rate.put(RATE + 1 + a, self.inverse[a][c]);
-            }
-        }
-        rate
+        let mut upwind = self.rate() * Lanes::splat(s);
+        upwind.put(0, Lanes::splat(1.0));
+        upwind
     }
 }
 

@@ -116,6 +116,15 @@ impl Local {
         }
     }
 
+    /// Adds the integrals of some `values` at the points, plane after plane.
+    pub fn integrate_planes(&mut self, brick: &Brick, values: &[f64], scratch: &mut Buffer<f64>) {
+        for (values, sums) in
+            values.chunks(brick.weights.len()).zip(self.values.chunks_mut(self.numbers.len()))
+        {
+            brick.shapes.integrate(0, values, sums, scratch);
+        }
+    }
+
     /// Adds the integrals of `weights` against the squares of the functions.
     pub fn integrate_squares(
         &mut self,

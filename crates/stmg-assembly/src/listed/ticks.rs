@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::quadrature::TimeRule;
-use crate::{Scheme, Slab};
+use crate::{Setting, Slab};
 
 /// The most elements of a span, which bounds what a task holds.
 const LONGEST: usize = 8;
@@ -29,6 +29,19 @@ pub struct Tick {
 }
 
 impl Tick {
+    /// One that stands for all of a slab, where nothing changes with its time.
+    pub fn only(slab: &Slab) -> Self {
+        Self { stage: Stage::Inside, ..Self::end(slab, Stage::Bottom, 0) }
+    }
+
+    /// The weight times ψ + s ψ′, for each spline.
+    pub fn tests(&self, s: f64) -> impl Iterator<Item = f64> {
+        self.splines[0]
+            .iter()
+            .zip(&self.splines[1])
+            .map(move |(value, slope)| self.weight * (value + s * slope))
+    }
+
     /// The bottom or the top of a slab, a hair inside it so that data may switch there.
     pub fn end(slab: &Slab, stage: Stage, plane: usize) -> Self {
         let time = if stage == Stage::Bottom { slab.start + slab.hair() } else { slab.end - slab.hair() };
@@ -46,7 +59,13 @@ pub struct Span {
 
 impl Span {
     /// So many `points` in each element of some slabs, and their bottoms and tops.
-    pub fn all(scheme: &Scheme, slabs: &[Slab], points: usize) -> Vec<Self> {
+    ///
+    /// A geometry in space and time has one tick in all, as its own rules cover time.
+    pub fn all(setting: &Setting, slabs: &[Slab], points: usize) -> Vec<Self> {
+        if setting.is_space_time() {
+            return slabs.iter().map(|slab| Self::of(slab, Tick::only(slab))).collect();
+        }
+        let scheme = &setting.scheme;
         let (rule, mut spans, mut before) = (TimeRule::new(scheme, points), Vec::new(), 0);
         for slab in slabs {
             for start in (0..slab.elements).step_by(LONGEST) {

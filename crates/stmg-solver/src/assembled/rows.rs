@@ -62,7 +62,7 @@ impl System {
         match &self.entries {
             Entries::Kronecker(space) => {
                 self.list(space, slabs, place, |&[mass, stiffness], (slab, _), i, j| {
-                    let [kt, mt] = j.map_or([-1.0, 0.0], |j| slab.entry(i, j));
+                    let [kt, mt] = j.map_or(slab.coupling.map(|factor| -factor), |j| slab.entry(i, j));
                     mass * kt + stiffness * mt
                 })
             }

@@ -70,7 +70,7 @@ pub(crate) fn run(config: &Config, world: &Group, resumes: bool) -> Result<Repor
             counted(plan.window, "slab")
         );
     }
-    clock.lap(Phase::Setup);
+    clock.lap(Phase::Assembly);
     let progress = Progress::new(world, windows);
     let ending = March {
         run,

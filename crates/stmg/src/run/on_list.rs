@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use stmg_assembly::{Canvas, End, Frozen, Listed, Loads, Rung, Samples, Scheme, Slab, Squares};
-use stmg_kernels::{Planes, vector};
+use stmg_kernels::{Planes, TimeSlab, vector};
 use stmg_parallel::Failure;
 use stmg_solver::{Convergence, Window};
 
@@ -123,6 +123,21 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
             clock.lap(Phase::Setup);
         }
         let mut window = share.window(run.grid, &mut self.bench.times, |slab| on.theta(slab));
+        if run.model.setting.motion().is_some() {
+            // Where the domain moves, each slab but the first has s ∫ k [∇u]·∇v at its bottom.
+            let all = window.slabs.iter_mut().zip(&share.slabs).skip(usize::from(share.own.start == 0));
+            let mut latest: Option<[Arc<TimeSlab>; 2]> = None;
+            for (times, slab) in all {
+                latest.take_if(|[plain, _]| !Arc::ptr_eq(plain, times));
+                let jumping = || {
+                    [
+                        Arc::clone(times),
+                        Arc::new(TimeSlab::clone(times).with_jump(on.theta(slab) * slab.step())),
+                    ]
+                };
+                *times = Arc::clone(&latest.get_or_insert_with(jumping)[1]);
+            }
+        }
         self.bench.make_room(&window);
         let prescribed = self.load(share, &mut window, before)?;
         clock.lap(Phase::Assembly);

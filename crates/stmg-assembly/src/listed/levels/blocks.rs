@@ -21,8 +21,8 @@ use crate::hierarchy::model::Coefficients;
 use crate::joins::{Link, Spline};
 use crate::listed::splines::Splines;
 
-/// By dimension, the most unknowns of a dense block next to a side.
-const DENSEST: [usize; 3] = [100, 250, 350];
+/// The most unknowns of a dense block next to a side, which grows with the degree up to this.
+const DENSEST: usize = 350;
 
 /// What the threads that make blocks share.
 pub struct Maker<'a, R> {
@@ -43,8 +43,7 @@ pub fn of_patches<R: Real>(
     points: &Points,
     rows: &Rows,
 ) -> Vec<Block<R>> {
-    let tune = |name: &str, value: usize| std::env::var(name).map_or(value, |text| text.parse().unwrap());
-    let (numbers, margin) = (points.numbers(), tune("MARGIN", splines.degree().min(2)));
+    let (numbers, margin) = (points.numbers(), splines.degree().min(2));
     let maker = Maker {
         survey,
         splines,
@@ -106,7 +105,7 @@ pub fn of_patches<R: Real>(
     blocks.par_extend(groups.into_par_iter().filter_map(|mut points: Vec<usize>| {
         let owned = points.len();
         (0..if splines.degree() == 1 { 2 } else { 1 })
-            .for_each(|_| rows.widen(&mut points, tune("DENSEST", DENSEST[dimension - 1]).max(2 * owned)));
+            .for_each(|_| rows.widen(&mut points, (60 + 70 * splines.degree()).min(DENSEST).max(2 * owned)));
         rows.block(points, owned)
     }));
     blocks
