@@ -11,4 +11,4 @@ static TARGET: LazyLock<targets::Target> = LazyLock::new(|| {
     targets::ALL.iter().find(|(known, _)| *known == name).expect("STMG_FUZZ names a target").1
 });
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = TARGET(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(TARGET(bytes)));
