@@ -19,11 +19,12 @@ lint:
 	@scripts/install-packages build lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	target/python/bin/ruff check --no-cache tests
 	shellcheck .ci/run scripts/* jobscripts/* hpc/build hpc/build-hypre hpc/vendor
 
 bench:
 	@scripts/install-packages build
-	scripts/local-mpi cargo bench --locked --workspace --bench kernels --bench solves
+	scripts/local-mpi cargo bench --locked --workspace --bench kernels --bench solves --bench geometry
 
 peer:
 	@scripts/install-packages build peer

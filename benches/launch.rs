@@ -18,9 +18,9 @@ pub fn launch(ranks: usize, program: &Path, arguments: &[String]) -> Option<Valu
     serde_json::from_slice(&output.stdout).ok().filter(|_| output.status.success())
 }
 
-/// The report of the example `hofer-table2` with some changes, on one thread unless they say otherwise.
-pub fn stmg(ranks: usize, changes: &[&str]) -> Value {
-    let config = in_repository("examples/hofer-table2.json").display().to_string();
+/// The report of an example with some changes, on one thread unless they say otherwise.
+pub fn stmg(ranks: usize, example: &str, changes: &[&str]) -> Value {
+    let config = in_repository(&format!("examples/{example}.json")).display().to_string();
     let changes = ["parallel.threads=1"].iter().chain(changes).flat_map(|change| ["--set", change]);
     let arguments: Vec<String> =
         ["--config", &config, "--report", "-"].into_iter().chain(changes).map(String::from).collect();

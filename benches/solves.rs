@@ -40,7 +40,9 @@ fn nanoseconds(report: &Value) -> f64 {
 fn main() {
     let mut runs = CASES.map(|_| Vec::new());
     for _ in 0..ROUNDS {
-        runs.iter_mut().zip(CASES).for_each(|(runs, (_, ranks, changes))| runs.push(stmg(ranks, changes)));
+        runs.iter_mut()
+            .zip(CASES)
+            .for_each(|(runs, (_, ranks, changes))| runs.push(stmg(ranks, "hofer-table2", changes)));
     }
     let medians = runs.map(|mut runs| {
         runs.sort_by(|a, b| nanoseconds(a).total_cmp(&nanoseconds(b)));

@@ -35,13 +35,14 @@ pub fn stmg(folder: &Path, ranks: usize, arguments: &[&str]) -> Outcome {
 #[derive(Clone, Debug)]
 pub struct Case {
     text: String,
+    files: Vec<(String, String)>,
     changes: Vec<String>,
     ranks: usize,
 }
 
 impl Case {
     pub fn new(text: impl ToString) -> Self {
-        Self { text: text.to_string(), changes: Vec::new(), ranks: 1 }
+        Self { text: text.to_string(), files: Vec::new(), changes: Vec::new(), ranks: 1 }
     }
 
     pub fn example(name: &str) -> Self {
@@ -51,6 +52,13 @@ impl Case {
     pub fn set(&self, key: &str, value: impl ToString) -> Self {
         let mut case = self.clone();
         case.changes.push(format!("{key}={}", value.to_string()));
+        case
+    }
+
+    /// With a file beside the configuration.
+    pub fn with(&self, name: &str, text: impl ToString) -> Self {
+        let mut case = self.clone();
+        case.files.push((name.into(), text.to_string()));
         case
     }
 
@@ -64,21 +72,61 @@ impl Case {
 
     /// Runs with the report on stdout.
     pub fn run(&self) -> Outcome {
-        let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("case.json"), &self.text).unwrap();
-        let changes = self.changes.iter().flat_map(|change| ["--set", change]);
-        stmg(
-            folder.path(),
-            self.ranks,
-            &["--config", "case.json", "--report", "-"].into_iter().chain(changes).collect::<Vec<_>>(),
-        )
+        self.run_in(tempfile::tempdir().unwrap().path(), &[])
+    }
+
+    /// Writes the files to a folder, and returns the arguments that run them.
+    pub fn prepare(&self, folder: &Path) -> Vec<&str> {
+        std::fs::write(folder.join("case.json"), &self.text).unwrap();
+        self.files.iter().for_each(|(name, text)| std::fs::write(folder.join(name), text).unwrap());
+        ["--config", "case.json", "--report", "-"]
+            .into_iter()
+            .chain(self.changes.iter().flat_map(|change| ["--set", change]))
+            .collect()
+    }
+
+    /// The same in a folder, with some arguments in front.
+    pub fn run_in(&self, folder: &Path, first: &[&str]) -> Outcome {
+        stmg(folder, self.ranks, &[first, &self.prepare(folder)].concat())
     }
 
     /// The report of a run that must succeed.
     pub fn solve(&self) -> Report {
-        let outcome = self.run();
+        self.solve_in(tempfile::tempdir().unwrap().path(), &[])
+    }
+
+    pub fn solve_in(&self, folder: &Path, first: &[&str]) -> Report {
+        let outcome = self.run_in(folder, first);
         assert_eq!(outcome.status, Some(0), "{:?}: {}", self.changes, outcome.stderr);
         Report(serde_json::from_str(&outcome.stdout).unwrap())
+    }
+}
+
+impl Case {
+    /// Asserts that the exact solution comes out.
+    #[track_caller]
+    pub fn assert_exact(&self) -> Report {
+        let report = self.set("solver.tolerance", 1e-12).solve();
+        assert!(report.at("errors/energy") < 1e-8, "{:?}: {}", self.changes, report.0["errors"]);
+        report
+    }
+
+    /// The rates in L2 and in the energy norm, from a `refine` to the next.
+    pub fn rates(&self, refine: usize) -> [f64; 2] {
+        let [coarse, fine] = [refine, refine + 1].map(|refine| self.set("refine", refine).solve());
+        ["errors/l2", "errors/energy"].map(|norm| (coarse.at(norm) / fine.at(norm)).log2())
+    }
+
+    /// Asserts that it is refused with a message that has some `words`.
+    #[track_caller]
+    pub fn assert_refused(&self, words: &str) {
+        let outcome = self.run();
+        assert!(
+            outcome.status == Some(2) && outcome.stderr.contains(words),
+            "{:?}: {}",
+            outcome.status,
+            outcome.stderr
+        );
     }
 }
 

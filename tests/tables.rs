@@ -59,3 +59,20 @@ fn block_jacobi_needs_no_more_iterations_than_published() {
         assert!(report.at("solver/iterations") <= published && report.at("solver/residual") <= 1e-12);
     }
 }
+
+#[test]
+fn validate_agrees_with_every_published_table() {
+    let folder = tempfile::tempdir().unwrap();
+    let outcome =
+        crate::launch::stmg(folder.path(), 1, &["validate", "--max-unknowns", "14000", "--output", "."]);
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    let table = std::fs::read_to_string(folder.path().join("validation.csv")).unwrap();
+    assert!(!table.contains("DIFFERS"), "{}", outcome.stdout);
+    for name in (1..=21)
+        .map(|i| format!("LMN {i},"))
+        .chain((1..=4).map(|i| format!("HLNT {i},")))
+        .chain(["LNT 1,".into()])
+    {
+        assert!(table.lines().any(|line| line.starts_with(&name) && line.contains("agrees")), "{name}");
+    }
+}

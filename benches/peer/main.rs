@@ -15,6 +15,8 @@ use launch::{at, in_repository, launch, solver_seconds, stmg};
 /// An error in L2(Q), and the degrees that compete for it.
 const GOALS: [(f64, &[usize]); 2] = [(1.5e-4, &[1, 2, 3]), (1e-6, &[3, 4])];
 const ELEMENTS: [usize; 9] = [4, 6, 8, 12, 16, 24, 32, 48, 64];
+/// Degrees and elements in time, by their number of planes.
+const TIMES: [[usize; 2]; 5] = [[4, 1], [4, 2], [4, 3], [4, 4], [4, 6]];
 const STEPS: [usize; 17] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024];
 
 const INTEGRATORS: [(&str, &str); 3] = [
@@ -50,6 +52,16 @@ impl Peer<'_> {
             self.mesh.iter().cloned().chain(options.split_whitespace().map(String::from)).collect();
         launch(1, self.program, &arguments)
             .map_or((limit, None), |report| (at(&report, "seconds"), report["l2"].as_f64()))
+    }
+
+    /// Prints its best runs against `ours`.
+    fn race(&self, ours: f64) {
+        for finish in self.tune() {
+            let line = |(seconds, error, how): Finish| {
+                format!("{seconds:9.4} s, error {error:.2e}, {:.1} times stmg: {how}", seconds / ours)
+            };
+            println!("  PETSc {}", finish.map_or("did not reach it".into(), line));
+        }
     }
 
     /// The quickest run with BoomerAMG that reaches the goal, and the quickest of all.
@@ -111,16 +123,15 @@ fn compile(folder: &Path) -> PathBuf {
     program
 }
 
-fn main() {
-    let folder = tempfile::tempdir().expect("a temporary folder");
-    let (program, matrices) = (compile(folder.path()), folder.path().display().to_string());
+fn on_splines(program: &Path, folder: &Path) {
+    let matrices = folder.display().to_string();
     for (goal, degree) in
         GOALS.iter().flat_map(|(goal, degrees)| degrees.iter().map(|degree| (*goal, *degree)))
     {
         let solve = |elements: usize, more: &str| {
             let space = format!(r#"space={{"degree": {degree}, "elements": {elements}}}"#);
             let slabs = format!("time.slabs={}", elements.div_ceil(8));
-            stmg(1, &[r#"geometry={"box": [[0, 0, 0], [1, 1, 1]]}"#, &space, &slabs, more])
+            stmg(1, "hofer-table2", &[r#"geometry={"box": [[0, 0, 0], [1, 1, 1]]}"#, &space, &slabs, more])
         };
         let reaches = |&elements: &usize| at(&solve(elements, "refine=0"), "errors/l2") <= goal;
         let elements = ELEMENTS.into_iter().find(reaches).expect("the ladder reaches the goal");
@@ -132,11 +143,53 @@ fn main() {
         );
         let mesh = ["-folder", &matrices, "-degree", &degree.to_string(), "-elements", &elements.to_string()]
             .map(String::from);
-        for finish in (Peer { program: &program, mesh: mesh.into(), goal }).tune() {
-            let line = |(seconds, error, how): Finish| {
-                format!("{seconds:9.4} s, error {error:.2e}, {:.1} times stmg: {how}", seconds / ours)
-            };
-            println!("  PETSc {}", finish.map_or("did not reach it".into(), line));
-        }
+        Peer { program, mesh: mesh.into(), goal }.race(ours);
     }
+}
+
+/// The same problem on about 200 000 nodes from Gmsh, to an error 10% above that of the mesh. Here both choose their
+/// steps in time.
+fn on_tetrahedra(program: &Path, folder: &Path) {
+    let (script, mesh) = (folder.join("cube.geo"), folder.join("cube.msh"));
+    std::fs::write(
+        &script,
+        "SetFactory(\"OpenCASCADE\"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMax = 0.0151;\n",
+    )
+    .expect("the folder is writable");
+    let made = Command::new("gmsh")
+        .args(["-3", "-v", "1", "-algo", "hxt", "-bin", "-o"])
+        .args([&mesh, &script])
+        .status();
+    assert!(made.is_ok_and(|status| status.success()), "the peer needs Gmsh: run `make peer`");
+    let geometry = format!("geometry={}", serde_json::json!({"file": mesh}));
+    let solve = |[degree, elements]: [usize; 2], more: &[&str]| {
+        let time = format!(r#"time={{"end": 1, "degree": {degree}, "elements": {elements}}}"#);
+        stmg(1, "hofer-table2", &[&[&geometry, "space.elements=1", &time], more].concat())
+    };
+    let finest = solve([4, 6], &[]);
+    let goal = 1.1 * at(&finest, "errors/l2");
+    let (time, report) = TIMES
+        .into_iter()
+        .map(|time| (time, solve(time, &[])))
+        .find(|(_, report)| at(report, "errors/l2") <= goal)
+        .expect("the finest reaches the goal");
+    let ours = solver_seconds(&report).min(solver_seconds(&solve(time, &[])));
+    println!(
+        "L2 error {goal:.2e}, tetrahedra with {} nodes\n  stmg  {ours:9.4} s, error {:.2e}: degree and elements in time {time:?}",
+        at(&finest, "dofs") / 10.0,
+        at(&report, "errors/l2")
+    );
+    let problem =
+        r#"problem={"source": "sin(pi*x)*sin(pi*y)*sin(pi*z)", "boundary": [{"on": "all", "dirichlet": 0}]}"#;
+    solve([0, 1], &[problem, &format!("output.matrices={}", folder.display())]);
+    Peer { program, mesh: vec!["-folder".into(), folder.display().to_string()], goal }.race(ours);
+}
+
+fn main() {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let program = compile(folder.path());
+    if !std::env::args().any(|argument| argument == "tetrahedra") {
+        on_splines(&program, folder.path());
+    }
+    on_tetrahedra(&program, folder.path());
 }

@@ -1,10 +1,11 @@
 /* PETSc's time stepping for Mx u' + Kx u = f, with the matrices that stmg writes.
  *
- *   stepping -folder MATRICES -degree P -elements N -steps S [-limit SECONDS] [PETSc options]
+ *   stepping -folder MATRICES [-degree P -elements N] -steps S [-limit SECONDS] [PETSc options]
  *
  * The domain is the unit cube with u = 0 on its sides, and u = s(x) sin(pi t) with
  * s = sin(pi x) sin(pi y) sin(pi z). Prints JSON: the seconds of set-up and stepping, and the error in
- * L2(Q), by the trapezoidal rule on the steps. A run that passes the limit stops and has no error. */
+ * L2(Q), by the trapezoidal rule on the steps. A run that passes the limit stops and has no error.
+ * Without elements the space is any mesh, and f.mtx must hold the integrals of s. */
 #include <petscdt.h>
 #include <petscts.h>
 
@@ -61,6 +62,13 @@ static PetscErrorCode FillMoments(int p, int n, Vec moments) {
   return PetscFree(line);
 }
 
+static PetscErrorCode ReadMoments(const char *folder, Vec moments) {
+  Mat column;
+  PetscCall(ReadMatrix(folder, "f", 1, &column));
+  PetscCall(MatGetRowSum(column, moments));
+  return MatDestroy(&column);
+}
+
 static PetscErrorCode Residual(TS ts, PetscReal t, Vec u, Vec rate, Vec residual, void *context) {
   Heat *heat = context;
   PetscCall(MatMult(heat->mass, rate, residual));
@@ -96,7 +104,7 @@ static PetscErrorCode Watch(TS ts, PetscInt step, PetscReal t, Vec u, void *cont
 int main(int argc, char **argv) {
   Heat heat = {.limit = 1e9};
   char folder[PETSC_MAX_PATH_LEN] = ".";
-  PetscInt degree = 1, elements = 4, steps = 8;
+  PetscInt degree = 1, elements = 0, steps = 8;
   PetscReal reached;
   Mat jacobian;
   Vec u;
@@ -107,12 +115,12 @@ int main(int argc, char **argv) {
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-elements", &elements, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-steps", &steps, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-limit", &heat.limit, NULL));
-  const PetscInt width = PetscPowInt(PetscMin(2 * degree + 1, elements + degree - 2), 3);
+  const PetscInt width = !elements ? 48 : PetscPowInt(PetscMin(2 * degree + 1, elements + degree - 2), 3);
   PetscCall(ReadMatrix(folder, "Mx", width, &heat.mass));
   PetscCall(ReadMatrix(folder, "Kx", width, &heat.stiffness));
   PetscCall(MatCreateVecs(heat.mass, &u, &heat.moments));
   PetscCall(VecDuplicate(u, &heat.work));
-  PetscCall(FillMoments(degree, elements, heat.moments));
+  PetscCall(elements ? FillMoments(degree, elements, heat.moments) : ReadMoments(folder, heat.moments));
   PetscCall(MatDuplicate(heat.mass, MAT_COPY_VALUES, &jacobian));
 
   PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));

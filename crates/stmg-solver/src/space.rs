@@ -126,7 +126,7 @@ impl Space {
     }
 
     /// Lists the owned values of `count` planes from the `first` with time fastest, as assembled matrices do.
-    pub(crate) fn pack(&self, x: &Planes<f64>, first: usize, count: usize, list: &mut Vec<f64>) {
+    pub fn pack(&self, x: &Planes<f64>, first: usize, count: usize, list: &mut Vec<f64>) {
         list.clear();
         for run in self.runs() {
             let start = list.len();

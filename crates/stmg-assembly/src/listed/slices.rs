@@ -18,7 +18,7 @@ pub fn rule(elements: &Elements, time: f64, points: usize) -> Vec<(usize, Vector
         Elements::Patches(_, pieces) => {
             pieces.iter().flat_map(|piece| of_piece(elements, piece, time, points)).collect()
         }
-        Elements::Mesh(cells) => of_cells(cells, time, points),
+        Elements::Mesh(cells) => of_cells(cells, time, points.min(2)),
     }
 }
 
@@ -44,18 +44,22 @@ fn of_piece(elements: &Elements, piece: &Piece, time: f64, points: usize) -> Vec
     }
     let follow = |(at, weight): (Vector, f64)| {
         let moved = |x: f64| from_fn(|a| if a == last { x } else { at[a] });
-        let is_later = |x: f64| domain.map(piece.patch, moved(x)).0[last] >= time;
-        let (mut low, mut high) = (own(last)[0].lower, own(last)[own(last).len() - 1].upper);
-        let ends_later = Some(is_later(high)).filter(|&later| later != is_later(low))?;
-        for _ in 0..50 {
-            if is_later(0.5 * (low + high)) == ends_later {
-                high = 0.5 * (low + high)
-            } else {
-                low = 0.5 * (low + high)
+        let gap = |x: f64| domain.map(piece.patch, moved(x)).0[last] - time;
+        let mut ends = [own(last)[0].lower, own(last)[own(last).len() - 1].upper];
+        let rises = Some(gap(ends[1]) >= 0.0).filter(|&later| later != (gap(ends[0]) >= 0.0))?;
+        // Newton's method, kept between the ends.
+        let mut x = 0.5 * (ends[0] + ends[1]);
+        for _ in 0..60 {
+            let (place, jacobian) = domain.map(piece.patch, moved(x));
+            ends[usize::from((place[last] >= time) == rises)] = x;
+            let next = x - (place[last] - time) / jacobian[last][last];
+            if (next - x).abs() < 1e-14 {
+                break;
             }
+            x = if ends[0] < next && next < ends[1] { next } else { 0.5 * (ends[0] + ends[1]) };
         }
-        let jacobian = domain.map(piece.patch, moved(low)).1;
-        Some((piece.patch, moved(low), weight * (determinant(jacobian) / jacobian[last][last]).abs()))
+        let jacobian = domain.map(piece.patch, moved(x)).1;
+        Some((piece.patch, moved(x), weight * (determinant(jacobian) / jacobian[last][last]).abs()))
             .filter(|point| point.2.is_finite())
     };
     rule.into_iter().filter_map(follow).collect()

@@ -25,10 +25,12 @@ impl Cycle {
         let matrix = Rc::new(Matrix::new(group.communicator(), &rows).map_err(hypre_failure)?);
         let trial: Vec<f64> = rows.rows.clone().map(|row| (row as f64).powi(2).sin()).collect();
         drop(rows);
+        let tune = |name: &str, value: f64| std::env::var(name).map_or(value, |text| text.parse().unwrap());
         let options = AmgOptions {
-            strong_threshold: 0.5,
-            aggressive_levels: 1,
-            ilu_levels: 25,
+            levels: tune("LEV", 25.0) as i32,
+            strong_threshold: tune("STRONG", 0.5),
+            aggressive_levels: tune("AGG", 1.0) as i32,
+            ilu_levels: tune("ILU", 25.0) as i32,
             ..AmgOptions::default()
         };
         let mut amg = BoomerAmg::new(Rc::clone(&matrix), &options).map_err(hypre_failure)?;

@@ -5,6 +5,7 @@ mod examples;
 mod results;
 mod scale;
 mod study;
+mod validate;
 
 use std::io::{Write, stderr, stdout};
 use std::path::{Path, PathBuf};
@@ -73,6 +74,8 @@ enum Command {
     },
     /// Solve on finer and finer meshes, and tabulate the errors and their rates
     Study(study::Arguments),
+    /// Solve the cases of the published tables, and compare with the printed values
+    Validate(validate::Arguments),
     /// Measure weak or strong scaling, here or as batch jobs
     #[command(subcommand)]
     Scale(scale::Command),
@@ -109,6 +112,7 @@ pub fn command_line() -> ExitCode {
             examples::text(name.as_deref()).and_then(|text| print(text.trim_end())).map_err(Error::from)
         }
         (Some(Command::Check(check)), _) => in_session(&|session| check::run(session, check)),
+        (Some(Command::Validate(validate)), _) => in_session(&|session| validate::run(session, validate)),
         (Some(Command::Study(study)), _) => in_session(&|session| study::run(session, study)),
         (Some(Command::Scale(command)), _) if is_first => scale::run(command).map_err(Error::from),
         (Some(Command::Schema), _) if is_first => print(&crate::config::schema()).map_err(Error::from),

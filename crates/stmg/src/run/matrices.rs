@@ -1,12 +1,12 @@
-//! `output.matrices`: Mx, Kx, Mt, Kt and Nt of the first slab, in Matrix Market form.
+//! `output.matrices`: Mx, Kx, Mt, Kt, Nt and f of the first slab, in Matrix Market form.
 
 use std::path::Path;
 
-use super::stage::Run;
-use stmg_kernels::TimeSlab;
+use super::stage::{Run, Share};
+use stmg_kernels::{Planes, TimeSlab};
 use stmg_output::{MatrixMarket, WriteError};
-use stmg_parallel::Failure;
-use stmg_solver::Space;
+use stmg_parallel::{Failure, Group};
+use stmg_solver::{Space, Window};
 
 use crate::error::write_failure;
 
@@ -16,38 +16,74 @@ type Entry = [u64; 4];
 /// The rows of a message.
 const ROWS: usize = 1024;
 
-/// Writes the files if they are asked for. The rows of the ranks that share the first slab stream through the first.
-/// Collective.
-pub(super) fn write(Run { config, grid, .. }: Run, space: &Space, slab: &TimeSlab) -> Result<(), Failure> {
-    let folder = config.settings.output.matrices.as_ref().filter(|_| grid.time.rank() == 0);
-    grid.world.agree(folder.map_or(Ok(()), |folder| stream(&folder.0, space, slab)))
+/// Writes the files if they are asked for and the window is the first; `b` is its right-hand side. The rows of the
+/// ranks that share the first slab stream through the first of them. Collective.
+pub(super) fn write(
+    Run { config, grid, .. }: Run,
+    (share, window): (&Share, &Window),
+    space: &Space,
+    b: &Planes<f64>,
+) -> Result<(), Failure> {
+    let Some(folder) = config.settings.output.matrices.as_ref().filter(|_| share.all.start == 0) else {
+        return Ok(());
+    };
+    grid.world.agree(window.slabs.first().filter(|_| grid.time.rank() == 0).map_or(Ok(()), |slab| {
+        write_all(&folder.0, space, slab, b).map_err(write_failure("output.matrices"))
+    }))
 }
 
-fn stream(folder: &Path, space: &Space, slab: &TimeSlab) -> Result<(), Failure> {
-    let (group, rows, numbers) = (space.group(), space.rows(), space.numbering());
-    let (first, counts) = (group.sum_before(rows.rows() as u64) as usize, group.all(rows.rows() as u64));
-    let entries = |start: usize| -> Vec<Entry> {
-        let own = (start..rows.rows().min(start + ROWS))
-            .filter_map(|row| Some((first + row, rows.outer_view(row)?)));
-        own.flat_map(|(i, row)| {
-            row.iter()
-                .map(|(j, values)| [numbers(i), numbers(j), values[0].to_bits(), values[1].to_bits()])
-                .collect::<Vec<_>>()
-        })
-        .collect()
+fn write_all(folder: &Path, space: &Space, slab: &TimeSlab, b: &Planes<f64>) -> Result<(), WriteError> {
+    let (group, rows, numbers, planes, mut load) =
+        (space.group(), space.rows(), space.numbering(), slab.planes(), Vec::new());
+    let (first, size) = (group.sum_before(rows.rows() as u64) as usize, rows.cols() as u64);
+    space.pack(b, 0, planes, &mut load);
+    let matrices = |i: usize| {
+        rows.outer_view(i)
+            .iter()
+            .flat_map(|row| row.iter())
+            .map(|(j, values)| [numbers(first + i), numbers(j), values[0].to_bits(), values[1].to_bits()])
+            .collect()
     };
-    let (count, starts) =
-        (group.sum(rows.nnz() as f64) as u64, |rank: usize| (0..counts[rank] as usize).step_by(ROWS));
+    let count = group.sum(rows.nnz() as f64) as u64;
+    let in_space = stream(group, rows.rows(), matrices, |entries| {
+        write_pair(folder, ["Mx", "Kx"], [size, count], entries)
+    });
+    let line = |i: usize| {
+        (0..planes).map(|j| [numbers(first + i), j as u64, load[i * planes + j].to_bits(), 0]).collect()
+    };
+    let right = stream(group, rows.rows(), line, |entries| {
+        let mut file =
+            MatrixMarket::create(&folder.join("f.mtx"), size, planes as u64, size * planes as u64)?;
+        for [row, plane, bits, _] in entries {
+            file.push(row, plane, f64::from_bits(bits))?;
+        }
+        file.finish()
+    });
+    in_space.and(right).and_then(|()| if group.rank() == 0 { write_time(folder, slab) } else { Ok(()) })
+}
+
+/// Lets the first rank `write` the entries of all ranks' rows, of which this one has so many.
+fn stream(
+    group: &Group,
+    rows: usize,
+    row: impl Fn(usize) -> Vec<Entry>,
+    write: impl FnOnce(&mut dyn Iterator<Item = Entry>) -> Result<(), WriteError>,
+) -> Result<(), WriteError> {
+    let (counts, message) = (group.all(rows as u64), |start: usize| {
+        (start..rows.min(start + ROWS)).flat_map(&row).collect::<Vec<_>>()
+    });
+    let starts = |rank: usize| (0..counts[rank] as usize).step_by(ROWS);
     if group.rank() > 0 {
-        starts(group.rank()).for_each(|start| group.send(0, &entries(start)));
+        starts(group.rank()).for_each(|start| group.send(0, &message(start)));
         return Ok(());
     }
-    let others = (1..group.size()).flat_map(|rank| starts(rank).flat_map(move |_| group.receive(rank)));
-    let mut all = starts(0).flat_map(entries).chain(others);
-    let in_space = write_pair(folder, ["Mx", "Kx"], [rows.cols() as u64, count], &mut all);
+    let mut all = starts(0)
+        .flat_map(message)
+        .chain((1..group.size()).flat_map(|rank| starts(rank).flat_map(move |_| group.receive(rank))));
+    let written = write(&mut all);
     // After a failure the others must still get rid of their rows.
     all.for_each(drop);
-    in_space.and_then(|()| write_time(folder, slab)).map_err(write_failure("output.matrices"))
+    written
 }
 
 fn write_time(folder: &Path, slab: &TimeSlab) -> Result<(), WriteError> {

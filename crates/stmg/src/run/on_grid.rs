@@ -8,7 +8,7 @@ use stmg_parallel::Failure;
 use stmg_solver::Convergence;
 
 use super::clock::{Clock, Phase};
-use super::matrices;
+
 use super::stage::{Bench, Observer, Run, Share, Stage};
 
 pub(super) struct OnGrid<'s, 'a> {
@@ -34,9 +34,7 @@ impl<'s, 'a> OnGrid<'s, 'a> {
         let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
         let (assembler, matrices) = grid.world.agree(Assembler::new(on))?;
         clock.lap(Phase::Assembly);
-        if slabs.start == 0 {
-            matrices::write(run, &matrices.shared(), &on.scheme.matrices(&first))?;
-        }
+
         let probes: Vec<_> = model.probes.iter().filter_map(|&point| on.patch.locate(point)).collect();
         let sampler = grid.world.agree(Sampler::new(on, &probes))?;
         clock.lap(Phase::Output);

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use stmg_assembly::{Canvas, End, Frozen, Listed, Loads, Rung, Samples, Scheme, Slab, Squares};
+use stmg_assembly::{Canvas, End, Frozen, Listed, Loads, Rung, Samples, Slab, Squares};
 use stmg_kernels::{Planes, TimeSlab, vector};
 use stmg_parallel::Failure;
 use stmg_solver::{Convergence, Window};
 
 use super::clock::{Clock, Phase};
-use super::matrices;
+
 use super::stage::{Bench, Observer, Run, Share, Stage};
 
 pub(super) struct OnList<'s, 'a> {
@@ -42,13 +42,7 @@ impl<'s, 'a> OnList<'s, 'a> {
         let matrices = frozen(run, on, &(slabs.start..slabs.end.min(slabs.start + plan.window)))?;
         let loads = grid.world.agree(Loads::new(on, &first))?;
         clock.lap(Phase::Assembly);
-        if slabs.start == 0 {
-            matrices::write(
-                run,
-                &matrices.shared(),
-                &Scheme { theta: on.theta(&first), ..model.setting.scheme }.matrices(&first),
-            )?;
-        }
+
         let samples = model.setting.is_fixed().then(|| Samples::new(on, &model.probes, &first, first.start));
         let samples = grid.world.agree(samples.transpose())?;
         clock.lap(Phase::Output);

@@ -21,6 +21,11 @@ pub(super) fn check(config: &Config, model: &Model) -> Result<(), Failure> {
         return Err(
             config.refuse("output.time_axis", "needs output.fields, and a run in 1D or 2D: leave it out")
         );
+    } else if output.matrices.is_some() && !model.setting.is_kronecker() {
+        return Err(config.refuse(
+            "output.matrices",
+            "there are no Mx and Kx where the domain or the coefficients change with time: leave it out",
+        ));
     } else if fields
         .is_some_and(|path| !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("pvd")))
     {

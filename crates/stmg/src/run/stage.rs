@@ -7,7 +7,7 @@ use stmg_kernels::Planes;
 use stmg_parallel::{Failure, Grid, Shares};
 use stmg_solver::{Convergence, Window};
 
-use super::clock::Clock;
+use super::clock::{Clock, Phase};
 use super::engine::Engine;
 use super::plan::Plan;
 use crate::Config;
@@ -118,6 +118,8 @@ impl<'a> Bench<'a> {
         clock: &mut Clock,
         observer: Observer,
     ) -> Result<Convergence, Failure> {
+        super::matrices::write(run, (share, window), &matrices.shared(), &self.b)?;
+        clock.lap(Phase::Output);
         let slabs = || share.all.clone().map(|slab| run.model.timeline.slab(slab)).collect();
         self.engine.solve(matrices, (window, &slabs), (&mut self.b, &mut self.x), clock, observer)
     }

@@ -38,13 +38,7 @@ pub fn interpolations(space: &Space) -> Vec<hypre::Rows> {
             .collect(),
     };
     drop(matrices);
-    let tune = |name: &str, value: f64| std::env::var(name).map_or(value, |text| text.parse().unwrap());
-    let options = AmgOptions {
-        strong_threshold: tune("STRONG", 0.25),
-        aggressive_levels: tune("AGG", 0.0) as i32,
-        relaxation: 0,
-        ..AmgOptions::default()
-    };
+    let options = AmgOptions { relaxation: 0, ..AmgOptions::default() };
     let found = Matrix::new(group.communicator(), &rows)
         .and_then(|matrix| BoomerAmg::new(Rc::new(matrix), &options)?.interpolations());
     let is_found = group.min(f64::from(found.is_ok())) > 0.0;

@@ -1,0 +1,172 @@
+//! Domains that move, geometries in space and time, and coefficients that change.
+
+use serde_json::{Value, json};
+
+use crate::launch::{Case, assert_near, root};
+use crate::shapes::{blocks, mesh};
+
+const QUADRATIC: &str = "x^2 - x*t + 3*t^2";
+
+fn moved(mut geometry: Value, motion: &[&str], exact: &str) -> Case {
+    geometry["motion"] = json!(motion);
+    Case::new(
+        json!({"geometry": geometry, "space": {"degree": 2, "elements": 4}, "time": {"end": 1, "slabs": 4, "elements": 2}, "problem": {"exact": exact}}),
+    )
+}
+
+fn simplices() -> Case {
+    Case::example("moore-simplices").with(
+        "moore-simplices.msh",
+        std::fs::read_to_string(root().join("examples/moore-simplices.msh")).unwrap(),
+    )
+}
+
+#[track_caller]
+fn assert_rates(case: &Case, refine: usize, [l2, energy]: [f64; 2]) {
+    let found = case.rates(refine);
+    assert!(found[0] > l2 && found[1] > energy, "{found:?}");
+}
+
+#[test]
+fn one_patch_in_space_and_time_is_exact_and_converges() {
+    let case = Case::example("langer-table9");
+    let exact = case.set("problem.exact", QUADRATIC).set("refine", 2);
+    exact.on(2).assert_exact();
+    let report = exact
+        .set("scheme", "{}")
+        .set("problem.boundary", r#"[{"on": 2, "flux": "exact"}]"#)
+        .set("output.probes", "[[1.25]]")
+        .assert_exact();
+    assert_near(report.at("measure"), 2.0, 1e-9);
+    assert_near(report.last("integral"), 3.5 / 3.0 + 5.0, 1e-9);
+    assert_near(report.last("probes/0"), 3.3125, 1e-9);
+    assert!(report.0["samples"][0]["probes"][0].is_null());
+    assert_rates(&case, 4, [2.9, 1.95]);
+}
+
+#[test]
+fn patches_in_space_and_time_are_exact_and_converge() {
+    let patch = |x: [[f64; 2]; 3]| {
+        let points = Vec::from_iter(x.iter().zip([0.0, 0.5, 1.0]).flat_map(|(x, t)| x.map(|x| [x, t])));
+        json!({"degrees": [1, 2], "knots": [[0, 0, 1, 1], [0, 0, 0, 1, 1, 1]], "points": points})
+    };
+    // A curved interface between unequal meshes.
+    let halves =
+        json!([patch([[0.0, 0.5], [-0.25, 0.7], [0.0, 0.5]]), patch([[0.5, 1.0], [0.7, 1.25], [0.5, 1.0]])]);
+    let stacked = Case::example("moore-dg");
+    for case in [stacked.set("geometry.patches", halves).set("space.refine_patches", r#"{"2": 1}"#), stacked]
+    {
+        case.set("problem.exact", QUADRATIC).set("space.degree", 4).set("refine", 1).on(2).assert_exact();
+        assert_rates(&case.set("solver.tolerance", 1e-10), 3, [2.85, 1.9]);
+    }
+    assert_near(Case::example("moore-dg").on(2).solve().at("errors/l2"), 6.939829e-5, 1e-3);
+}
+
+#[test]
+fn simplices_in_space_and_time_are_exact_and_converge() {
+    simplices().set("problem.exact", QUADRATIC).set("refine", 2).on(3).assert_exact();
+    let solid = simplices()
+        .with("solid.msh", mesh(3, 2, true))
+        .set("geometry.file", "solid.msh")
+        .set("refine", 1)
+        .set("scheme.initial", "weak");
+    let report = solid.set("problem.exact", "x*y - x*t + t^2").on(2).assert_exact();
+    assert_near(report.last("integral"), 0.75, 1e-9);
+    assert_rates(&simplices().set("space.degree", 1), 5, [1.5, 0.8]);
+    assert_rates(&simplices(), 4, [2.5, 1.8]);
+}
+
+#[test]
+fn a_motion_is_exact_with_each_side_coupling_and_method() {
+    let case = moved(
+        json!({"patches": blocks(2, 0.0, Some(5))}),
+        &["x*(1 + t/2)", "y - t/3"],
+        "x^2 - x*y + y*t + 3*t^2",
+    );
+    let robin = json!({"coefficient": "1 + t", "ambient": "x^2 - x*y + y*t + 3*t^2 + (t - x)/(1 + t)"});
+    let case = case.set(
+        "problem.boundary",
+        json!([{"where": "x == 1", "flux": "exact"}, {"where": "y == 1", "robin": robin}]),
+    );
+    for method in ["waveform", "block-jacobi", "amg", "direct"] {
+        assert_near(
+            case.set("solver.method", method).set("solver.window", 3).grid(2, 2).assert_exact().at("measure"),
+            1.5,
+            1e-12,
+        );
+    }
+    case.set("space.refine_patches", r#"{"3": 1}"#)
+        .set("scheme", r#"{"initial": "strong", "fit": "project"}"#)
+        .on(2)
+        .assert_exact();
+    case.set("time.slabs", r#"[{"end": 0.4, "refine_space": 1}, {"end": 1}]"#)
+        .set("problem.conductivity", 1)
+        .grid(2, 1)
+        .assert_exact();
+    moved(json!({"box": [[0, 0, 0], [1, 1, 1]]}), &["x", "y*(1 + t)", "z + t/2"], "x*z + y^2 - t*y")
+        .set("space.elements", 2)
+        .on(2)
+        .assert_exact();
+}
+
+#[test]
+fn a_moving_kink_between_materials_is_exact() {
+    let (motion, kink) = (["x + t/4", "y"], "if(x - t/4 < 0.5, 1, 0.2)*(x - t/4 - 0.5) + y + t");
+    let patches = moved(json!({"patches": blocks(2, 0.0, None)}), &motion, kink)
+        .set("problem.regions", r#"[{"on": [2, 4], "conductivity": 5}]"#);
+    patches.assert_exact();
+    patches.set("space.coupling", "dg").on(2).assert_exact();
+    let cells = moved(json!({"file": "part.msh"}), &motion, kink)
+        .with("part.msh", mesh(2, 4, false))
+        .set("space.elements", 1);
+    cells.set("problem.regions", r#"[{"on": 2, "conductivity": 5}]"#).on(2).assert_exact();
+}
+
+#[test]
+fn a_motion_converges_in_few_iterations() {
+    let case = Case::example("moving-ring")
+        .set("problem", r#"{"exact": "sin(x)*cos(y)*exp(-t)", "conductivity": "1 + t*x^2/8"}"#)
+        .set("space.elements", 4);
+    assert_rates(&case.on(2), 1, [2.85, 1.9]);
+    for degree in 1..=4 {
+        let report = case.set("space.degree", degree).set("refine", 1).on(2).solve();
+        assert!(
+            report.at("solver/iterations") <= 30.0 && report.0["solver"]["method"] == "waveform",
+            "{}",
+            report.0["solver"]
+        );
+    }
+}
+
+#[test]
+fn probes_and_integrals_follow_the_domain() {
+    let report = moved(json!({"box": [[0], [1]]}), &["x + t"], "x*t")
+        .set("output", r#"{"probes": [[0.3], [1.6]], "times": [0.2, 0.7]}"#)
+        .assert_exact();
+    assert!(report.0["samples"][0]["probes"][1].is_null() && report.0["samples"][1]["probes"][0].is_null());
+    assert_near(report.at("samples/0/probes/0"), 0.06, 1e-9);
+    assert_near(report.last("probes/1"), 1.12, 1e-9);
+    assert_near(report.last("integral"), 1.2 * 0.7, 1e-9);
+}
+
+#[test]
+fn coefficients_may_change_with_time() {
+    let case = Case::new(json!({
+        "geometry": {"box": [[0], [1]]}, "space": {"degree": 2, "elements": 8}, "time": {"end": 1, "slabs": 16, "elements": 2},
+        "problem": {"exact": QUADRATIC, "conductivity": "exp(4*t) + x", "capacity": "2 + t"},
+    }));
+    // Windows are short enough for their middles to precondition them.
+    assert!(case.on(2).assert_exact().at("solver/windows") >= 3.0);
+    case.set("problem.capacity", "1 - 2*t").assert_refused("problem.capacity");
+}
+
+#[test]
+fn folds_are_refused_and_fast_sides_are_warned_of() {
+    let shrinking = moved(json!({"box": [[0], [1]]}), &["x*(1 - 0.9*t)"], "x").set("space.degree", 3);
+    shrinking.set("geometry.motion", r#"["x*(1 - 2*t)"]"#).assert_refused("folds the domain at t = 0.5");
+    let warnings = shrinking.solve().0["warnings"].to_string();
+    let safe = warnings.split_once("coercivity; ").and_then(|(_, rest)| rest.split_once(' ')).unwrap().0;
+    assert_eq!(shrinking.set("scheme.theta", safe).solve().0["warnings"], json!([]));
+    Case::example("moore-dg").set("time.end", 2).assert_refused("time.end");
+    Case::example("moore-dg").set("solver.method", "waveform").assert_refused("needs slabs");
+}

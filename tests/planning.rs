@@ -1,0 +1,77 @@
+//! `stmg check`, and the counts that show how a run scales.
+
+use serde_json::json;
+
+use crate::launch::{Case, Report, assert_near};
+use crate::shapes::mesh;
+
+fn check(case: &Case, more: &[&str]) -> Report {
+    case.solve_in(tempfile::tempdir().unwrap().path(), &[&["check"], more].concat())
+}
+
+#[test]
+fn boundaries_and_regions_are_listed_with_sizes_and_centres() {
+    let found = check(&Case::example("heat-sink"), &[]);
+    assert_eq!(
+        [&found.0["boundaries"], &found.0["regions"]].map(|list| list.as_array().unwrap().len()),
+        [10, 4]
+    );
+    assert_near(found.at("regions/0/size"), 0.014 * 0.008, 1e-12);
+    assert_near(found.at("boundaries/0/centre/0"), -0.02, 1e-12);
+}
+
+#[test]
+fn a_huge_run_is_planned_without_allocating_it() {
+    let found = check(&Case::example("hofer-table2").set("refine", 6), &["--ranks", "131072"]);
+    assert_eq!(
+        (found.at("dofs"), found.at("parallel/space") * found.at("parallel/time")),
+        (9_777_365_568.0, 131_072.0)
+    );
+    assert!(found.at("estimated_rank_memory_bytes") < 1e8);
+    let outcome = Case::example("hofer-table2")
+        .set("refine", 11)
+        .set("solver.method", "amg")
+        .run_in(tempfile::tempdir().unwrap().path(), &["check", "--ranks", "8"]);
+    assert_eq!(
+        outcome.stderr.contains("this hypre counts only to"),
+        hypre::MAX_ROWS < 1 << 32 || hypre::MAX_LOCAL_ENTRIES < 1 << 32
+    );
+}
+
+#[test]
+fn the_estimate_of_memory_is_within_a_quarter() {
+    let cells = Case::example("hofer-table2")
+        .with("cube.msh", mesh(3, 8, true))
+        .set("geometry", json!({"file": "cube.msh"}))
+        .set("space.elements", 1);
+    for case in [
+        Case::example("hofer-table2").set("refine", 3).on(2),
+        Case::example("heat-sink").set("refine", 2),
+        Case::example("moving-ring").set("refine", 1),
+        cells.set("refine", 2),
+    ] {
+        let case = case.set("parallel.threads", 1);
+        assert_near(
+            check(&case, &[]).at("estimated_memory_bytes"),
+            case.solve().at("peak_memory_bytes"),
+            0.25,
+        );
+    }
+}
+
+#[test]
+fn traffic_does_not_grow_with_the_ranks_along_time_but_for_the_scan() {
+    let counts = |time: usize| {
+        let report =
+            Case::example("ring").set("time.slabs", 2 * time).set("time.end", time).grid(1, time).solve();
+        ["messages", "bytes", "reductions"].map(|name| report.at(&format!("communication/{name}")))
+    };
+    let ([messages, bytes, reductions], [more_messages, more_bytes, more_reductions]) =
+        (counts(4), counts(8));
+    assert!(
+        messages > 0.0
+            && more_messages < 1.6 * messages
+            && more_bytes < 1.6 * bytes
+            && more_reductions < 1.3 * reductions
+    );
+}
