@@ -5,6 +5,7 @@ use std::path::Path;
 use stmg::Config;
 use stmg_formula::{Formula, Program, Scope, Variable};
 use stmg_geometry::{Domain, Geometry, decode_text};
+use stmg_output::{CheckpointFolder, Frame};
 
 /// Panics on a fault of ours, and gives the message if the input is refused.
 pub type Target = fn(&[u8]) -> Result<(), String>;
@@ -17,6 +18,7 @@ pub const ALL: &[(&str, Target)] = &[
     ("geopdes", geometry),
     ("mfem", geometry),
     ("gmsh", geometry),
+    ("checkpoint", checkpoint),
 ];
 
 /// Derivatives, separation and compilation take whatever parses.
@@ -68,4 +70,15 @@ fn geometry(bytes: &[u8]) -> Result<(), String> {
     }
     domain.locate(domain.map(0, domain.kind(0).middle(None)).0);
     Ok(())
+}
+
+/// Any bytes are a manifest or not, and as a piece they give only frames that can be drawn.
+fn checkpoint(bytes: &[u8]) -> Result<(), String> {
+    let words: Vec<u64> = bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)).collect();
+    let frames: Vec<Frame> = Frame::decode(&words).collect();
+    for frame in &frames {
+        assert!(frame.values.len() == frame.points.len() && frame.coarsened(3, 8).points.len() <= 8);
+    }
+    let manifest = CheckpointFolder("saved".into()).open_manifest(bytes);
+    if frames.is_empty() { manifest.map(drop).map_err(|error| error.to_string()) } else { Ok(()) }
 }

@@ -11,8 +11,9 @@ fn every_listed_example_solves() {
     let folder = tempfile::tempdir().unwrap();
     let list = stmg(folder.path(), 1, &["example"]).stdout;
     assert!(list.contains("hofer-table2"));
+    let text = |name: &str| stmg(folder.path(), 1, &["example", name]).stdout;
     for name in list.lines().filter_map(|line| line.split(' ').next()) {
-        let report = Case::new(stmg(folder.path(), 1, &["example", name]).stdout).solve();
+        let report = Case::new(text(name)).with("moore-simplices.msh", text("moore-simplices.msh")).solve();
         assert_eq!(report.0["warnings"], json!([]), "{name}");
     }
     assert_eq!(stmg(folder.path(), 1, &["example", "rung"]).status, Some(2));

@@ -98,14 +98,7 @@ impl BoomerAmg {
             if options.ilu_levels > 0 {
                 call!(HYPRE_BoomerAMGSetSmoothType(amg.solver, ILU))?;
                 call!(HYPRE_BoomerAMGSetSmoothNumLevels(amg.solver, options.ilu_levels as HYPRE_Int))?;
-                call!(HYPRE_BoomerAMGSetILULocalReordering(
-                    amg.solver,
-                    std::env::var("RCM").map_or(0, |text| text.parse().unwrap())
-                ))?;
-                call!(HYPRE_BoomerAMGSetILULevel(
-                    amg.solver,
-                    std::env::var("FILL").map_or(0, |text| text.parse().unwrap())
-                ))?;
+                call!(HYPRE_BoomerAMGSetILULocalReordering(amg.solver, 0))?;
             }
         }
         Ok(amg)

@@ -1,4 +1,4 @@
-//! What a few points tell about a problem that changes with time, before any mesh is built.
+//! What a few points tell about a problem, before any mesh is built.
 
 use std::array::from_fn;
 
@@ -62,6 +62,17 @@ impl Setting {
             states.windows(2).map(step).filter(|change| change.is_finite()).sum()
         };
         all.iter().step_by(all.len().div_ceil(POINTS)).map(along).fold(0.0, f64::max)
+    }
+
+    /// The largest cosine of the angle between two directions of a patch.
+    pub fn skewness(&self) -> f64 {
+        let cosine = |jacobian: [Vector; 3], a: usize| {
+            let [u, v] = [a, (a + 1) % 3].map(|a| jacobian.map(|row| row[a]));
+            (dot(u, v) / (length(u) * length(v))).abs()
+        };
+        markers(&self.domain)
+            .flat_map(|(part, at)| [0, 1, 2].map(|a| cosine(self.domain.map(part, at).1, a)))
+            .fold(0.0, f64::max)
     }
 
     /// The worst of the sides at some times, each given with its slab.

@@ -79,7 +79,12 @@ impl CheckpointFolder {
         if path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound) {
             return Ok(None);
         }
-        let whole = String::from_utf8(read(&path, LARGEST_MANIFEST)?).unwrap_or_default();
+        self.open_manifest(&read(&path, LARGEST_MANIFEST)?).map(Some)
+    }
+
+    /// The text of a manifest with these `bytes`.
+    pub fn open_manifest(&self, bytes: &[u8]) -> Result<String, CheckpointError> {
+        let (path, whole) = (self.manifest(), std::str::from_utf8(bytes).unwrap_or_default());
         let parts = whole.split_once('\n').and_then(|(line, text)| {
             let (format, sum) = line.strip_prefix(SIGNATURE)?.trim_start().split_once(' ')?;
             Some((format.parse::<u32>().ok()?, sum, text))
@@ -87,7 +92,7 @@ impl CheckpointFolder {
         match parts {
             Some((format, ..)) if format > FORMAT => Err(CheckpointError::Newer { path, format }),
             Some((FORMAT, sum, text)) if sum == format!("{:08x}", crc32fast::hash(text.as_bytes())) => {
-                Ok(Some(text.into()))
+                Ok(text.into())
             }
             _ => Err(CheckpointError::Damaged(path)),
         }

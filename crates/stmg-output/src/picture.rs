@@ -28,7 +28,7 @@ impl Shape {
             Self::Hexahedron => {
                 &[&[0, 1, 2, 6], &[0, 2, 3, 6], &[0, 3, 7, 6], &[0, 7, 4, 6], &[0, 4, 5, 6], &[0, 5, 1, 6]]
             }
-            Self::Wedge => &[&[0, 2, 1, 3], &[1, 2, 5, 3], &[1, 5, 4, 3]],
+            Self::Wedge => &[&[0, 1, 2, 3], &[1, 2, 3, 4], &[2, 3, 4, 5]],
         }
     }
 
@@ -202,7 +202,7 @@ impl Picture {
                 );
                 match shape {
                     Shape::Segment => cells.push(Shape::Quadrilateral, low.chain(high.rev()), region),
-                    Shape::Triangle => cells.push(Shape::Wedge, high.chain(low), region),
+                    Shape::Triangle => cells.push(Shape::Wedge, low.chain(high), region),
                     _ => cells.push(Shape::Hexahedron, low.chain(high), region),
                 }
             }

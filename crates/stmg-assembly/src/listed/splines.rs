@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use stmg_geometry::vector::Vector;
 use stmg_kernels::Region;
@@ -13,6 +14,9 @@ use super::pieces::Piece;
 use crate::Setting;
 use crate::joins::{Link, Spline};
 
+/// Each with its rank.
+type Boxes = Vec<(Region, usize)>;
+
 /// Tensor-product splines on each patch. Of those that are joined, the first stands for all.
 #[derive(Clone)]
 pub struct Splines<'a> {
@@ -21,7 +25,9 @@ pub struct Splines<'a> {
     /// The splines before each patch.
     starts: Vec<u64>,
     /// For each patch, the counts of the finest level, and who owns which of those splines.
-    finest: Arc<Vec<([usize; 3], Vec<(Region, usize)>)>>,
+    finest: Arc<Vec<([usize; 3], Boxes)>>,
+    /// The place of the box that was found last.
+    latest: Arc<AtomicUsize>,
 }
 
 impl<'a> Splines<'a> {
@@ -31,7 +37,7 @@ impl<'a> Splines<'a> {
         let counts: Vec<_> = (0..patches.len()).map(|patch| setting.counts(patch, halvings)).collect();
         let finest =
             Arc::new(counts.iter().copied().zip(bisection::boxes(patches, &counts, ranks)).collect());
-        Self { setting, knots: Vec::new(), starts: Vec::new(), finest }
+        Self { setting, knots: Vec::new(), starts: Vec::new(), finest, latest: Arc::default() }
             .with(|patch| setting.knots(patch, halvings))
     }
 
@@ -58,19 +64,19 @@ impl<'a> Splines<'a> {
         self.knots[0].iter().map(KnotVector::degree).max().unwrap_or(1)
     }
 
-    /// The boxes of a patch with their ranks.
-    fn boxes(&self, patch: usize) -> impl Iterator<Item = (Region, usize)> {
+    /// One of the boxes of a patch, with its rank.
+    fn part(&self, patch: usize, place: usize) -> (Region, usize) {
         let ((finest, boxes), counts) = (&self.finest[patch], self.counts(patch));
-        let scaled = move |i: usize, a: usize| (2 * i * counts[a] + finest[a]) / (2 * finest[a]);
-        boxes.iter().map(move |(part, rank)| {
-            (Region::from_ranges(|a| scaled(part.lower[a], a)..scaled(part.upper[a], a)), *rank)
-        })
+        let ((part, rank), scaled) =
+            (boxes[place], |i: usize, a: usize| (2 * i * counts[a] + finest[a]) / (2 * finest[a]));
+        (Region::from_ranges(|a| scaled(part.lower[a], a)..scaled(part.upper[a], a)), rank)
     }
 
     /// The boxes of a rank, each with its patch.
     pub fn boxes_of(&self, rank: usize) -> impl Iterator<Item = (usize, Region)> {
         let own = move |patch| {
-            self.boxes(patch)
+            (0..self.finest[patch].1.len())
+                .map(move |place| self.part(patch, place))
                 .filter(move |part| part.1 == rank && !part.0.is_empty())
                 .map(move |part| (patch, part.0))
         };
@@ -123,10 +129,14 @@ impl<'a> Splines<'a> {
             spline = copies.into_iter().min().unwrap_or(spline);
         }
         let (patch, index) = spline;
-        let owner = match &self.finest[patch].1[..] {
-            [(_, only)] => *only,
-            _ => self.boxes(patch).find(|part| part.0.contains(index)).expect("the boxes tile the patch").1,
-        };
+        let count = self.finest[patch].1.len();
+        // Most often it is the box of the spline before, so the number of ranks costs little.
+        let mut places = [self.latest.load(Relaxed) % count].into_iter().chain(0..count);
+        let place = places
+            .find(|&place| count == 1 || self.part(patch, place).0.contains(index))
+            .expect("the boxes tile the patch");
+        self.latest.store(place, Relaxed);
+        let owner = self.finest[patch].1[place].1;
         Id::new(owner, is_fixed, self.starts[patch] + self.all(patch).offset(index) as u64)
     }
 

@@ -90,7 +90,10 @@ if (view.turn) {
 }
 
 Object.assign(picture, { width: Math.round(zoom * WIDTH), height: Math.round(zoom * view.height) });
-Object.assign(slider, { max: moments.length - 1, value: moments.length - 1 });
+// It opens where the values differ most, but not at the start, which the user knows.
+const spread = (index) => moments[index].range[1] - moments[index].range[0];
+const opening = moments.reduce((best, _, index) => (best === 0 || spread(index) >= spread(best) ? index : best), 0);
+Object.assign(slider, { max: moments.length - 1, value: opening });
 play.disabled = slider.disabled = moments.length === 1;
 readout.textContent = hint;
 draw();

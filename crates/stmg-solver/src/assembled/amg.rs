@@ -20,24 +20,29 @@ impl Cycle {
     /// Sets up for the `rows` that the ranks of `group` bring.
     ///
     /// Where Mx ⊗ Kt dominates, the matrix is one of advection and Gauss–Seidel blows up, so ILU smooths.
-    /// Should the coarse levels still do harm, ILU works alone.
+    /// Should the coarse levels do harm, gentler
+    /// coarsening is tried, then Gauss–Seidel after all, and at last ILU works alone.
     pub fn new(group: &Group, rows: Rows, planes: usize) -> Result<Self, Failure> {
         let matrix = Rc::new(Matrix::new(group.communicator(), &rows).map_err(hypre_failure)?);
         let trial: Vec<f64> = rows.rows.clone().map(|row| (row as f64).powi(2).sin()).collect();
         drop(rows);
-        let tune = |name: &str, value: f64| std::env::var(name).map_or(value, |text| text.parse().unwrap());
-        let options = AmgOptions {
-            levels: tune("LEV", 25.0) as i32,
-            strong_threshold: tune("STRONG", 0.5),
-            aggressive_levels: tune("AGG", 1.0) as i32,
-            ilu_levels: tune("ILU", 25.0) as i32,
+        let first = AmgOptions {
+            strong_threshold: 0.5,
+            aggressive_levels: 1,
+            ilu_levels: 25,
             ..AmgOptions::default()
         };
-        let mut amg = BoomerAmg::new(Rc::clone(&matrix), &options).map_err(hypre_failure)?;
-        if !contracts(group, &matrix, &amg, trial) {
-            amg = BoomerAmg::new(matrix, &AmgOptions { levels: 1, ..options }).map_err(hypre_failure)?;
+        let careful = AmgOptions { strong_threshold: 0.8, aggressive_levels: 0, ..first };
+        for options in [first, careful, AmgOptions { strong_threshold: 0.5, ilu_levels: 0, ..careful }] {
+            let amg = BoomerAmg::new(Rc::clone(&matrix), &options).map_err(hypre_failure)?;
+            if contracts(group, &matrix, &amg, trial.clone()) {
+                return Ok(Self { amg, planes });
+            }
         }
-        Ok(Self { amg, planes })
+        Ok(Self {
+            amg: BoomerAmg::new(matrix, &AmgOptions { levels: 1, ..first }).map_err(hypre_failure)?,
+            planes,
+        })
     }
 
     /// x += `weight`·A⁻¹r on the planes from the `first`, with two lists as work space.

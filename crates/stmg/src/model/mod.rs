@@ -41,6 +41,8 @@ pub(crate) struct Model {
     pub functions: BTreeMap<u32, u64>,
     /// The logarithm of the factor by which Mx and Kx change over the run.
     pub variation: f64,
+    /// The largest cosine of the angle between two directions of a patch.
+    pub skewness: f64,
     /// What is doubtful, each with its key.
     pub warnings: Vec<String>,
 }
@@ -70,7 +72,17 @@ impl Model {
             if setting.is_kronecker() || setting.is_space_time() { 0.0 } else { setting.variation(&glances) };
         let (probes, sample_times) = (samples::probes(config, &setting)?, samples::times(config, &timeline)?);
         warnings.extend(stability::warnings(&setting, &timeline, &glances));
-        Ok(Self { setting, timeline, probes, sample_times, dofs, functions, variation, warnings })
+        Ok(Self {
+            skewness: setting.skewness(),
+            setting,
+            timeline,
+            probes,
+            sample_times,
+            dofs,
+            functions,
+            variation,
+            warnings,
+        })
     }
 }
 

@@ -66,9 +66,9 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Drops the preconditioner, as the matrices change. Returns whether there was one.
-    pub fn forget(&mut self) -> bool {
-        !matches!(std::mem::replace(&mut self.cycle, Cycle::NotSetUp), Cycle::NotSetUp)
+    /// Drops the preconditioner, as the matrices change.
+    pub fn forget(&mut self) {
+        self.cycle = Cycle::NotSetUp;
     }
 
     /// Solves a window, whose `slabs` are those of all ranks. Collective.

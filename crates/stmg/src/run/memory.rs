@@ -31,6 +31,8 @@ pub(super) struct Footprint {
     /// The most unknowns of the coarsest level.
     coarsest: f64,
     threads: f64,
+    /// The iterations between restarts that are to be expected.
+    basis: usize,
     listed: Option<Listed>,
 }
 
@@ -106,10 +108,15 @@ impl Footprint {
             ],
             kinds: if setting.is_kronecker() { stretches.len() as f64 } else { f64::INFINITY },
             threads: threads as f64,
+            basis: expected_basis(model, method),
             listed: (!setting.is_grid()).then(|| Listed::new(model, halvings, ranks)),
         };
         if let Some(listed) = this.listed {
-            this.entries[0] = listed.entries.unwrap_or(this.entries[0]);
+            // A spline near the side of a patch meets fewer.
+            let along = (functions as f64 / setting.domain.count() as f64).powf(root).max(p as f64 + 1.0);
+            this.entries[0] = listed.entries.unwrap_or(
+                this.entries[0] * (1.0 - (p * (p + 1)) as f64 / ((2 * p + 1) as f64 * along)).powi(dimension),
+            );
             return this;
         }
         let counts = setting.counts(0, halvings);
@@ -148,7 +155,7 @@ impl Footprint {
 
     /// What a process is likely to take in all.
     pub fn likely(&self, slabs: usize, real: usize) -> f64 {
-        PROCESS + self.bytes(slabs, self.least_restart(), real) + self.norms()
+        PROCESS + self.bytes(slabs, self.basis, real) + self.norms()
     }
 
     /// The iterations between restarts that a window must have room for.
@@ -192,7 +199,13 @@ impl Footprint {
         let sparse = self.listed.map(|listed| {
             let plane =
                 8.0 * f64::from(listed.is_lifted) + real + listed.slab_matrices * (self.entries[0] + 1.0);
-            let space = (self.entries[0] * if self.method == Method::Waveform { 52.0 } else { 20.0 } + 250.0)
+            let space = (self.entries[0]
+                * match (self.method, listed.entries) {
+                    (Method::Waveform, Some(_)) => 48.0,
+                    (Method::Waveform, None) => 34.0,
+                    _ => 20.0,
+                }
+                + 250.0)
                 * self.points;
             (planes * plane * self.points, space + listed.geometry + 6e6 * threads)
         });
@@ -204,8 +217,8 @@ impl Footprint {
             .map_or(stencils + 120.0 * self.points + tables + 64.0 * self.coarsest.powi(2), |sparse| {
                 sparse.1
             });
-        // hypre holds about three times a matrix, whose rows are copied on the way there.
-        let slab_matrix = 50.0 * self.points * self.planes * self.entries[0] * self.entries[1];
+        // hypre holds about twice a matrix, whose rows are copied on the way there.
+        let slab_matrix = 30.0 * self.points * self.planes * self.entries[0] * self.entries[1];
         space
             + match self.method {
                 Method::Auto | Method::Waveform => vectors.max(2.0 * self.stencil()),
@@ -224,6 +237,19 @@ impl Footprint {
         let longest = self.unknowns.powf(1.0 / f64::from(self.dimension)).max(self.planes);
         let separator = (size / longest * reach).min(size);
         60.0 * size * self.entries[0] * self.entries[1] + 16.0 * size * separator
+    }
+}
+
+/// The smoother's models fit patches with right angles and one material, and then GMRES keeps the shortest basis.
+fn expected_basis(model: &Model, method: Method) -> usize {
+    let setting = &model.setting;
+    match method {
+        Method::Waveform if setting.is_kronecker() && !setting.domain.patches().is_empty() => {
+            (2.0 + 20.0 * (model.skewness - 0.5).max(0.0)
+                + 2.0 * f64::from(setting.problem.materials.len() > 1))
+            .min(9.0) as usize
+        }
+        _ => 9,
     }
 }
 

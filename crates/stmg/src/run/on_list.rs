@@ -19,6 +19,8 @@ pub(super) struct OnList<'s, 'a> {
     loads: Loads,
     /// Mx and Kx, which only precondition unless the system has a Kronecker form.
     matrices: Frozen<'s>,
+    /// The slabs in whose middle they were taken.
+    frozen_for: Range<usize>,
     /// On a domain at rest.
     samples: Option<Samples>,
     bench: Bench<'s>,
@@ -39,14 +41,15 @@ impl<'s, 'a> OnList<'s, 'a> {
         clock: &mut Clock,
     ) -> Result<Self, Failure> {
         let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
-        let matrices = frozen(run, on, &(slabs.start..slabs.end.min(slabs.start + plan.window)))?;
+        let frozen_for = slabs.start..slabs.end.min(slabs.start + plan.window);
+        let matrices = frozen(run, on, &frozen_for)?;
         let loads = grid.world.agree(Loads::new(on, &first))?;
         clock.lap(Phase::Assembly);
 
         let samples = model.setting.is_fixed().then(|| Samples::new(on, &model.probes, &first, first.start));
         let samples = grid.world.agree(samples.transpose())?;
         clock.lap(Phase::Output);
-        Ok(Self { run, on, loads, bench: Bench::new(run, &matrices, 0.0), matrices, samples })
+        Ok(Self { run, on, loads, bench: Bench::new(run, &matrices, 0.0), matrices, frozen_for, samples })
     }
 
     /// Gives a window its matrices, writes b for the free unknowns, and returns the prescribed coefficients unless
@@ -112,8 +115,9 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
         observer: Observer,
     ) -> Result<Convergence, Failure> {
         let (run, on) = (self.run, self.on);
-        if !run.model.setting.is_kronecker() && self.bench.engine.forget() {
-            self.matrices = frozen(run, on, &share.all)?;
+        if !run.model.setting.is_kronecker() && self.frozen_for != share.all {
+            self.bench.engine.forget();
+            (self.matrices, self.frozen_for) = (frozen(run, on, &share.all)?, share.all.clone());
             clock.lap(Phase::Setup);
         }
         let mut window = share.window(run.grid, &mut self.bench.times, |slab| on.theta(slab));

@@ -25,11 +25,10 @@ pub fn smoother<R: Real>(level: &Frozen, units: [f64; 2]) -> (Vec<Block<R>>, Opt
     let blocks = (0..diagonal.len())
         .step_by(BLOCK)
         .map(|first| Block::pointwise(first..diagonal.len().min(first + BLOCK), entry));
-    let tune = |name: &str, value: f64| std::env::var(name).map_or(value, |text| text.parse().unwrap());
-    let (steps, rough) = (tune("STEPS", STEPS as f64) as usize, tune("ROUGH", ROUGH));
+
     let root =
-        |i: usize| 0.5 * (1.0 + rough) + 0.5 * (1.0 - rough) * (PI * (i as f64 + 0.5) / steps as f64).cos();
-    (blocks.collect(), Some((0..steps).map(|i| root(i).recip()).collect()))
+        |i: usize| 0.5 * (1.0 + ROUGH) + 0.5 * (1.0 - ROUGH) * (PI * (i as f64 + 0.5) / STEPS as f64).cos();
+    (blocks.collect(), Some((0..STEPS).map(|i| root(i).recip()).collect()))
 }
 
 /// Those of Mx and of Kx against their diagonals.

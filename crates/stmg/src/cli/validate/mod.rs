@@ -25,6 +25,8 @@ pub(super) struct Arguments {
     output: Option<PathBuf>,
 }
 
+const CONFIG: &str = "example.json";
+
 type Changes = Map<String, Value>;
 
 #[derive(Deserialize)]
@@ -64,11 +66,7 @@ impl Series {
             .chain(&self.set)
             .map(|(key, value)| format!("{key}={value}"))
             .chain([format!("refine={level}")]);
-        parse(
-            &examples::text(Some(&self.example))?,
-            &folder.join("example.json"),
-            &changes.collect::<Vec<_>>(),
-        )
+        parse(&examples::text(Some(&self.example))?, &folder.join(CONFIG), &changes.collect::<Vec<_>>())
     }
 
     fn remark(&self, row: &Row, difference: Option<f64>) -> &'static str {
@@ -110,9 +108,13 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
             .try_for_each(|file| check_writable(file))
             .map_err(|error| Failure::Input(format!("--output: {error}")))
     })?;
-    let scratch = tempfile::tempdir().and_then(|folder| {
-        std::fs::write(folder.path().join(examples::MESH.0), examples::MESH.1).map(|()| folder)
-    });
+    // Paths start at the folder of a configuration only if that is a file.
+    let fill = |folder: &Path| {
+        [examples::MESH, (CONFIG, "")]
+            .iter()
+            .try_for_each(|(name, text)| std::fs::write(folder.join(name), text))
+    };
+    let scratch = tempfile::tempdir().and_then(|folder| fill(folder.path()).map(|()| folder));
     let scratch =
         world
             .agree(scratch.map_err(|error| {
