@@ -40,4 +40,9 @@ pub enum SplineError {
     WeightCount { expected: usize, found: usize },
     #[error("weights must be positive and finite, but number {position} is {weight}")]
     Weight { position: usize, weight: f64 },
+    #[error(
+        "the weights run from {least:.1e} to {most:.1e}: check them; they should be near 1, and within a factor \
+         of {ratio:e} of each other"
+    )]
+    WeightRange { least: f64, most: f64, ratio: f64 },
 }

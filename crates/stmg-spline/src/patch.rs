@@ -7,6 +7,9 @@ use crate::{KnotVector, SplineError};
 /// Bounds the basis values that an evaluation keeps on the stack.
 const MAX_DEGREE: usize = 31;
 
+/// Weights further apart squeeze the whole patch into a sliver of its parameters, which quadrature misses.
+const MAX_WEIGHT_RATIO: f64 = 1e6;
+
 /// Knots closer than this share of the interval are one repeated knot, written with rounding errors.
 const SAME_KNOT: f64 = 1e-12;
 
@@ -62,6 +65,11 @@ impl Patch {
             }
             if let Some(i) = weights.iter().position(|&weight| !(weight > 0.0 && weight.is_finite())) {
                 return Err(SplineError::Weight { position: i + 1, weight: weights[i] });
+            }
+            let [least, most] =
+                [f64::min, f64::max].map(|pick| weights.iter().copied().fold(weights[0], pick));
+            if most > MAX_WEIGHT_RATIO * least || !(1e-100..=1e100).contains(&most) {
+                return Err(SplineError::WeightRange { least, most, ratio: MAX_WEIGHT_RATIO });
             }
         }
         let weights = weights.filter(|weights| weights.iter().any(|&weight| weight != weights[0]));

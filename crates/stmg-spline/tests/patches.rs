@@ -120,3 +120,15 @@ fn faulty_patches_are_refused() {
     let torn = KnotVector::new(1, vec![0.0, 0.0, 0.5, 0.5, 1.0, 1.0]).unwrap();
     assert!(Patch::new(vec![torn], ends().repeat(2), None).is_err());
 }
+
+#[test]
+fn weights_that_cannot_be_computed_with_are_refused() {
+    let line = |weights: [f64; 2]| {
+        let knots = vec![KnotVector::uniform(1, 1, 0.0, 1.0)];
+        Patch::new(knots, vec![[0.0; 3], [1.0, 0.0, 0.0]], Some(weights.into()))
+    };
+    assert!(line([1e-3, 1e2]).is_ok());
+    for weights in [[1.0, 1e7], [1e-150, 1.0], [1e308, 1.5e308], [1e-320, 2e-320]] {
+        assert!(line(weights).unwrap_err().to_string().contains("the weights run from"));
+    }
+}
