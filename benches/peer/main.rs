@@ -148,7 +148,7 @@ fn on_splines(program: &Path, folder: &Path) {
 }
 
 /// The same problem on about 200 000 nodes from Gmsh, to an error 10% above that of the mesh. Here both choose their
-/// steps in time.
+/// steps in time and their tolerance.
 fn on_tetrahedra(program: &Path, folder: &Path) {
     let (script, mesh) = (folder.join("cube.geo"), folder.join("cube.msh"));
     std::fs::write(
@@ -173,11 +173,19 @@ fn on_tetrahedra(program: &Path, folder: &Path) {
         .map(|time| (time, solve(time, &[])))
         .find(|(_, report)| at(report, "errors/l2") <= goal)
         .expect("the finest reaches the goal");
-    let ours = solver_seconds(&report).min(solver_seconds(&solve(time, &[])));
+    let loosened = [1e-2, 1e-3, 1e-4, 1e-5]
+        .into_iter()
+        .map(|tolerance| (tolerance, solve(time, &[&format!("solver.tolerance={tolerance}")])));
+    let (tolerance, quickest) = loosened
+        .chain([(1e-8, report.clone())])
+        .find(|(_, report)| at(report, "errors/l2") <= goal)
+        .expect("the last reaches it");
+    let ours = solver_seconds(&quickest);
     println!(
-        "L2 error {goal:.2e}, tetrahedra with {} nodes\n  stmg  {ours:9.4} s, error {:.2e}: degree and elements in time {time:?}",
+        "L2 error {goal:.2e}, tetrahedra with {} nodes\n  stmg  {ours:9.4} s, error {:.2e}: degree and elements in time {time:?}, to {tolerance:e}; {:.4} s to 1e-8",
         at(&finest, "dofs") / 10.0,
-        at(&report, "errors/l2")
+        at(&quickest, "errors/l2"),
+        solver_seconds(&report)
     );
     let problem =
         r#"problem={"source": "sin(pi*x)*sin(pi*y)*sin(pi*z)", "boundary": [{"on": "all", "dirichlet": 0}]}"#;

@@ -14,6 +14,7 @@ use crate::Window;
 /// A rank's rows of Mx and Kx, with the means to fill the halo that they read.
 pub struct SpaceOperator<R>(Storage<R>);
 
+#[expect(clippy::large_enum_variant, reason = "a level has only one")]
 enum Storage<R> {
     Grid { stencil: Rc<Stencil<R>>, owned: OwnedPoints<R>, halo: Exchange },
     Listed { matrices: Rc<Sparse<[R; 2]>>, free: usize, len: usize, halo: Halo, lines: RefCell<Buffer<R>> },

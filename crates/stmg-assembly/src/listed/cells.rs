@@ -109,7 +109,7 @@ impl<'a> Cells<'a> {
         }
         tables.1.iter().for_each(|&(_, weight)| weights.resize(weights.len() + count, weight));
         let anchor = self.all[members[0] as usize].node([0; 3], 1).place(mesh, size);
-        let mut control = vec![Vec::with_capacity(map.functions()); 3];
+        let mut control = Vec::from_iter((0..3).map(|_| Vec::with_capacity(map.functions())));
         for (index, node) in kind.lattice(degree).enumerate() {
             for cell in cells() {
                 let place = match (size, degree) {

@@ -7,7 +7,7 @@ use super::brick::{Brick, Class, Rule};
 use super::data::{Data, Values};
 use super::elements::Elements;
 use super::joints::Visit;
-use super::operator::{JETS, Operator};
+use super::operator::JETS;
 use super::site::Site;
 use super::sweep::{Local, Work, sweep};
 use super::ticks::{Span, Stage, Tick};
@@ -31,19 +31,22 @@ fn distances(site: &Site, jets: &[Vec<f64>; JETS], other: Other, (slopes, rate):
             let mut sums = [Lanes::default(); 3];
             for group in site.groups() {
                 let frame = site.frame(group);
-                for output in (0..1 + slopes).chain(4..4 + usize::from(rate)) {
-                    let operator = match output {
-                        0 => Operator::value(),
-                        4 => frame.rate(),
-                        _ => frame.gradient(output - 1),
-                    };
-                    let difference = operator.of(jets, group)
-                        - match other {
-                            Other::Exact(values) => values.get(output, group),
-                            Other::Jets(jets) => operator.of(jets, group),
-                        };
-                    sums[output.div_ceil(3)] =
-                        sums[output.div_ceil(3)] + frame.measure * difference * difference;
+                let own = frame.derivatives(jets, group, (slopes, rate));
+                let theirs = match other {
+                    Other::Exact(values) => [
+                        values.get(0, group),
+                        values.get(1, group),
+                        values.get(2, group),
+                        values.get(3, group),
+                        values.get(4, group),
+                    ],
+                    Other::Jets(jets) => frame.derivatives(jets, group, (slopes, rate)),
+                };
+                for (output, (own, theirs)) in own.into_iter().zip(theirs).enumerate() {
+                    if output <= slopes || output == 4 && rate {
+                        sums[output.div_ceil(3)] =
+                            sums[output.div_ceil(3)] + frame.measure * (own - theirs) * (own - theirs);
+                    }
                 }
             }
             [sums[0].total(), sums[1].total(), sums[2].total()]

@@ -22,6 +22,12 @@ use crate::{Condition, Datum, Problem, Slab};
 const TOLERANCE: f64 = 1e-14;
 const STEPS: usize = 1000;
 
+/// Some points, with their coefficients at one time after another.
+type Values = (Vec<usize>, Vec<f64>);
+
+/// A patch, with the condition and the side that prescribe some of its splines, unless the initial value does.
+type Origin = (usize, Option<(usize, Side)>);
+
 /// What prescribes the values of a class: its condition, or inside the initial value.
 fn datum(problem: &Problem, class: Class) -> Option<&Datum> {
     match class.condition(problem) {
@@ -78,18 +84,14 @@ impl Listed<'_> {
 
     /// Groups of some `own` points, each with their coefficients at one time after another: those of the condition
     /// that prescribes them, or else of the initial value.
-    fn interpolants(
-        &self,
-        own: std::ops::Range<usize>,
-        times: &[f64],
-    ) -> Result<Vec<(Vec<usize>, Vec<f64>)>, Failure> {
+    fn interpolants(&self, own: std::ops::Range<usize>, times: &[f64]) -> Result<Vec<Values>, Failure> {
         let (setting, problem, ids) = (self.core.setting, &self.core.setting.problem, self.points.ids());
         let class =
             |part: usize, condition| Class { material: problem.material_of[part] as usize, condition };
         let datum = |class| datum(problem, class).expect("these points are prescribed");
         match &self.core.elements {
             Elements::Patches(splines, _) => {
-                let mut sorted = BTreeMap::<(usize, Option<(usize, Side)>), Vec<(usize, [usize; 3])>>::new();
+                let mut sorted = BTreeMap::<Origin, Vec<(usize, [usize; 3])>>::new();
                 for number in own {
                     let spline = splines.spline(ids[number]);
                     let (key, index) = match splines.prescription(&splines.copies(spline)) {
@@ -98,27 +100,26 @@ impl Listed<'_> {
                     };
                     sorted.entry(key).or_default().push((number, index));
                 }
-                let group =
-                    |((patch, side), members): ((usize, Option<(usize, Side)>), Vec<(usize, [usize; 3])>)| {
-                        let indices = |a: usize| members.iter().map(move |member| member.1[a]);
-                        let wanted = Region::from_ranges(|a| {
-                            indices(a).min().unwrap_or(0)..indices(a).max().unwrap_or(0) + 1
-                        });
-                        let within = side.map_or(splines.all(patch), |(_, side)| {
-                            splines.all(patch).with_range(side.direction(), wanted.range(side.direction()))
-                        });
-                        let datum = setting.pulled_back(datum(class(patch, side.map(|side| side.0))));
-                        let all = interpolant(
-                            (&setting.domain.patches()[patch], &splines.knots[patch]),
-                            &datum,
-                            [wanted, within],
-                            times,
-                        )?;
-                        let values = all
-                            .chunks(wanted.len())
-                            .flat_map(|plane| members.iter().map(|member| plane[wanted.offset(member.1)]));
-                        Ok((members.iter().map(|member| member.0).collect(), values.collect()))
-                    };
+                let group = |((patch, side), members): (Origin, Vec<(usize, [usize; 3])>)| {
+                    let indices = |a: usize| members.iter().map(move |member| member.1[a]);
+                    let wanted = Region::from_ranges(|a| {
+                        indices(a).min().unwrap_or(0)..indices(a).max().unwrap_or(0) + 1
+                    });
+                    let within = side.map_or(splines.all(patch), |(_, side)| {
+                        splines.all(patch).with_range(side.direction(), wanted.range(side.direction()))
+                    });
+                    let datum = setting.pulled_back(datum(class(patch, side.map(|side| side.0))));
+                    let all = interpolant(
+                        (&setting.domain.patches()[patch], &splines.knots[patch]),
+                        &datum,
+                        [wanted, within],
+                        times,
+                    )?;
+                    let values = all
+                        .chunks(wanted.len())
+                        .flat_map(|plane| members.iter().map(|member| plane[wanted.offset(member.1)]));
+                    Ok((members.iter().map(|member| member.0).collect(), values.collect()))
+                };
                 sorted.into_iter().map(group).collect()
             }
             Elements::Mesh(cells) => {

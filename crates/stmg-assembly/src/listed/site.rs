@@ -9,7 +9,7 @@ use stmg_kernels::{Buffer, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::Brick;
-use super::operator::{Operator, RATE};
+use super::operator::{JETS, Operator, RATE};
 use super::shapes::{DERIVATIVES, SQUARE, derivatives, second};
 use crate::Setting;
 use crate::motion::{PLACE, STRAIN, STRAIN_RATE, STRAIN_SLOPES, VELOCITY};
@@ -199,9 +199,8 @@ impl<'a> Site<'a> {
         };
         if self.is_facet {
             let normal = fields.vector(NORMAL, group);
-            for c in 0..self.setting.dimension() {
-                frame.normal[c] =
-                    measure * Lanes::dot(&normal, &[inverse[0][c], inverse[1][c], inverse[2][c]]);
+            for (c, entry) in frame.normal.iter_mut().enumerate().take(self.setting.dimension()) {
+                *entry = measure * Lanes::dot(&normal, &[inverse[0][c], inverse[1][c], inverse[2][c]]);
             }
             frame.advance = measure * Lanes::dot(&normal, &drift);
             frame.measure =
@@ -279,6 +278,32 @@ impl Frame {
             rate.put(RATE, Lanes::splat(1.0));
         }
         rate
+    }
+
+    /// The value of a function with these `jets`, so many coordinates of its gradient, and its `rate` if that is wanted.
+    #[inline(always)]
+    pub fn derivatives(
+        &self,
+        jets: &[Vec<f64>; JETS],
+        group: usize,
+        (slopes, rate): (usize, bool),
+    ) -> [Lanes; 5] {
+        let mut all = [Lanes::default(); 5];
+        all[0] = Lanes::load(&jets[0], group);
+        if rate && self.has_slab {
+            all[4] = Lanes::load(&jets[RATE], group);
+        }
+        for a in 0..if slopes > 0 { self.directions } else { 0 } {
+            let (slope, [x, y, z]) = (Lanes::load(&jets[1 + a], group), self.inverse[a]);
+            all = [
+                all[0],
+                all[1] + slope * x,
+                all[2] + slope * y,
+                all[3] + slope * z,
+                all[4] + slope * self.drift[a],
+            ];
+        }
+        all
     }
 
     /// v + s ∂ₜv

@@ -74,7 +74,7 @@ impl<'a> Splines<'a> {
 
     /// The boxes of a rank, each with its patch.
     pub fn boxes_of(&self, rank: usize) -> impl Iterator<Item = (usize, Region)> {
-        let own = move |patch| {
+        let own = move |patch: usize| {
             (0..self.finest[patch].1.len())
                 .map(move |place| self.part(patch, place))
                 .filter(move |part| part.1 == rank && !part.0.is_empty())

@@ -75,9 +75,10 @@ impl<'a> Checkpoints<'a> {
         let text = grid.world.on_first(|| folder.read_manifest().map_err(|error| self.refuse(error)))?;
         let text = grid.world.broadcast(0, text.unwrap_or_default().into_bytes());
         if text.is_empty() {
-            return grid
-                .world
-                .on_first(|| Ok(log::info!("{KEY}: there is none yet, so the run starts at the beginning")));
+            if grid.world.rank() == 0 {
+                log::info!("{KEY}: there is none yet, so the run starts at the beginning");
+            }
+            return Ok(());
         }
         let damaged = || self.refuse(format!("{} is damaged", folder.manifest().display()));
         let mut manifest: Manifest = serde_json::from_slice(&text).map_err(|_| damaged())?;

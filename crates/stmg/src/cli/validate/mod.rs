@@ -1,6 +1,6 @@
 //! `stmg validate`: the published tables, with our value beside each printed one.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -143,8 +143,8 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
         let mut before = None;
         for row in &series.rows {
             let config = series.config(&published, row.level, scratch.path())?;
-            if !solved.contains_key(&config.to_json()) {
-                solved.insert(config.to_json(), solve(session, &config, arguments.max_unknowns)?);
+            if let Entry::Vacant(entry) = solved.entry(config.to_json()) {
+                entry.insert(solve(session, &config, arguments.max_unknowns)?);
             }
             let Some((report, ours)) = solved[&config.to_json()]
                 .as_ref()
