@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::launch::{Case, Report, assert_near, root};
+use crate::launch::{Case, Report, assert_near, root, stmg};
 use crate::output::read;
 use crate::shapes::blocks;
 
@@ -140,5 +140,22 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_alone() {
             refused(&case, "is damaged");
         }
         std::fs::write(&path, bytes).unwrap();
+    }
+}
+
+#[test]
+fn stored_checkpoints_of_format_1_go_on() {
+    for name in ["patch", "patches", "mesh"] {
+        let (folder, stored) = (tempfile::tempdir().unwrap(), root().join("tests/stored"));
+        for entry in stored.join(name).read_dir().unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
+        }
+        let config = stored.join(format!("{name}.json")).display().to_string();
+        let changes = ["output.checkpoint=.", "time.end=2", "time.slabs=4", "solver.window=100"].map(|change| ["--set", change]);
+        let outcome = stmg(folder.path(), 1, &[&["--resume", "--report", "-", "--config", &config], changes.as_flattened()].concat());
+        assert!(outcome.stderr.contains("going on from t = 1"), "{}", outcome.stderr);
+        let report = Report(serde_json::from_str(&outcome.stdout).unwrap());
+        assert!(report.at("errors/energy") < 1e-9);
+        assert_near(report.at("samples/0/probes/0"), report.at("samples/0/time").powi(2) - 0.09, 1e-9);
     }
 }
