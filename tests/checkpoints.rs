@@ -151,8 +151,13 @@ fn stored_checkpoints_of_format_1_go_on() {
             std::fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
         }
         let config = stored.join(format!("{name}.json")).display().to_string();
-        let changes = ["output.checkpoint=.", "time.end=2", "time.slabs=4", "solver.window=100"].map(|change| ["--set", change]);
-        let outcome = stmg(folder.path(), 1, &[&["--resume", "--report", "-", "--config", &config], changes.as_flattened()].concat());
+        let changes = ["output.checkpoint=.", "time.end=2", "time.slabs=4", "solver.window=100"]
+            .map(|change| ["--set", change]);
+        let outcome = stmg(
+            folder.path(),
+            1,
+            &[&["--resume", "--report", "-", "--config", &config], changes.as_flattened()].concat(),
+        );
         assert!(outcome.stderr.contains("going on from t = 1"), "{}", outcome.stderr);
         let report = Report(serde_json::from_str(&outcome.stdout).unwrap());
         assert!(report.at("errors/energy") < 1e-9);

@@ -75,3 +75,21 @@ fn traffic_does_not_grow_with_the_ranks_along_time_but_for_the_scan() {
             && more_reductions < 1.3 * reductions
     );
 }
+
+#[test]
+fn threads_that_must_share_a_core_are_warned_of() {
+    let (folder, case) =
+        (tempfile::tempdir().unwrap(), Case::example("steel-bar").set("parallel.threads", 2));
+    let warnings = |binding: &str| {
+        let mut command = std::process::Command::new(crate::launch::root().join("scripts/local-mpi"));
+        command
+            .args(["mpirun", "-n", "1", "--bind-to", binding, env!("CARGO_BIN_EXE_stmg")])
+            .args(case.prepare(folder.path()));
+        String::from_utf8(command.current_dir(&folder).output().unwrap().stdout).unwrap()
+    };
+    let has_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
+    assert!(
+        !has_cores
+            || warnings("hwthread").contains("pinned to 1 core") && !warnings("none").contains("pinned")
+    );
+}

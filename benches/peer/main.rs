@@ -189,7 +189,8 @@ fn on_tetrahedra(program: &Path, folder: &Path) {
     );
     let problem =
         r#"problem={"source": "sin(pi*x)*sin(pi*y)*sin(pi*z)", "boundary": [{"on": "all", "dirichlet": 0}]}"#;
-    solve([0, 1], &[problem, &format!("output.matrices={}", folder.display())]);
+    // Projection brings a finer rule, which the moments need as the error is a difference of squares.
+    solve([0, 1], &[problem, "scheme.fit=project", &format!("output.matrices={}", folder.display())]);
     Peer { program, mesh: vec!["-folder".into(), folder.display().to_string()], goal }.race(ours);
 }
 

@@ -114,14 +114,20 @@ impl<'a> Listed<'a> {
 }
 
 impl Core<'_> {
+    /// The Gauss points beyond the degree. Geometries in space and time are curved in more ways, and projection is
+    /// one of the published conventions, which take two.
+    fn surplus(&self) -> usize {
+        1 + usize::from(self.setting.is_space_time() || self.setting.is_projected)
+    }
+
     /// The Gauss points per direction of matrices and loads.
     fn points(&self) -> usize {
-        self.setting.degrees.into_iter().max().unwrap_or(1) + 1 + usize::from(self.setting.is_space_time())
+        self.setting.degrees.into_iter().max().unwrap_or(1) + self.surplus()
     }
 
     /// The times of matrices and loads.
     fn spans(&self, slabs: &[Slab]) -> Vec<Span> {
         let scheme = &self.setting.scheme;
-        Span::all(self.setting, slabs, scheme.time_points.unwrap_or(scheme.time_degree + 1))
+        Span::all(self.setting, slabs, scheme.time_points.unwrap_or(scheme.time_degree + self.surplus()))
     }
 }

@@ -20,6 +20,9 @@ use crate::progress::Progress;
 /// The relative residual of the smallest equations from which a run is doubtful.
 const BLIND: f64 = 3e-4;
 
+/// Whoever asks for less accuracy than this needs no warning of it.
+const LOOSE: f64 = 1e-6;
+
 /// Why a march ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Ending {
@@ -141,7 +144,7 @@ impl<'a> March<'_, 'a> {
         // The other methods solve exactly along time, however unequal the slabs.
         let mixes_slabs = matches!(solver.method, Method::BlockJacobi | Method::Amg) && plan.window > 1;
         let contrast = stage.contrast([if mixes_slabs { shortest } else { longest }, longest]);
-        if solver.method != Method::Direct && contrast * solver.tolerance > BLIND {
+        if solver.method != Method::Direct && contrast * solver.tolerance.min(LOOSE) > BLIND {
             self.report.warn(&grid.world, format!(
                 "solver.tolerance: the equations differ in size by a factor of {contrast:.0e}, so {:e} may leave the \
                  small ones unsolved. Lower it, use `dirichlet` in place of a huge Robin coefficient, or solve very \

@@ -12,6 +12,10 @@ use stmg_solver::{Convergence, Window};
 use super::clock::{Clock, Phase};
 
 use super::stage::{Bench, Observer, Run, Share, Stage};
+use crate::model::Model;
+
+/// Up to this product of a rank's planes and the digits to gain, setting up the levels of a mesh takes longer than solving.
+const BRIEF: f64 = 24.0;
 
 pub(super) struct OnList<'s, 'a> {
     run: Run<'a>,
@@ -29,7 +33,13 @@ pub(super) struct OnList<'s, 'a> {
 /// Mx and Kx in the middle of some slabs.
 fn frozen<'s>(run: Run, on: &'s Listed<'s>, slabs: &Range<usize>) -> Result<Frozen<'s>, Failure> {
     let [first, last] = [slabs.start, slabs.end - 1].map(|slab| run.model.timeline.slab(slab));
-    run.grid.world.agree(Frozen::new(on, &first, 0.5 * (first.start + last.end)))
+    let mut matrices = run.grid.world.agree(Frozen::new(on, &first, 0.5 * (first.start + last.end)))?;
+    let (Model { setting, timeline, .. }, digits) =
+        (run.model, -run.config.settings.solver.tolerance.log10());
+    let planes = timeline.len().div_ceil(run.grid.time.size()) as f64
+        * timeline.most_planes(setting.scheme.time_degree) as f64;
+    matrices.is_brief = setting.is_kronecker() && planes * digits <= BRIEF;
+    Ok(matrices)
 }
 
 impl<'s, 'a> OnList<'s, 'a> {

@@ -16,8 +16,8 @@ use crate::hierarchy::dense;
 const SHIFT: f64 = 1e-10;
 
 /// BoomerAMG's interpolations for Kx. Without them the level is only smoothed, and GMRES reports what that costs.
-/// Collective.
-pub fn interpolations(space: &Space) -> Vec<hypre::Rows> {
+/// If the work `is_brief`, they coarsen aggressively, which halves the set-up and doubles the iterations. Collective.
+pub fn interpolations(space: &Space, is_brief: bool) -> Vec<hypre::Rows> {
     let (group, matrices) = (space.group(), space.rows());
     let first = group.sum_before(matrices.rows() as u64);
     let mut units = matrices
@@ -38,7 +38,7 @@ pub fn interpolations(space: &Space) -> Vec<hypre::Rows> {
             .collect(),
     };
     drop(matrices);
-    let options = AmgOptions { relaxation: 0, ..AmgOptions::default() };
+    let options = AmgOptions { aggressive_levels: is_brief.into(), relaxation: 0, ..AmgOptions::default() };
     let found = Matrix::new(group.communicator(), &rows)
         .and_then(|matrix| BoomerAmg::new(Rc::new(matrix), &options)?.interpolations());
     let is_found = group.min(f64::from(found.is_ok())) > 0.0;

@@ -40,12 +40,9 @@ pub fn product(
             .extend(arrival.entries.into_iter().map(|(id, entry)| (coarse.intern(id), entry)));
     }
     let sum = Sparse::from_rows(0..coarse.owned(), |row, entries| {
-        entries.extend(
-            parts
-                .row(row)
-                .map(|(column, entry)| (column as u32, entry))
-                .chain(arrived.remove(&row).unwrap_or_default()),
-        );
+        entries.extend(parts.row(row).map(|(column, entry)| (column as u32, entry)));
+        let Some(others) = arrived.remove(&row) else { return };
+        entries.extend(others);
         entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|next, kept| {
             next.0 == kept.0 && {

@@ -51,6 +51,8 @@ pub struct Frozen<'s> {
     matrices: Rc<Sparse<[f64; 2]>>,
     /// The free unknowns of all ranks.
     total: f64,
+    /// Whether they serve so little work that their set-up outweighs it.
+    pub is_brief: bool,
 }
 
 impl<'s> Frozen<'s> {
@@ -74,6 +76,7 @@ impl<'s> Frozen<'s> {
             points: Rc::clone(&on.points),
             matrices: Rc::new(matrices),
             total,
+            is_brief: false,
         })
     }
 
@@ -97,7 +100,7 @@ impl<'s> Frozen<'s> {
             nature => {
                 let (all, depth) = match nature {
                     Nature::Points(Some(all), depth) => (Rc::clone(all), *depth),
-                    _ => (algebraic::interpolations(&self.shared()).into(), 0),
+                    _ => (algebraic::interpolations(&self.shared(), self.is_brief).into(), 0),
                 };
                 let prolongation = algebraic::interpolated(all.get(depth)?, &points.group);
                 Some((Nature::Points(Some(all), depth + 1), prolongation))
@@ -128,7 +131,14 @@ impl Rung for Frozen<'_> {
             points.group.sum(points.free() as f64),
         );
         Some((
-            Self { survey: self.survey, nature, points: Rc::new(points), matrices: Rc::new(matrices), total },
+            Self {
+                survey: self.survey,
+                nature,
+                points: Rc::new(points),
+                matrices: Rc::new(matrices),
+                total,
+                is_brief: self.is_brief,
+            },
             Box::new(transfer),
         ))
     }
