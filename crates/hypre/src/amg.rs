@@ -12,6 +12,9 @@ use crate::{Error, Matrix, clock};
 /// The relaxations that need no further set-up and work on any number of ranks.
 const RELAXATIONS: [i32; 10] = [0, 3, 4, 6, 7, 8, 13, 14, 16, 18];
 
+/// hypre's number for PMIS among its coarsenings.
+const PMIS: HYPRE_Int = 8;
+
 /// hypre's number for ILU among its complex smoothers.
 const ILU: HYPRE_Int = 5;
 
@@ -29,11 +32,20 @@ pub struct AmgOptions {
     pub ilu_levels: i32,
     /// The most levels. With one, a cycle only smooths.
     pub levels: i32,
+    /// Whether it coarsens by PMIS, which is quicker to set up than HMIS.
+    pub is_pmis: bool,
 }
 
 impl Default for AmgOptions {
     fn default() -> Self {
-        AmgOptions { relaxation: 8, strong_threshold: 0.25, aggressive_levels: 0, ilu_levels: 0, levels: 25 }
+        AmgOptions {
+            relaxation: 8,
+            strong_threshold: 0.25,
+            aggressive_levels: 0,
+            ilu_levels: 0,
+            levels: 25,
+            is_pmis: false,
+        }
     }
 }
 
@@ -95,6 +107,9 @@ impl BoomerAmg {
             call!(HYPRE_BoomerAMGSetStrongThreshold(amg.solver, options.strong_threshold))?;
             call!(HYPRE_BoomerAMGSetAggNumLevels(amg.solver, options.aggressive_levels as HYPRE_Int))?;
             call!(HYPRE_BoomerAMGSetMaxLevels(amg.solver, options.levels as HYPRE_Int))?;
+            if options.is_pmis {
+                call!(HYPRE_BoomerAMGSetCoarsenType(amg.solver, PMIS))?;
+            }
             if options.ilu_levels > 0 {
                 call!(HYPRE_BoomerAMGSetSmoothType(amg.solver, ILU))?;
                 call!(HYPRE_BoomerAMGSetSmoothNumLevels(amg.solver, options.ilu_levels as HYPRE_Int))?;

@@ -119,6 +119,16 @@ impl Points {
         self.owned
     }
 
+    /// For each free unknown that it knows, its number when those of all ranks are listed one rank after another.
+    /// Collective.
+    pub fn ranked_numbers(&self) -> Vec<u64> {
+        let first = self.group.sum_before(self.free as u64);
+        let own: Vec<f64> = (first..).take(self.len()).map(|number| number as f64).collect();
+        let mut all = own.clone();
+        self.halo().copy(&own, &mut all);
+        all.into_iter().map(|number| number as u64).collect()
+    }
+
     /// The plan that fills the values of all that others own. Collective.
     pub fn halo(&self) -> Halo {
         self.fetch(self.ids.iter().copied().zip(0..).skip(self.owned))

@@ -115,9 +115,7 @@ impl Space {
     /// The same as `rows` for a pattern on listed unknowns, with each entry's place in it. Collective.
     pub(crate) fn entries(&self, pattern: &Pattern) -> CsMat<usize> {
         let Self::Listed { points, .. } = self else { unreachable!("only listed unknowns have a pattern") };
-        let (first, mut numbers) = (self.first_point(), vec![0.0; points.len()]);
-        numbers.iter_mut().zip(first..).for_each(|(number, value)| *number = value as f64);
-        points.halo().copy(&numbers.clone(), &mut numbers);
+        let numbers = points.ranked_numbers();
         sorted_rows(0..points.free(), points.group.sum(points.free() as f64) as usize, |row, entries| {
             let all = pattern.row(row).iter().map(|&column| column as usize).zip(pattern.entries(row));
             let free = all.filter(|&(column, _)| !points.ids()[column].is_fixed());

@@ -7,7 +7,6 @@ use hypre::{AmgOptions, BoomerAmg, Matrix};
 use rustc_hash::FxHashMap;
 use stmg_kernels::{Block, Real, Sparse};
 use stmg_parallel::{Group, Id, Points};
-use stmg_solver::Space;
 
 use super::Prolongation;
 use crate::hierarchy::dense;
@@ -17,28 +16,37 @@ const SHIFT: f64 = 1e-10;
 
 /// BoomerAMG's interpolations for Kx. Without them the level is only smoothed, and GMRES reports what that costs.
 /// If the work `is_brief`, they coarsen aggressively, which halves the set-up and doubles the iterations. Collective.
-pub fn interpolations(space: &Space, is_brief: bool) -> Vec<hypre::Rows> {
-    let (group, matrices) = (space.group(), space.rows());
-    let first = group.sum_before(matrices.rows() as u64);
+pub fn interpolations(points: &Points, matrices: &Sparse<[f64; 2]>, is_brief: bool) -> Vec<hypre::Rows> {
+    let (group, numbers, first) =
+        (&points.group, points.ranked_numbers(), points.group.sum_before(points.free() as u64));
     let mut units = matrices
-        .data()
+        .values
         .iter()
         .fold([0.0f64; 2], |most, entry| [most[0].max(entry[0]), most[1].max(entry[1])]);
     group.max_each(&mut units);
-    let own = first..first + matrices.rows() as u64;
-    let rows = hypre::Rows {
+    let (own, room, scales) =
+        (first..first + points.free() as u64, matrices.values.len(), [SHIFT / units[0], units[1].recip()]);
+    let mut rows = hypre::Rows {
         rows: own.clone(),
         own_columns: own,
-        starts: matrices.proper_indptr().to_vec(),
-        columns: matrices.indices().iter().map(|&column| column as u64).collect(),
-        values: matrices
-            .data()
-            .iter()
-            .map(|[mass, stiffness]| SHIFT * mass / units[0] + stiffness / units[1])
-            .collect(),
+        starts: vec![0],
+        columns: Vec::with_capacity(room),
+        values: Vec::with_capacity(room),
     };
-    drop(matrices);
-    let options = AmgOptions { aggressive_levels: is_brief.into(), relaxation: 0, ..AmgOptions::default() };
+    for row in 0..points.free() {
+        for (column, [mass, stiffness]) in matrices.row(row).filter(|entry| !points.ids()[entry.0].is_fixed())
+        {
+            rows.columns.push(numbers[column]);
+            rows.values.push(mass * scales[0] + stiffness * scales[1]);
+        }
+        rows.starts.push(rows.columns.len());
+    }
+    let options = AmgOptions {
+        aggressive_levels: is_brief.into(),
+        is_pmis: true,
+        relaxation: 0,
+        ..AmgOptions::default()
+    };
     let found = Matrix::new(group.communicator(), &rows)
         .and_then(|matrix| BoomerAmg::new(Rc::new(matrix), &options)?.interpolations());
     let is_found = group.min(f64::from(found.is_ok())) > 0.0;

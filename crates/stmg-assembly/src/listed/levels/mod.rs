@@ -100,7 +100,7 @@ impl<'s> Frozen<'s> {
             nature => {
                 let (all, depth) = match nature {
                     Nature::Points(Some(all), depth) => (Rc::clone(all), *depth),
-                    _ => (algebraic::interpolations(&self.shared(), self.is_brief).into(), 0),
+                    _ => (algebraic::interpolations(points, &self.matrices, self.is_brief).into(), 0),
                 };
                 let prolongation = algebraic::interpolated(all.get(depth)?, &points.group);
                 Some((Nature::Points(Some(all), depth + 1), prolongation))
