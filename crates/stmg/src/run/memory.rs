@@ -245,10 +245,10 @@ fn expected_basis(model: &Model, method: Method) -> usize {
     let setting = &model.setting;
     match method {
         Method::Waveform if setting.is_kronecker() && !setting.domain.patches().is_empty() => {
-            (2.0 + 20.0 * (model.skewness - 0.5).max(0.0)
-                + 2.0 * f64::from(setting.problem.materials.len() > 1))
-            .min(9.0) as usize
+            (2.0 + 20.0 * (model.skewness - 0.5).max(0.0) + f64::from(setting.problem.materials.len() > 1))
+                .min(9.0) as usize
         }
+        Method::BlockJacobi => 6,
         _ => 9,
     }
 }
