@@ -43,6 +43,12 @@ fn waveform() {
 }
 
 #[test]
+fn the_scan_carries_slow_modes_across_any_number_of_ranks() {
+    let case = odd().set("time.slabs", 13).set("problem.conductivity", 0.01);
+    assert_same_on(&case, "waveform", &[(1, 6), (1, 8), (1, 11)]);
+}
+
+#[test]
 fn block_jacobi() {
     assert_same_on(&odd(), "block-jacobi", &[(1, 1), (2, 1), (1, 3), (2, 2), (1, 7)]);
 }

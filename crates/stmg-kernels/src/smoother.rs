@@ -18,7 +18,7 @@ pub struct Scan<'a, R> {
     /// Whether a later rank needs this one's end values.
     pub continued: bool,
     /// Takes this rank's map u(end) = gain·u(start) + end, as (gain, end), and leaves u(start) in `end`.
-    pub exchange: &'a mut dyn FnMut(&mut [R], &mut [R]),
+    pub exchange: &'a mut dyn FnMut(&[R], &mut [R]),
 }
 
 /// What one block needs while it is being solved.
@@ -107,7 +107,7 @@ impl<R: Real> Smoother<R> {
                     step.time_lines(block, workspace, Goal::Ends { gain, end });
                 }
             });
-            (scan.exchange)(&mut gains, &mut ends);
+            (scan.exchange)(&gains, &mut ends);
             (batch, &mut self.workspaces, split(batch, &mut ends)).into_par_iter().for_each(
                 |(block, workspace, start)| {
                     if !scan.first {

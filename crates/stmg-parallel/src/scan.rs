@@ -5,32 +5,82 @@ use stmg_kernels::Real;
 use crate::Group;
 
 /// Each of the first `ranks` of `group` brings, for many modes, its map u(end) = `gain`·u(start) + `end`.
-/// Afterwards `end` holds that rank's u(start), where the first rank starts from zero.
+/// The first starts from zero; on the others `end` becomes u(start). The first rank's gain and the last rank's map
+/// have no effect.
 ///
-/// The maps move one rank on, and are then composed by recursive doubling: 1 + ⌈log₂(ranks − 1)⌉ messages.
-pub fn scan<R: Real>(group: &Group, ranks: usize, gain: &mut [R], end: &mut [R]) {
-    let rank = group.rank();
-    let (mut gain_before, mut end_before) = (vec![R::default(); gain.len()], vec![R::default(); end.len()]);
-    // Gains travel only while a later round needs them.
-    let pass_on = |distance: usize, first: usize, gains: bool, own: [&[R]; 2], before: [&mut [R]; 2]| {
-        let count = 1 + usize::from(gains);
-        let to = (rank >= first && rank + distance < ranks).then_some(rank + distance);
-        let from = rank.checked_sub(distance).filter(|&from| from >= first);
-        let sends = own.into_iter().take(count).filter_map(|values| Some((to?, values)));
-        group.transfer(sends, before.into_iter().take(count).filter_map(|values| Some((from?, values))));
-        from.is_some()
-    };
-    pass_on(1, 0, ranks > 2, [end, gain], [&mut end_before, &mut gain_before]);
-    end.copy_from_slice(&end_before);
-    gain.copy_from_slice(&gain_before);
-    let mut distance = 1;
-    while 1 + distance < ranks {
-        if pass_on(distance, 1, 1 + 2 * distance < ranks, [end, gain], [&mut end_before, &mut gain_before]) {
-            for i in 0..end.len() {
-                end[i] += gain[i] * end_before[i];
-                gain[i] = gain[i] * gain_before[i];
-            }
+/// A rank sends 2⌊log₂ ranks⌋ messages and under 3 numbers for each mode. Unless `ranks` is a power of two, it may send
+/// one more of each.
+pub fn scan<R: Real>(group: &Group, ranks: usize, gain: &[R], end: &mut [R]) {
+    let (rank, modes) = (group.rank(), end.len());
+    if ranks == 2 {
+        group.transfer((rank == 0).then_some((1, &*end)), []);
+        return group.transfer([], (rank == 1).then_some((0, end)));
+    }
+    let unless = |is_void: bool, value: R| if is_void { R::default() } else { value };
+    let is_last = rank + 1 == ranks;
+    let own: Vec<Map<R>> = gain
+        .iter()
+        .zip(&*end)
+        .map(|(&gain, &end)| [unless(rank == 0 || is_last, gain), unless(is_last, end)])
+        .collect();
+    // The first ranks pair up, so that a power of two remains.
+    let members = 1 << ranks.ilog2();
+    let pairs = ranks - members;
+    let tree = Tree { group, members, pairs, member: rank - pairs.min(rank / 2) };
+    if rank >= 2 * pairs {
+        end.copy_from_slice(&tree.starts(1, &own));
+    } else if rank % 2 == 1 {
+        group.transfer([(rank - 1, own.as_flattened())], [(rank - 1, end)]);
+    } else {
+        let mut later = vec![Map::default(); modes];
+        group.transfer([], [(rank + 1, later.as_flattened_mut())]);
+        end.copy_from_slice(&tree.starts(1, &composed(&own, &later)));
+        group.transfer([(rank + 1, &applied(&own, end)[..])], []);
+    }
+}
+
+/// \[gain, end\]
+type Map<R> = [R; 2];
+
+fn composed<R: Real>(earlier: &[Map<R>], later: &[Map<R>]) -> Vec<Map<R>> {
+    earlier.iter().zip(later).map(|(first, &[gain, end])| [gain * first[0], gain * first[1] + end]).collect()
+}
+
+fn applied<R: Real>(maps: &[Map<R>], starts: &[R]) -> Vec<R> {
+    maps.iter().zip(starts).map(|(&[gain, end], &start)| gain * start + end).collect()
+}
+
+/// Recursive halving among a power of two of `members`, of which the first stand for `pairs` of ranks.
+struct Tree<'a> {
+    group: &'a Group,
+    members: usize,
+    pairs: usize,
+    member: usize,
+}
+
+impl Tree<'_> {
+    /// u(start) of the `span` members around this one, given their `maps` for its share of the modes.
+    fn starts<R: Real>(&self, span: usize, maps: &[Map<R>]) -> Vec<R> {
+        let mut starts = vec![R::default(); maps.len()];
+        if span == self.members {
+            return starts;
         }
-        distance *= 2;
+        let (other, is_earlier, middle) = (self.member ^ span, self.member & span == 0, maps.len() / 2);
+        let partner = other + other.min(self.pairs);
+        let ((low, high), (low_starts, high_starts)) = (maps.split_at(middle), starts.split_at_mut(middle));
+        let (kept, given, kept_starts, given_starts) = if is_earlier {
+            (low, high, low_starts, high_starts)
+        } else {
+            (high, low, high_starts, low_starts)
+        };
+        let mut taken = vec![Map::default(); kept.len()];
+        self.group.transfer([(partner, given.as_flattened())], [(partner, taken.as_flattened_mut())]);
+        let (earlier, later) = if is_earlier { (kept, &taken[..]) } else { (&taken[..], kept) };
+        let first = self.starts(2 * span, &composed(earlier, later));
+        let second = applied(earlier, &first);
+        let (own, partners) = if is_earlier { (first, second) } else { (second, first) };
+        kept_starts.copy_from_slice(&own);
+        self.group.transfer([(partner, &partners[..])], [(partner, given_starts)]);
+        starts
     }
 }

@@ -157,7 +157,7 @@ impl<R: Real> Time<'_, R> {
 
     fn smooth(&self, smoother: &mut Smoother<R>, r: &Planes<R>, x: &mut Planes<R>, add: bool) {
         let (along, ranks) = (&self.window.grid.time, self.window.shares.holders());
-        let exchange = &mut |gain: &mut [R], end: &mut [R]| scan(along, ranks, gain, end);
+        let exchange = &mut |gain: &[R], end: &mut [R]| scan(along, ranks, gain, end);
         let across = Scan {
             modes: self.scan_modes,
             first: along.rank() == 0,
