@@ -44,18 +44,40 @@ fn one_patch_in_space_and_time_is_exact_and_converges() {
     assert_rates(&case, 4, [2.9, 1.95]);
 }
 
-#[test]
-fn patches_in_space_and_time_are_exact_and_converge() {
+/// Two patches with a curved interface between unequal meshes.
+fn halves() -> Case {
     let patch = |x: [[f64; 2]; 3]| {
         let points = Vec::from_iter(x.iter().zip([0.0, 0.5, 1.0]).flat_map(|(x, t)| x.map(|x| [x, t])));
         json!({"degrees": [1, 2], "knots": [[0, 0, 1, 1], [0, 0, 0, 1, 1, 1]], "points": points})
     };
-    // A curved interface between unequal meshes.
     let halves =
         json!([patch([[0.0, 0.5], [-0.25, 0.7], [0.0, 0.5]]), patch([[0.5, 1.0], [0.7, 1.25], [0.5, 1.0]])]);
-    let stacked = Case::example("moore-dg");
-    for case in [stacked.set("geometry.patches", halves).set("space.refine_patches", r#"{"2": 1}"#), stacked]
-    {
+    Case::example("moore-dg").set("geometry.patches", halves).set("space.refine_patches", r#"{"2": 1}"#)
+}
+
+#[test]
+fn patches_in_space_and_time_take_few_iterations() {
+    let solid = Case::example("moore-dg").set("geometry.patches", json!(blocks(3, 0.0, None)));
+    for (case, ranks, threads) in [
+        (Case::example("langer-table9").set("refine", 7), 1, 1),
+        (Case::example("moore-dg").set("refine", 6), 4, 1),
+        (halves().set("refine", 5), 3, 2),
+        (solid.set("refine", 2), 2, 1),
+    ] {
+        for degree in 1..=4 {
+            let case = case
+                .set("space.degree", degree)
+                .set("solver.tolerance", 1e-10)
+                .set("parallel.threads", threads);
+            let solver = &case.on(ranks).solve().0["solver"];
+            assert!(solver["iterations"].as_u64() <= Some(12) && solver["method"] == "waveform", "{solver}");
+        }
+    }
+}
+
+#[test]
+fn patches_in_space_and_time_are_exact_and_converge() {
+    for case in [halves(), Case::example("moore-dg")] {
         case.set("problem.exact", QUADRATIC).set("space.degree", 4).set("refine", 1).on(2).assert_exact();
         assert_rates(&case.set("solver.tolerance", 1e-10), 3, [2.85, 1.9]);
     }
@@ -168,5 +190,6 @@ fn folds_are_refused_and_fast_sides_are_warned_of() {
     let safe = warnings.split_once("coercivity; ").and_then(|(_, rest)| rest.split_once(' ')).unwrap().0;
     assert_eq!(shrinking.set("scheme.theta", safe).solve().0["warnings"], json!([]));
     Case::example("moore-dg").set("time.end", 2).assert_refused("time.end");
-    Case::example("moore-dg").set("solver.method", "waveform").assert_refused("needs slabs");
+    Case::example("moore-dg").set("solver.method", "block-jacobi").assert_refused("needs slabs");
+    simplices().set("solver.method", "waveform").assert_refused("needs slabs");
 }

@@ -48,6 +48,7 @@ fn the_estimate_of_memory_is_within_a_quarter() {
         Case::example("hofer-table2").set("refine", 3).on(2),
         Case::example("heat-sink").set("refine", 2),
         Case::example("moving-ring").set("refine", 1),
+        Case::example("moore-dg").set("refine", 8).set("solver.tolerance", 1e-8),
         cells.set("refine", 2),
     ] {
         let case = case.set("parallel.threads", 1);
@@ -60,20 +61,16 @@ fn the_estimate_of_memory_is_within_a_quarter() {
 }
 
 #[test]
-fn traffic_does_not_grow_with_the_ranks_along_time_but_for_the_scan() {
+fn only_the_number_of_messages_grows_with_the_ranks_along_time() {
     let counts = |time: usize| {
         let report =
             Case::example("ring").set("time.slabs", 2 * time).set("time.end", time).grid(1, time).solve();
         ["messages", "bytes", "reductions"].map(|name| report.at(&format!("communication/{name}")))
     };
     let ([messages, bytes, reductions], [more_messages, more_bytes, more_reductions]) =
-        (counts(4), counts(8));
-    assert!(
-        messages > 0.0
-            && more_messages < 1.6 * messages
-            && more_bytes < 1.6 * bytes
-            && more_reductions < 1.3 * reductions
-    );
+        (counts(4), counts(16));
+    assert!(messages > 0.0 && more_messages < 2.0 * messages, "{messages} {more_messages}");
+    assert!(more_bytes < 1.25 * bytes && more_reductions < 1.3 * reductions, "{bytes} {more_bytes}");
 }
 
 #[test]

@@ -2,7 +2,9 @@
 
 use stmg_kernels::Real;
 use stmg_parallel::Failure;
-use stmg_solver::{BlockJacobi, Coarser, Hierarchy, JacobiLevel, Level, Space, Transfer, Window};
+use stmg_solver::{
+    BlockJacobi, Coarser, Hierarchy, JacobiLevel, Level, Preconditioner, Space, Transfer, Window,
+};
 
 use super::slabs::SlabLevel;
 use crate::{Scheme, Slab};
@@ -49,6 +51,11 @@ pub trait Rung: Sized {
             }
             coarse = next;
         }
+    }
+
+    /// What `waveform` is instead, if the geometry lies in space and time and so has no Mx and Kx.
+    fn whole(&self, _: &Window) -> Result<Option<Box<dyn Preconditioner<f64>>>, Failure> {
+        Ok(None)
     }
 
     /// The levels of `block-jacobi` for a window with these `slabs`. Collective among all ranks.

@@ -58,16 +58,23 @@ impl Direct {
             }
             starts.push(own.0.len());
         }
-        let size = lengths.len();
-        let matrix = SparseRowMatRef::new(
-            SymbolicSparseRowMatRef::new_checked(size, size, &starts, None, &own.0),
-            &own.1,
-        );
-        let lu = (size > 0).then(|| matrix.sp_lu()).transpose().map_err(|error| {
-            Failure::Machine(format!("solver.method: the sparse LU failed ({error:?}): use another method"))
-        });
+        let lu = (!lengths.is_empty()).then(|| factored(&starts, &own.0, &own.1)).transpose();
         Factors { slab, lu, coupling }
     }
+}
+
+/// The sparse LU of a square matrix that is stored by sorted rows.
+pub(super) fn factored(
+    starts: &[usize],
+    columns: &[usize],
+    values: &[f64],
+) -> Result<Lu<usize, f64>, Failure> {
+    let size = starts.len() - 1;
+    let matrix =
+        SparseRowMatRef::new(SymbolicSparseRowMatRef::new_checked(size, size, starts, None, columns), values);
+    matrix.sp_lu().map_err(|error| {
+        Failure::Machine(format!("solver.method: the sparse LU failed ({error:?}): use another method"))
+    })
 }
 
 impl Factors {

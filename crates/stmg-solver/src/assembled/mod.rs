@@ -4,13 +4,17 @@ mod amg;
 mod block_jacobi;
 mod direct;
 mod rows;
+mod subdomain;
 mod time_transfer;
+mod whole;
 
 pub use amg::Amg;
 pub use block_jacobi::{BlockJacobi, Coarser, JacobiLevel};
 pub use direct::Direct;
 use stmg_parallel::Failure;
+pub use subdomain::Subdomain;
 pub use time_transfer::TimeTransfer;
+pub use whole::WholeCycle;
 
 fn hypre_failure(error: hypre::Error) -> Failure {
     match error {

@@ -150,8 +150,11 @@ impl<'a> Engine<'a> {
         }
         let assembled = |method| Cycle::Assembled(method, window.slabs.clone());
         self.cycle = match self.method {
-            Method::Auto | Method::Waveform if self.is_double => Cycle::Double(matrices.waveform()),
-            Method::Auto | Method::Waveform => Cycle::Single(matrices.waveform()),
+            Method::Auto | Method::Waveform => match matrices.whole(window)? {
+                Some(cycle) => assembled(cycle),
+                None if self.is_double => Cycle::Double(matrices.waveform()),
+                None => Cycle::Single(matrices.waveform()),
+            },
             Method::BlockJacobi => {
                 assembled(Box::new(matrices.block_jacobi(&self.model.setting.scheme, window, &slabs())?))
             }
@@ -165,7 +168,9 @@ impl<'a> Engine<'a> {
 /// The method with which a run starts.
 pub(super) fn first_method(model: &Model, given: Method) -> Method {
     match given {
-        Method::Auto if model.setting.is_space_time() => Method::Amg,
+        Method::Auto if model.setting.is_space_time() && model.setting.domain.patches().is_empty() => {
+            Method::Amg
+        }
         Method::Auto => Method::Waveform,
         given => given,
     }

@@ -15,6 +15,7 @@ pub(super) struct Footprint {
     method: Method,
     dimension: i32,
     has_exact: bool,
+    is_space_time: bool,
     /// The unknowns in space of all ranks.
     unknowns: f64,
     /// Those of the largest rank, with its halo and padding.
@@ -99,6 +100,7 @@ impl Footprint {
             method,
             dimension,
             has_exact: setting.problem.exact.is_some(),
+            is_space_time: setting.is_space_time(),
             unknowns: functions as f64,
             points: (share * (1.0 + p as f64 / share.powf(root)).powf(cut)).min(functions as f64) + 32.0,
             planes: model.timeline.most_planes(scheme.time_degree) as f64,
@@ -171,7 +173,7 @@ impl Footprint {
 
     /// Whether the method starts in single precision.
     pub fn is_single(&self) -> bool {
-        matches!(self.method, Method::Auto | Method::Waveform)
+        matches!(self.method, Method::Auto | Method::Waveform) && !self.is_space_time
     }
 
     /// What the quick way to the error norms takes: one more stencil, and some planes.
@@ -201,6 +203,14 @@ impl Footprint {
                 8.0 * f64::from(listed.is_lifted) + real + listed.slab_matrices * (self.entries[0] + 1.0);
             let space = (self.entries[0]
                 * match (self.method, listed.entries) {
+                    // In 1+1 the coarse levels are together as large as the finest.
+                    (Method::Waveform, _) if self.is_space_time => {
+                        if self.dimension == 2 {
+                            48.0
+                        } else {
+                            36.0
+                        }
+                    }
                     (Method::Waveform, Some(_)) => 48.0,
                     (Method::Waveform, None) => 34.0,
                     _ => 20.0,

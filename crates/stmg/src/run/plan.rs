@@ -50,11 +50,12 @@ impl Plan {
             longest_stretch(&model.timeline),
             first_method(model, config.settings.solver.method),
         );
-        if model.setting.is_space_time() && matches!(method, Method::Waveform | Method::BlockJacobi) {
-            return Err(config.refuse(
-                "solver.method",
-                format!("{method} needs slabs, which geometry.space_time has not: use auto, amg or direct"),
-            ));
+        let usual = first_method(model, Method::Auto);
+        if model.setting.is_space_time() && ![usual, Method::Amg, Method::Direct].contains(&method) {
+            let message = format!(
+                "{method} needs slabs, which this geometry.space_time has not: use auto, amg or direct"
+            );
+            return Err(config.refuse("solver.method", message));
         }
         let plan = |space: usize| {
             let footprint = Footprint::new(model, method, [space, threads]);

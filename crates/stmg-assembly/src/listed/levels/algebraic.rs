@@ -9,6 +9,7 @@ use stmg_kernels::{Block, Real, Sparse};
 use stmg_parallel::{Group, Id, Points};
 
 use super::Prolongation;
+use super::known::KnownRows;
 use crate::hierarchy::dense;
 
 /// This much of Mx, in units of the diagonals, makes Kx regular.
@@ -89,36 +90,24 @@ pub fn gathered(points: &Points) -> Prolongation {
 
 /// The rows of Mx and Kx of all free unknowns that a rank knows, among those.
 pub struct Rows<'a> {
-    own: &'a Sparse<[f64; 2]>,
-    foreign: Sparse<[f64; 2]>,
-    ids: &'a [Id],
-    owned: usize,
+    known: KnownRows<'a, [f64; 2]>,
     pub units: [f64; 2],
 }
 
 impl<'a> Rows<'a> {
     /// For blocks of the matrices divided by `units`. Collective.
     pub fn new(points: &'a Points, own: &'a Sparse<[f64; 2]>, units: [f64; 2]) -> Self {
-        let all = points.foreign_rows(own, points);
-        let foreign = Sparse::from_rows(0..all.len(), |row, entries| {
-            entries.extend(all[row].iter().filter_map(|&(id, entry)| Some((points.find(id)?, entry))))
-        });
-        Self { own, foreign, ids: points.ids(), owned: points.owned(), units }
-    }
-
-    fn row(&self, row: usize) -> impl Iterator<Item = (usize, [f64; 2])> {
-        let entries = if row < self.owned { self.own.row(row) } else { self.foreign.row(row - self.owned) };
-        entries.filter(|entry| !self.ids[entry.0].is_fixed())
+        Self { known: KnownRows::new(points, own), units }
     }
 
     /// Adds to some `points` the neighbours that are coupled with them most strongly, up to so many in all.
     pub fn widen(&self, points: &mut Vec<usize>, most: usize) {
         let diagonal =
-            |row: usize| self.row(row).find(|entry| entry.0 == row).map_or([0.0; 2], |entry| entry.1);
+            |row: usize| self.known.row(row).find(|entry| entry.0 == row).map_or([0.0; 2], |entry| entry.1);
         let mut strengths = FxHashMap::<usize, f64>::default();
         for &row in points.iter() {
             let own = diagonal(row);
-            self.row(row).for_each(|(column, entry)| {
+            self.known.row(row).for_each(|(column, entry)| {
                 *strengths.entry(column).or_default() += (entry[0] / own[0]).abs() + (entry[1] / own[1]).abs()
             });
         }
@@ -134,7 +123,8 @@ impl<'a> Rows<'a> {
         let places: FxHashMap<usize, usize> = points.iter().copied().zip(0..).collect();
         let mut matrices = [(); 2].map(|()| Mat::zeros(points.len(), points.len()));
         for (j, &row) in points.iter().enumerate() {
-            for (&i, entry) in self.row(row).filter_map(|(column, entry)| Some((places.get(&column)?, entry)))
+            for (&i, entry) in
+                self.known.row(row).filter_map(|(column, entry)| Some((places.get(&column)?, entry)))
             {
                 (0..2).for_each(|m| matrices[m][(i, j)] = entry[m] / self.units[m]);
             }

@@ -1,18 +1,23 @@
-//! PᵀMxP and PᵀKxP for any sparse P.
+//! PᵀAP for any sparse P, and for N matrices A on one pattern.
 
+use std::array::from_fn;
 use std::collections::BTreeMap;
 
+use bytemuck::Pod;
 use stmg_kernels::Sparse;
 use stmg_parallel::Points;
 
 use super::Prolongation;
 
 /// The coarse unknowns, P with a row for each fine one, and the coarse matrices. Collective.
-pub fn product(
+pub fn product<const N: usize>(
     fine: &Points,
-    matrices: &Sparse<[f64; 2]>,
+    matrices: &Sparse<[f64; N]>,
     given: Prolongation,
-) -> (Points, Sparse<f64>, Sparse<[f64; 2]>) {
+) -> (Points, Sparse<f64>, Sparse<[f64; N]>)
+where
+    [f64; N]: Pod + Default,
+{
     let mut coarse = Points::new(&fine.group, &given.seen);
     let numbers: Vec<u32> = given.seen.iter().map(|&id| coarse.intern(id)).collect();
     let own = Sparse::from_rows(0..fine.owned(), |row, entries| {
@@ -24,15 +29,14 @@ pub fn product(
     let p = own.followed_by(Sparse::from_rows(0..foreign.len(), |row, entries| {
         entries.extend(foreign[row].iter().map(|&(id, value)| (coarse.intern(id), value)));
     }));
-    let (width, scaled) =
-        (coarse.len(), |[mass, stiffness]: [f64; 2], factor: f64| [mass * factor, stiffness * factor]);
+    let (width, scaled) = (coarse.len(), |entry: [f64; N], factor: f64| from_fn(|m| entry[m] * factor));
     let right = multiplied(matrices, fine.free(), (&p, width), scaled);
     let parts = multiplied(&p.transposed(fine.free(), width), width, (&right, width), |factor, entry| {
         scaled(entry, factor)
     });
     drop(right);
     let sent = (coarse.owned()..width).filter(|&row| !parts.pattern.entries(row).is_empty());
-    let mut arrived = BTreeMap::<usize, Vec<(u32, [f64; 2])>>::new();
+    let mut arrived = BTreeMap::<usize, Vec<(u32, [f64; N])>>::new();
     for arrival in coarse.trade(&coarse, sent.map(|row| (coarse.ids()[row].owner(), row, parts.row(row)))) {
         arrived
             .entry(arrival.row)
@@ -46,7 +50,7 @@ pub fn product(
         entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|next, kept| {
             next.0 == kept.0 && {
-                kept.1 = [kept.1[0] + next.1[0], kept.1[1] + next.1[1]];
+                kept.1 = from_fn(|m| kept.1[m] + next.1[m]);
                 true
             }
         });
@@ -55,16 +59,19 @@ pub fn product(
 }
 
 /// The first `rows` of a product whose right factor has so many columns.
-fn multiplied<A: Copy + Default + Send + Sync, B: Copy + Default + Send + Sync>(
+fn multiplied<A: Copy + Default + Send + Sync, B: Copy + Default + Send + Sync, const N: usize>(
     left: &Sparse<A>,
     rows: usize,
     (right, width): (&Sparse<B>, usize),
-    times: impl Fn(A, B) -> [f64; 2] + Sync + Copy,
-) -> Sparse<[f64; 2]> {
+    times: impl Fn(A, B) -> [f64; N] + Sync + Copy,
+) -> Sparse<[f64; N]>
+where
+    [f64; N]: Default,
+{
     Sparse::par_from_rows(0..rows, || {
         let (mut sums, mut is_met, mut met) =
-            (vec![[0.0; 2]; width], vec![false; width], vec![0u32; width + 1]);
-        move |row: usize, entries: &mut Vec<(u32, [f64; 2])>| {
+            (vec![[0.0; N]; width], vec![false; width], vec![0u32; width + 1]);
+        move |row: usize, entries: &mut Vec<(u32, [f64; N])>| {
             let mut count = 0;
             for (middle, a) in left.row(row) {
                 for (column, b) in right.row(middle) {
@@ -72,7 +79,7 @@ fn multiplied<A: Copy + Default + Send + Sync, B: Copy + Default + Send + Sync>(
                     met[count] = column as u32;
                     count += usize::from(!std::mem::replace(&mut is_met[column], true));
                     let (sum, term) = (sums[column], times(a, b));
-                    sums[column] = [sum[0] + term[0], sum[1] + term[1]];
+                    sums[column] = from_fn(|m| sum[m] + term[m]);
                 }
             }
             for &column in &met[..count] {

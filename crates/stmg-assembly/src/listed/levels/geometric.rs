@@ -17,7 +17,7 @@ use crate::listed::splines::Splines;
 /// A direction is left as it is where its cells are this many times longer than those of another.
 const ELONGATED: f64 = 2.9;
 
-/// The splines with half the knots where cells are short, or with single elements those of degree 1.
+/// The splines with half the knots in space where cells are short, or with single elements those of degree 1.
 pub fn coarser<'a>(fine: &Splines<'a>) -> Option<Splines<'a>> {
     let (setting, patches, dimension) = (fine.setting, fine.knots.len(), fine.setting.dimension());
     // Directions that run along a joined side are halved together.
@@ -51,7 +51,7 @@ pub fn coarser<'a>(fine: &Splines<'a>) -> Option<Splines<'a>> {
     }
     if (0..patches).all(|patch| open(patch).next().is_none()) {
         let linear = |_| from_fn(|a| KnotVector::uniform(usize::from(a < dimension), 1, 0.0, 1.0));
-        return (fine.degree() > 1).then(|| fine.with(linear));
+        return (fine.degree() > 1 && !setting.is_space_time()).then(|| fine.with(linear));
     }
     let is_stuck = (0..patches).all(|patch| open(patch).all(|a| is_kept[leaders[3 * patch + a]]));
     Some(fine.with(|patch| {
@@ -59,7 +59,7 @@ pub fn coarser<'a>(fine: &Splines<'a>) -> Option<Splines<'a>> {
             let knots = &fine.knots[patch][a];
             knots
                 .coarsened_symmetrically()
-                .filter(|_| is_stuck || !is_kept[leaders[3 * patch + a]])
+                .filter(|_| a < dimension && (is_stuck || !is_kept[leaders[3 * patch + a]]))
                 .unwrap_or_else(|| knots.clone())
         })
     }))

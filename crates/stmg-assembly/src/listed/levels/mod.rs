@@ -5,14 +5,17 @@ mod blocks;
 mod galerkin;
 mod geometric;
 mod glued;
+mod known;
 mod pointwise;
+mod subdomains;
 mod survey;
+mod whole;
 
 use std::rc::Rc;
 
 use stmg_kernels::{Real, Smoother, Sparse};
 use stmg_parallel::{Failure, Id, Points};
-use stmg_solver::{Level, Space, SpaceOperator, SparseTransfer, Transfer};
+use stmg_solver::{Level, Preconditioner, Space, SpaceOperator, SparseTransfer, Transfer, Window};
 
 use super::elements::Elements;
 use super::nodes::Nodes;
@@ -121,6 +124,15 @@ impl Rung for Frozen<'_> {
 
     fn dimension(&self) -> usize {
         self.survey.core.setting.dimension()
+    }
+
+    fn whole(&self, window: &Window) -> Result<Option<Box<dyn Preconditioner<f64>>>, Failure> {
+        match &self.nature {
+            Nature::Splines(splines) if splines.setting.is_space_time() => {
+                whole::cycle(splines, &self.points, window).map(Some)
+            }
+            _ => Ok(None),
+        }
     }
 
     fn coarser<R: Real>(&self) -> Option<(Self, Box<dyn Transfer<R>>)> {
