@@ -32,7 +32,7 @@ pub use dirichlet::Prescribed;
 pub use discretisation::Discretisation;
 pub use hierarchy::Rung;
 pub use joins::Joins;
-pub use listed::{Canvas, End, Frozen, Listed, Loads, Samples, View};
+pub use listed::{Canvas, End, Frozen, Listed, Loads, Samples, View, functions_at};
 pub use motion::Motion;
 pub use norms::{Norms, Squares};
 pub use outlook::Hazard;

@@ -45,7 +45,7 @@ impl<'a> Solution<'a> {
     }
 
     /// Writes one plane to an array over `region`, which lies in the closure.
-    pub(crate) fn gather(&self, plane: usize, region: &Region, into: &mut [f64]) {
+    pub fn gather(&self, plane: usize, region: &Region, into: &mut [f64]) {
         into.fill(0.0);
         self.ghosted.copy(self.free.plane(plane), region, into);
         self.prescribed.write(plane, region, into);

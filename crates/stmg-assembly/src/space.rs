@@ -69,7 +69,7 @@ impl PatchSpace {
     }
 
     /// The ghosted region with the prescribed coefficients next to it. Without unknowns, rank 0 has all.
-    pub(crate) fn closure(&self) -> Region {
+    pub fn closure(&self) -> Region {
         let takes_all = self.free().is_empty() && self.group.rank() == 0;
         if takes_all { self.all() } else { self.owned().widen(self.degree(), &self.all()) }
     }

@@ -8,7 +8,8 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 use stmg_parallel::{Failure, Group, machine};
 
-use crate::{Config, Error, Report};
+use crate::run::{Archive, Goal, run};
+use crate::{Config, Error, Report, Solution};
 
 /// The stack of each thread; the first runs the whole solve, hypre and MPI included.
 const STACK_BYTES: usize = 16 << 20;
@@ -50,12 +51,19 @@ impl Session {
 
     /// Solves, and writes the files that the configuration asks for. Every rank gets the report.
     pub fn run(&self, config: &Config) -> Result<Report, Error> {
-        self.with_threads(config, || crate::run::run(config, &Group::world(), false))?
+        Ok(self.with_threads(config, || run(config, Goal::Solve))??.0)
     }
 
     /// The same from the checkpoint in `output.checkpoint`, or from the start if there is none yet.
     pub fn resume(&self, config: &Config) -> Result<Report, Error> {
-        self.with_threads(config, || crate::run::run(config, &Group::world(), true))?
+        Ok(self.with_threads(config, || run(config, Goal::Resume))??.0)
+    }
+
+    /// Like [`run`](Self::run), but keeps the solution at all times, in about 10 bytes per unknown.
+    pub fn solve(&self, config: &Config) -> Result<Solution<'_>, Error> {
+        let mut archive = Archive::default();
+        let (report, model) = self.with_threads(config, || run(config, Goal::Keep(&mut archive)))??;
+        Ok(Solution { world: &self.world, report, model, archive })
     }
 
     /// Does a task among the threads of a run. Collective.

@@ -41,7 +41,7 @@ pub use canvas::{Canvas, View};
 pub use earlier::End;
 pub use levels::Frozen;
 pub use loads::Loads;
-pub use samples::Samples;
+pub use samples::{Samples, functions_at};
 
 use crate::{Setting, Slab};
 use brick::Class;

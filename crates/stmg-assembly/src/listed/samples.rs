@@ -6,11 +6,12 @@ use stmg_kernels::{Planes, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::{Brick, Class, Rule};
+use super::elements::Elements;
 use super::site::Site;
 use super::sweep::{Local, Work, sweep};
 use super::ticks::{Span, Stage, Tick};
 use super::{Listed, slices};
-use crate::Slab;
+use crate::{Setting, Slab};
 
 /// The integral and the probes, as weights of the coefficients.
 pub struct Samples {
@@ -105,4 +106,18 @@ impl Listed<'_> {
         let recipes = core.elements.recipes(Rule::Gauss(points), Class::is_inside);
         sweep(core.setting, (&recipes, false), 1, work, |sums| sums.add_to(&mut volumes)).map(|()| volumes)
     }
+}
+
+/// For each physical point that is inside at a `time` in a slab, the keys and values of the functions there.
+pub fn functions_at<'a>(
+    setting: &'a Setting,
+    (slab, time): (&Slab, f64),
+    points: impl Iterator<Item = Vector> + 'a,
+) -> impl Iterator<Item = Option<Vec<(u64, f64)>>> + 'a {
+    // A rank beyond the last has no elements to list.
+    let (elements, time) = (Elements::new(setting, slab.refine_space, [1, 1]).0, setting.inside(slab, time));
+    points.map(move |point| {
+        let (part, at) = setting.locate(point, time)?;
+        Some(elements.functions_at(part, at).into_iter().map(|(id, jet)| (id.key(), jet[0])).collect())
+    })
 }

@@ -11,7 +11,7 @@ use stmg_parallel::{Failure, Group};
 use super::{configuration, print};
 use crate::error::write_failure;
 use crate::model::Model;
-use crate::run::{Plan, amount, prepare};
+use crate::run::{Goal, Plan, amount, prepare};
 use crate::summary::{counted, grouped};
 use crate::{Error, Session};
 
@@ -37,7 +37,8 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
     let (model, plan, threads) = session.with_threads(&config, || {
         let (world, threads) = (Group::world(), config.settings.parallel.threads.unwrap_or(1));
         let Some(ranks) = arguments.ranks else {
-            return prepare(&config, &world).map(|(model, plan)| (model, plan, rayon::current_num_threads()));
+            return prepare(&config, &world, &Goal::Solve)
+                .map(|(model, plan)| (model, plan, rayon::current_num_threads()));
         };
         let model = world.agree(Model::new(&config))?;
         Plan::new(&config, &model, [ranks as usize, threads], f64::INFINITY)

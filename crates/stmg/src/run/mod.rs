@@ -1,5 +1,6 @@
 //! A run from top to bottom: plan, then mesh after mesh and window after window, then report.
 
+mod archive;
 mod checkpoints;
 mod clock;
 mod engine;
@@ -18,6 +19,7 @@ mod stage;
 use stmg_output::write_file;
 use stmg_parallel::{Failure, Grid, Group, machine};
 
+pub(crate) use archive::Archive;
 pub(crate) use memory::amount;
 pub(crate) use plan::Plan;
 
@@ -33,8 +35,17 @@ use march::{Ending, March};
 use records::Records;
 use stage::Run;
 
+/// What a caller asks of a run.
+pub(crate) enum Goal<'a> {
+    Solve,
+    /// To go on from the checkpoint.
+    Resume,
+    /// To keep the whole solution.
+    Keep(&'a mut Archive),
+}
+
 /// The problem and the plan of a run on these ranks, once all is checked that can be. Collective.
-pub(crate) fn prepare(config: &Config, world: &Group) -> Result<(Model, Plan), Failure> {
+pub(crate) fn prepare(config: &Config, world: &Group, goal: &Goal) -> Result<(Model, Plan), Failure> {
     let mut model = world.agree(Model::new(config))?;
     world.on_first(|| paths::check(config, &model))?;
     let (available, threads) =
@@ -45,17 +56,32 @@ pub(crate) fn prepare(config: &Config, world: &Group) -> Result<(Model, Plan), F
     model.warnings.extend(crowded.is_finite().then(|| format!(
         "parallel.threads: a rank is pinned to {}, which its threads must share: start it with `mpirun --bind-to none`, or with \
          as many cores per task as threads", counted(crowded as usize, "core"))));
-    let plan = Plan::new(config, &model, [world.size(), world.max(threads as f64) as usize], available)?;
+    let kept = if let Goal::Keep(_) = goal { Archive::bytes(&model) / world.size() as f64 } else { 0.0 };
+    if kept > 0.0 && kept >= available {
+        let (kept, available) = (amount(kept), amount(available));
+        return Err(Failure::Input(format!(
+            "the whole solution takes {kept} of memory on a rank, which has {available}: use more nodes, or Session::run with output.probes"
+        )));
+    }
+    let plan =
+        Plan::new(config, &model, [world.size(), world.max(threads as f64) as usize], available - kept)?;
     Ok((model, plan))
 }
 
-/// Solves from the start, or from the checkpoint if the run `resumes`. Collective.
-pub(crate) fn run(config: &Config, world: &Group, resumes: bool) -> Result<Report, Error> {
-    let mut clock = Clock::start();
-    let (model, plan) = prepare(config, world)?;
-    let (mut report, [space, time]) = (Report::new(config, &model), plan.ranks);
-    let run = Run { config, model: &model, plan: &plan, grid: &Grid::new(world, space) };
-    let (mut records, mut checkpoints) = (Records::new(run), Checkpoints::new(run));
+/// Plans and solves. Collective.
+pub(crate) fn run(config: &Config, goal: Goal) -> Result<(Report, Model), Error> {
+    let (world, clock) = (Group::world(), Clock::start());
+    let (model, plan) = prepare(config, &world, &goal)?;
+    let run = Run { config, model: &model, plan: &plan, grid: &Grid::new(&world, plan.ranks[0]) };
+    Ok((solve(run, goal, clock)?, model))
+}
+
+fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, Error> {
+    let (Run { config, model, plan, .. }, world) = (run, &run.grid.world);
+    let (mut report, [space, time], resumes) =
+        (Report::new(config, model), plan.ranks, matches!(goal, Goal::Resume));
+    let archive = if let Goal::Keep(archive) = goal { Some(archive) } else { None };
+    let (mut records, mut checkpoints) = (Records::new(run, archive), Checkpoints::new(run));
     if resumes {
         checkpoints.resume(&mut records, &mut report.solver)?;
     }

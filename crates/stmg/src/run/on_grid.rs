@@ -120,6 +120,17 @@ impl<'s, 'a> Stage<'s> for OnGrid<'s, 'a> {
         Solution::new(self.on, slabs, &self.bench.x, &self.prescribed).at(self.on, slab, time)
     }
 
+    fn plane(&self, slabs: &[Slab], plane: usize) -> Vec<f64> {
+        let closure = self.on.space.closure();
+        let mut values = vec![0.0; closure.len()];
+        Solution::new(self.on, slabs, &self.bench.x, &self.prescribed).gather(plane, &closure, &mut values);
+        values
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        self.on.space.closure().points().map(|point| self.on.space.all().offset(point) as u64).collect()
+    }
+
     fn sample(&self, _: &Slab, _: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure> {
         Ok(self.sampler.sample(coefficients))
     }

@@ -184,6 +184,14 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
         sum
     }
 
+    fn plane(&self, _: &[Slab], plane: usize) -> Vec<f64> {
+        self.bench.x.plane(plane).to_vec()
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        self.on.points.ids().iter().map(|id| id.key()).collect()
+    }
+
     fn sample(&self, slab: &Slab, time: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure> {
         match &self.samples {
             Some(samples) => Ok(samples.of(coefficients)),

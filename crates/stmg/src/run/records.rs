@@ -1,10 +1,11 @@
-//! What is kept of each window, and the files that are made of it. All ranks hold the same numbers.
+//! What is kept of each window, and the files that are made of it. All ranks hold the same [`Numbers`].
 
 use serde::{Deserialize, Serialize};
 use stmg_assembly::{Slab, Squares};
 use stmg_output::{Cell, Column, Table, write_file};
 use stmg_parallel::Failure;
 
+use super::archive::Archive;
 use super::pictures::Pictures;
 use super::stage::{Run, Share, Stage};
 use crate::Report;
@@ -25,11 +26,13 @@ pub(super) struct Records<'a> {
     pub slabs: usize,
     pub numbers: Numbers,
     pub pictures: Pictures<'a>,
+    /// If the caller keeps the solution.
+    pub archive: Option<&'a mut Archive>,
 }
 
 impl<'a> Records<'a> {
-    pub fn new(run: Run<'a>) -> Self {
-        Self { run, slabs: 0, numbers: Numbers::default(), pictures: Pictures::new(run) }
+    pub fn new(run: Run<'a>, archive: Option<&'a mut Archive>) -> Self {
+        Self { run, slabs: 0, numbers: Numbers::default(), pictures: Pictures::new(run), archive }
     }
 
     /// Adds a rank's part of a window's error, of which the end counts if this rank has the `last` slab. Collective.
@@ -75,6 +78,9 @@ impl<'a> Records<'a> {
                 .map(|_| [0.0 - extremes[0], extremes[1]])
                 .filter(|range| range[1].is_finite());
             self.numbers.samples.push(Sample { time, integral: values[0], probes, range });
+        }
+        if let Some(archive) = &mut self.archive {
+            archive.add_window(model, stage, share);
         }
         self.slabs = share.all.end;
         Ok(())

@@ -160,6 +160,12 @@ pub(super) trait Stage<'s> {
     /// The coefficients in space, prescribed ones included, at a `time` in one of a rank's slabs.
     fn coefficients(&self, slabs: &[Slab], slab: usize, time: f64) -> Vec<f64>;
 
+    /// The same coefficients for one plane of a rank's slabs.
+    fn plane(&self, slabs: &[Slab], plane: usize) -> Vec<f64>;
+
+    /// For each of those, the key of its function.
+    fn keys(&self) -> Vec<u64>;
+
     /// A rank's part of the integral and the probes, for the coefficients at a `time` in a slab.
     fn sample(&self, slab: &Slab, time: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure>;
 

@@ -1,0 +1,47 @@
+//! A rank's part of the whole solution, for callers that evaluate it after the run.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::stage::{Share, Stage};
+use crate::model::Model;
+
+/// The bytes of a coefficient, with its share of halos.
+const BYTES: f64 = 10.0;
+
+/// The coefficients of a rank's elements and slabs, prescribed ones included.
+#[derive(Default)]
+pub(crate) struct Archive {
+    /// For each `refine_space`, the place in a plane of each function's key.
+    places: BTreeMap<u32, HashMap<u64, usize>>,
+    /// The planes of each slab.
+    slabs: BTreeMap<usize, Vec<Vec<f64>>>,
+}
+
+impl Archive {
+    /// What it will take on all ranks together.
+    pub(super) fn bytes(model: &Model) -> f64 {
+        BYTES * model.dofs as f64
+    }
+
+    pub(super) fn add_window<'s>(&mut self, model: &Model, stage: &impl Stage<'s>, share: &Share) {
+        let mut planes = (0..).map(|plane| stage.plane(&share.slabs, plane));
+        for (index, slab) in share.own.clone().zip(&share.slabs) {
+            self.places
+                .entry(slab.refine_space)
+                .or_insert_with(|| stage.keys().into_iter().zip(0..).collect());
+            self.slabs.insert(index, planes.by_ref().take(model.setting.scheme.planes(slab)).collect());
+        }
+    }
+
+    /// Σ weight·coefficient over some `functions` at a `time` in a slab, if this rank has them all.
+    pub fn sum(&self, model: &Model, (slab, time): (usize, f64), functions: &[(u64, f64)]) -> Option<f64> {
+        let (planes, slab) = (self.slabs.get(&slab)?, [model.timeline.slab(slab)]);
+        let (places, mut sum) = (&self.places[&slab[0].refine_space], 0.0);
+        for (plane, factor) in model.setting.scheme.planes_at(&slab, 0, time) {
+            for (key, weight) in functions {
+                sum += factor * weight * planes[plane][*places.get(key)?];
+            }
+        }
+        Some(sum)
+    }
+}
