@@ -164,3 +164,24 @@ fn stored_checkpoints_of_format_1_go_on() {
         assert_near(report.at("samples/0/probes/0"), report.at("samples/0/time").powi(2) - 0.09, 1e-9);
     }
 }
+
+#[test]
+fn a_folder_may_move_and_output_that_is_new_is_warned_of() {
+    let (case, parent) = (square().set("output.times", "null"), tempfile::tempdir().unwrap());
+    let [before, after] = ["before", "after"].map(|name| parent.path().join(name));
+    std::fs::create_dir(&before).unwrap();
+    case.set("time.slabs", 2).solve_in(&before, &[]);
+    std::fs::rename(&before, &after).unwrap();
+    let longer = case.set("time.slabs", 4).set("time.end", 2);
+    assert_eq!(longer.solve_in(&after, &["--resume"]).0["warnings"], json!([]));
+    assert_eq!(
+        Vec::from_iter(read(&after.join("u.pvd")).iter().map(|frame| frame.time)),
+        [0.5, 1.0, 1.5, 2.0]
+    );
+    for (key, value) in [("output.times", "[0.25]"), ("output.fields", "v.pvd"), ("output.html", "page.html")]
+    {
+        assert!(
+            longer.set(key, value).solve_in(&after, &["--resume"]).0["warnings"].to_string().contains(key)
+        );
+    }
+}

@@ -175,3 +175,14 @@ fn keys_that_do_not_fit_the_geometry_are_refused() {
     cells.set("space.degree", 3).assert_refused("degree 1 or 2");
     cells.set("space.elements", 4).assert_refused("space.elements");
 }
+
+#[test]
+fn a_short_side_takes_its_flux_and_a_collapsed_one_is_warned_of() {
+    let strip = Case::new(json!({
+        "geometry": {"box": [[0, 0], [1, 1e-5]]}, "space": {"degree": 2, "elements": [8, 1]}, "time": {"end": 1},
+        "problem": {"boundary": [{"on": 1, "flux": 1}]}, "solver": {"tolerance": 1e-4},
+    }));
+    assert_near(strip.solve().last("integral"), 1e-5, 1e-3);
+    let wedge = strip.set("geometry", r#"{"corners": [[0, 0], [1, 0], [0, 0], [1, 1]]}"#).solve();
+    assert!(wedge.0["warnings"].to_string().contains("collapsed"));
+}

@@ -193,3 +193,86 @@ fn folds_are_refused_and_fast_sides_are_warned_of() {
     Case::example("moore-dg").set("solver.method", "block-jacobi").assert_refused("needs slabs");
     simplices().set("solver.method", "waveform").assert_refused("needs slabs");
 }
+
+/// A square whose one patch closes on itself around a collapsed centre.
+fn polar() -> Value {
+    let points = [[1, 0], [0, 1], [-1, 0], [0, -1], [1, 0]].map(|corner| [[0, 0], corner]).concat();
+    json!({"patches": [{"degrees": [1, 1], "knots": [[0, 0, 1, 1], [0, 0, 1, 2, 3, 4, 4]], "points": points}]})
+}
+
+#[test]
+fn collapsed_sides_that_move_are_exact() {
+    let (flux, linear) = (r#"[{"on": "all", "flux": "exact"}]"#, "1 + 2*x + 3*y - t");
+    let solid = |top: [[i32; 3]; 4]| json!({"corners": ([[[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]], top].concat())});
+    let (flat, deep) = (["x + t/7", "y + t/9"], ["x + t/7", "y + t/9", "z - t/8"]);
+    for case in [
+        moved(json!({"corners": [[0, 0], [1, 0], [0, 1], [0, 1]]}), &flat, linear),
+        moved(polar(), &flat, linear).set("scheme", r#"{"initial": "strong"}"#),
+        moved(solid([[0, 0, 1]; 4]), &deep, linear).set("space.elements", 2),
+        moved(solid([[0, 0, 1], [1, 0, 1], [0, 0, 1], [1, 0, 1]]), &deep, linear).set("space.elements", 2),
+        Case::example("langer-table9").set("refine", 2).set("problem.exact", linear).set(
+            "geometry.corners",
+            "[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 1, 0], [0.1, 0.2, 1], [1.1, 0.2, 1], [0.1, 1.2, 1], [0.1, 1.2, 1]]",
+        ),
+    ] {
+        case.set("problem.boundary", flux).on(3).assert_exact();
+    }
+}
+
+#[test]
+fn a_centre_that_moves_fast_is_warned_of_with_a_theta_that_converges() {
+    let case = moved(polar(), &["x + t/2", "y"], "sin(x + y)*cos(t)").set("refine", 2);
+    let warnings = case.solve_in(tempfile::tempdir().unwrap().path(), &["check"]).0["warnings"].to_string();
+    let safe = warnings.split_once("converging; ").and_then(|(_, rest)| rest.split_once(' ')).unwrap().0;
+    let report = case.set("scheme.theta", safe).on(2).solve();
+    assert!(
+        report.at("solver/iterations") <= 30.0 && report.0["warnings"] == json!([]),
+        "{}",
+        report.0["solver"]
+    );
+}
+
+#[test]
+fn the_unit_of_time_changes_nothing_in_space_and_time() {
+    let solve = |metre: f64, second: f64| {
+        let patch = |x: [f64; 4]| {
+            let points = Vec::from_iter((0..4).map(|i| [x[i] * metre, (i / 2) as f64 * second]));
+            json!({"degrees": [1, 1], "knots": [[0, 0, 1, 1], [0, 0, 1, 1]], "points": points})
+        };
+        Case::new(json!({
+            "geometry": {"space_time": true, "patches": [patch([0.0, 0.5, 0.0, 0.25]), patch([0.5, 1.0, 0.25, 0.5])]},
+            "space": {"degree": 2, "elements": 4}, "output": {"probes": [[0.4 * metre], [0.51 * metre]]},
+            "problem": {"conductivity": metre * metre / second, "boundary": [{"on": 1, "flux": metre / second}]},
+        }))
+        .solve()
+    };
+    let wanted = solve(1.0, 1.0).last("probes/0");
+    for report in [solve(0.01, 86400.0), solve(1e3, 1e-4)] {
+        assert_near(report.last("probes/0"), wanted, 1e-7);
+        assert!(report.0["samples"][9]["probes"][1].is_null());
+    }
+}
+
+#[test]
+fn windows_end_where_coefficients_jump() {
+    let robin =
+        |coefficient: &str| json!([{"on": "all", "robin": {"coefficient": coefficient, "ambient": 0}}]);
+    let case = Case::new(json!({
+        "geometry": {"box": [[0, 0], [2, 1]]}, "space": {"degree": 2, "elements": 16}, "time": {"end": 1, "slabs": 10},
+        "problem": {"initial": 1, "conductivity": 0.01, "boundary": robin("1")},
+    }));
+    for case in [
+        case.set("problem.conductivity", "if(t < 0.3, 0.01, 4)"),
+        case.set("problem.conductivity", "if(t < 0.3, 4, 0.01)"),
+        case.set("problem.boundary", robin("if(t < 0.7, 0.01, 20)")),
+    ] {
+        let report = case.on(2).solve();
+        assert!(
+            report.at("solver/windows") == 2.0 && report.at("solver/iterations") <= 10.0,
+            "{}",
+            report.0["solver"]
+        );
+    }
+    let leaping = moved(json!({"box": [[0], [1]]}), &["x + if(t < 0.5, 0, 0.3)"], "x").solve();
+    assert!(leaping.0["warnings"].to_string().contains("jumps at t = 0.5"));
+}

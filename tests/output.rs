@@ -160,4 +160,10 @@ fn paths_are_checked_before_the_solve() {
     }
     case.set("output.fields", "u.vtk").assert_refused(".pvd");
     case.set("output.history", "same").set("output.html", "same").assert_refused("taken by output.history");
+    case.set("output.history", "./case.json").assert_refused("taken by the configuration");
+    let folder = tempfile::tempdir().unwrap();
+    case.prepare(folder.path());
+    let outcome =
+        crate::launch::stmg(folder.path(), 1, &["check", "--config", "case.json", "--report", "case.json"]);
+    assert!(outcome.status == Some(2) && outcome.stderr.contains("taken by the configuration"));
 }

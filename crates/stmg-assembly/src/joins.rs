@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use rustc_hash::FxHashSet;
 use stmg_geometry::{Domain, Interface, Orientation, Side};
 use stmg_spline::KnotVector;
 
@@ -17,6 +18,9 @@ pub(crate) enum Link {
     Natural,
     /// Nothing, and this condition prescribes its values.
     Fixed(usize),
+    /// Nothing, as the side has collapsed along these of its directions, where its splines are one function.
+    /// Otherwise their gradients would be unbounded, which the forms of a moving domain cannot bear.
+    Tied([bool; 2]),
     /// A patch that is coupled by penalties.
     Penalty,
     /// A side with the same splines.
@@ -63,6 +67,15 @@ impl Joins {
         Self { links, dimension: domain.dimension() }
     }
 
+    /// Makes each free side that has collapsed single-valued.
+    pub fn tie(&mut self, domain: &Domain) {
+        for &side in domain.outer.iter().filter(|&&side| domain.is_collapsed(side)) {
+            if self.link(side) == Link::Natural {
+                self.links[side.part][side.facet] = Link::Tied(domain.collapsed_directions(side));
+            }
+        }
+    }
+
     pub(crate) fn link(&self, side: Side) -> Link {
         self.links[side.part][side.facet]
     }
@@ -79,6 +92,27 @@ impl Joins {
 
     /// A spline, and all that are one function with it. `counts` gives the splines of a patch in each direction.
     pub(crate) fn copies(&self, spline: Spline, counts: impl Fn(usize) -> [usize; 3]) -> Vec<Spline> {
+        let (mut copies, mut next) = (self.joined(spline, &counts), 0);
+        let (mut lines, mut known) = (FxHashSet::default(), FxHashSet::<Spline>::default());
+        while let Some(&(patch, index)) = copies.get(next) {
+            for side in self.sides_of((patch, index), counts(patch)) {
+                let Link::Tied(tied) = self.link(side) else { continue };
+                for (a, _) in side.tangents().into_iter().zip(tied).filter(|(_, is_tied)| *is_tied) {
+                    let along = |i: usize| (patch, from_fn(|b| if a == b { i } else { index[b] }));
+                    if lines.insert((a, along(0))) {
+                        known.extend(&copies);
+                        let line = (0..counts(patch)[a]).flat_map(|i| self.joined(along(i), &counts));
+                        copies.extend(line.filter(|&copy| known.insert(copy)));
+                    }
+                }
+            }
+            next += 1;
+        }
+        copies
+    }
+
+    /// The same through joined sides alone.
+    pub(crate) fn joined(&self, spline: Spline, counts: impl Fn(usize) -> [usize; 3]) -> Vec<Spline> {
         let (mut copies, mut next) = (vec![spline], 0);
         while let Some(&(patch, index)) = copies.get(next) {
             for side in self.sides_of((patch, index), counts(patch)) {

@@ -71,6 +71,31 @@ impl Motion {
         Err(motion.refusal(points[fold(late).unwrap_or(0)], late))
     }
 
+    /// The time of a jump between some ascending `times`, if a few points show one.
+    pub fn leap(&self, times: &[f64]) -> Option<f64> {
+        let count = self.markers[0].len();
+        let points =
+            (0..count).step_by(count.div_ceil(STARTS)).map(|i| -> Vector { from_fn(|c| self.markers[c][i]) });
+        let mut spans =
+            points.flat_map(|point| times.windows(2).map(move |pair| (point, [pair[0], pair[1]])));
+        spans.find_map(|(point, mut span)| {
+            // What the velocity does not explain.
+            let gap = |[early, late]: [f64; 2]| {
+                let (start, velocity) =
+                    (self.place(point, early), self.velocity(point, 0.5 * (early + late)));
+                distance(self.place(point, late), from_fn(|c| start[c] + (late - early) * velocity[c]))
+            };
+            let stays = (0..30).all(|_| {
+                let middle = 0.5 * (span[0] + span[1]);
+                let halves = [[span[0], middle], [middle, span[1]]];
+                let gaps = halves.map(gap);
+                span = halves[usize::from(gaps[1] > gaps[0])];
+                gaps[0].max(gaps[1]) > 1e-4 * self.size
+            });
+            stays.then_some(span[0])
+        })
+    }
+
     /// The message about a fold at the geometry's `point`.
     pub(crate) fn refusal(&self, point: Vector, time: f64) -> Failure {
         let (strain, origin) = (self.strain(point, time), rounded(point, self.dimension, self.size));

@@ -1,6 +1,7 @@
 //! A geometry that has been checked, with the joints between its parts.
 
 use std::collections::{BTreeSet, HashSet};
+use std::fmt::Display;
 
 use stmg_spline::Patch;
 
@@ -8,7 +9,7 @@ use crate::inspect::inspect;
 use crate::interfaces::interfaces;
 use crate::limits::{MAX_PATCHES, at_most};
 use crate::overlap::check_apart;
-use crate::vector::{Vector, bounds, distance};
+use crate::vector::{Vector, distance};
 use crate::{Geometry, GeometryError, Interface, Kind, Label, Parts, Side};
 
 /// The region of space, or of space and time, on which the equation holds.
@@ -24,6 +25,8 @@ pub struct Domain {
     pub boundaries: Vec<Label<Side>>,
     /// Lists of parts. The same holds.
     pub regions: Vec<Label<usize>>,
+    /// A factor that makes times about as large as lengths, and the parts stretched by it, if they are far apart.
+    balanced: Option<(f64, Parts)>,
 }
 
 impl Domain {
@@ -63,7 +66,30 @@ impl Domain {
             boundary.members.sort_unstable();
             boundary.members.dedup();
         }
-        Ok(Self { parts, interfaces, outer, boundaries, regions })
+        Ok(Self { parts, interfaces, outer, boundaries, regions, balanced: None })
+    }
+
+    /// The same where the last coordinate is time, whose unit must not decide which points are near each other.
+    pub fn in_space_and_time(
+        mut geometry: Geometry,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, GeometryError> {
+        let digits = geometry.parts.aspect().log10().round();
+        if !(2.0..100.0).contains(&digits.abs()) {
+            return Self::new(geometry, warnings);
+        }
+        let (parts, factor, mut doubts) = (geometry.parts.clone(), 10f64.powf(digits), Vec::new());
+        geometry.parts.stretch(factor);
+        let noted = |text: &dyn Display| format!("{text} (with times in units of 1e{})", -digits);
+        let domain =
+            Self::new(geometry, &mut doubts).map_err(|error| GeometryError::Invalid(noted(&error)))?;
+        warnings.extend(doubts.iter().map(|doubt| noted(doubt)));
+        Ok(Self { balanced: Some((factor, domain.parts)), parts, ..domain })
+    }
+
+    /// The ratio of a typical length to a typical time, if the last coordinate is time.
+    pub fn speed(&self) -> f64 {
+        self.balanced.as_ref().map_or(1.0, |balanced| balanced.0)
     }
 
     /// The number of coordinates.
@@ -101,8 +127,9 @@ impl Domain {
     }
 
     /// The first part that holds a point, or misses it only by rounding, and the point's parameters.
-    pub fn locate(&self, point: Vector) -> Option<(usize, Vector)> {
-        match &self.parts {
+    pub fn locate(&self, mut point: Vector) -> Option<(usize, Vector)> {
+        point[self.dimension() - 1] *= self.speed();
+        match self.balanced.as_ref().map_or(&self.parts, |balanced| &balanced.1) {
             Parts::Patches(patches) => {
                 (patches.iter().enumerate()).find_map(|(i, patch)| Some((i, patch.locate(point)?)))
             }
@@ -112,10 +139,7 @@ impl Domain {
 
     /// The box around all control points or nodes.
     pub fn bounds(&self) -> [Vector; 2] {
-        match &self.parts {
-            Parts::Patches(patches) => bounds(patches.iter().flat_map(Patch::points).copied()),
-            Parts::Cells(mesh) => bounds(mesh.points().iter().copied()),
-        }
+        self.parts.bounds()
     }
 
     /// The diagonal of that box.

@@ -37,6 +37,29 @@ impl Domain {
         from_fn(|c| determinant(jacobian).signum() * (0..3).map(|a| normal[a] * rows[a][c]).sum::<f64>())
     }
 
+    /// Whether a side of a patch has shrunk to nothing.
+    pub fn is_collapsed(&self, side: Side) -> bool {
+        self.vanishes(side, |at| self.length(self.normal(side, at), 1.0 / self.speed()))
+    }
+
+    /// For each direction along a side of a patch, whether it has shrunk to a point.
+    pub fn collapsed_directions(&self, side: Side) -> [bool; 2] {
+        let tangent = |a: usize, at: Vector| self.map(side.part, at).1.map(|row| row[a]);
+        side.tangents().map(|a| self.vanishes(side, |at| self.length(tangent(a, at), self.speed())))
+    }
+
+    /// That of a vector whose last coordinate has a weight.
+    fn length(&self, mut vector: Vector, weight: f64) -> f64 {
+        vector[self.dimension() - 1] *= weight;
+        length(vector)
+    }
+
+    /// Whether a size is nothing on a side, next to what it is in the middle of the patch.
+    fn vanishes(&self, side: Side, size: impl Fn(Vector) -> f64) -> bool {
+        let is_nothing = |along| size(side.parameter(along, 0.0)) <= 1e-5 * size(side.parameter(along, 0.5));
+        !self.patches().is_empty() && [[0.43, 0.59], [0.81, 0.17]].into_iter().all(is_nothing)
+    }
+
     /// A rule on a part or on one of its facets, with so many `points` per direction of each element.
     pub fn rule(&self, part: usize, facet: Option<usize>, points: usize) -> Vec<(Vector, f64)> {
         let mut rule = self.kind(part).rule(points, facet);

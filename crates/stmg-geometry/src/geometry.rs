@@ -5,6 +5,7 @@ use std::array::from_fn;
 use stmg_spline::{KnotVector, Patch};
 
 use crate::GeometryError::{self, Invalid};
+use crate::vector::{Vector, bounds};
 
 use crate::{Mesh, Side};
 
@@ -23,6 +24,28 @@ impl Parts {
         match self {
             Self::Patches(patches) => patches[0].dimension(),
             Self::Cells(mesh) => mesh.dimension(),
+        }
+    }
+
+    /// The box around all control points or nodes.
+    pub(crate) fn bounds(&self) -> [Vector; 2] {
+        match self {
+            Self::Patches(patches) => bounds(patches.iter().flat_map(Patch::points).copied()),
+            Self::Cells(mesh) => bounds(mesh.points().iter().copied()),
+        }
+    }
+
+    /// The box's longest edge among the first coordinates, over that of the last.
+    pub(crate) fn aspect(&self) -> f64 {
+        let ([lower, upper], last) = (self.bounds(), self.dimension() - 1);
+        (0..last).map(|c| upper[c] - lower[c]).fold(0.0, f64::max) / (upper[last] - lower[last])
+    }
+
+    /// Multiplies the last coordinate by a positive factor.
+    pub(crate) fn stretch(&mut self, factor: f64) {
+        match self {
+            Self::Patches(patches) => patches.iter_mut().for_each(|patch| patch.stretch(factor)),
+            Self::Cells(mesh) => mesh.stretch(factor),
         }
     }
 }

@@ -54,3 +54,8 @@ pub fn rounded(values: Vector, dimension: usize, scale: f64) -> String {
     let rounded = |value: &f64| (format!("{value:.decimals$}").parse().unwrap_or(*value) + 0.0).to_string();
     format!("({})", values[..dimension].iter().map(rounded).collect::<Vec<_>>().join(", "))
 }
+
+/// The product of two matrices, given by their rows.
+pub fn product(left: [Vector; 3], right: [Vector; 3]) -> [Vector; 3] {
+    left.map(|row| std::array::from_fn(|j| dot(row, right.map(|row| row[j]))))
+}

@@ -85,6 +85,11 @@ impl Patch {
         Self::new(knots, corners.to_vec(), None)
     }
 
+    /// Multiplies the last coordinate by a positive factor.
+    pub fn stretch(&mut self, factor: f64) {
+        self.points.iter_mut().for_each(|point| point[self.dimension - 1] *= factor);
+    }
+
     /// The number of parameters, and of coordinates.
     pub fn dimension(&self) -> usize {
         self.dimension

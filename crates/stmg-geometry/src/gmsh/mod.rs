@@ -43,8 +43,9 @@ fn format(stream: &mut Stream) -> Result<bool, Fault> {
     let (version, is_binary, size) = (stream.text()?, stream.text()? != 0.0, stream.text()?);
     let is_old = (2.0..3.0).contains(&version);
     if !(is_old || version == 4.1) || !(size == 8.0 || size == 4.0 && !(is_old && is_binary)) {
+        let width = if size == 8.0 { String::new() } else { format!(" with numbers of {size} bytes") };
         return Err(stream.fault(format!(
-            "Gmsh format {version} with numbers of {size} bytes is not supported: save the mesh as version 2.2 or 4.1"
+            "Gmsh format {version:?}{width} is not supported: save the mesh as version 2.2 or 4.1"
         )));
     }
     stream.line();

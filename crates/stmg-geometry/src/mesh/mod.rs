@@ -67,6 +67,11 @@ impl Mesh {
         Self { around, starts, ..mesh }
     }
 
+    /// Multiplies the last coordinate by a positive factor.
+    pub(crate) fn stretch(&mut self, factor: f64) {
+        self.points.iter_mut().for_each(|point| point[self.dimension - 1] *= factor);
+    }
+
     /// The number of coordinates.
     pub fn dimension(&self) -> usize {
         self.dimension

@@ -34,6 +34,9 @@ pub(super) struct Arguments {
 /// Collective.
 pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error> {
     let config = configuration(&session.world, &arguments.config, &arguments.changes)?;
+    let guard =
+        |path: &PathBuf| config.guard(path).map_err(|error| Failure::Input(format!("--report: {error}")));
+    session.world.on_first(|| arguments.report.iter().try_for_each(guard))?;
     let (model, plan, threads) = session.with_threads(&config, || {
         let (world, threads) = (Group::world(), config.settings.parallel.threads.unwrap_or(1));
         let Some(ranks) = arguments.ranks else {

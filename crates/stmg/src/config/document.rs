@@ -15,6 +15,8 @@ use super::syntax::{self, MAX_DEPTH, SyntaxError};
 pub(crate) struct Document {
     pub(super) root: Value,
     name: String,
+    /// Unless it came from a pipe or a program.
+    pub(super) file: Option<PathBuf>,
     folder: PathBuf,
     lines: HashMap<String, usize>,
     /// The outermost keys that `set` has created or replaced.
@@ -29,9 +31,9 @@ impl Document {
             Failure::Input(format!("{name}, line {line}: {message}"))
         })?;
         // A pipe, as in `--config <(...)`, has no folder that the user could mean.
-        let folder = file.filter(|file| file.is_file()).and_then(|file| std::path::absolute(file).ok());
-        let folder = folder.and_then(|file| file.parent().map(Path::to_owned)).unwrap_or_default();
-        Ok(Self { root, name, folder, lines, changed: Vec::new() })
+        let file = file.filter(|file| file.is_file()).and_then(|file| std::path::absolute(file).ok());
+        let folder = file.as_ref().and_then(|file| file.parent().map(Path::to_owned)).unwrap_or_default();
+        Ok(Self { root, name, file, folder, lines, changed: Vec::new() })
     }
 
     /// Replaces the value at a dotted `path` by `text`, which is JSON or else a string.

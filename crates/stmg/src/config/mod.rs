@@ -11,7 +11,7 @@ mod values;
 
 use std::fmt::Display;
 use std::marker::PhantomData;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) use document::Document;
 pub(crate) use fault::shorten;
@@ -73,6 +73,17 @@ impl Config {
         let mut value = serde_json::to_value(&self.settings).expect("settings have strings for keys");
         drop_nulls(&mut value);
         value
+    }
+
+    /// Why an output must not go to a `path`, if that is the configuration's own file or the geometry's.
+    pub(crate) fn guard(&self, path: &Path) -> Result<(), String> {
+        let geometry = self.settings.geometry.file.as_ref().map(|file| &file.0);
+        let is_same = |file: &PathBuf| file.is_file() && file.canonicalize().ok() == path.canonicalize().ok();
+        let inputs = [("the configuration", self.document.file.as_ref()), ("geometry.file", geometry)];
+        let taken = inputs.into_iter().find(|(_, file)| file.is_some_and(is_same));
+        taken.map_or(Ok(()), |(input, _)| {
+            Err(format!("{} is taken by {input}: choose another path", path.display()))
+        })
     }
 
     /// A key with the place where it was given, such as `time.end (case.json, line 4)`.

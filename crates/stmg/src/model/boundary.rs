@@ -1,7 +1,6 @@
 //! Which condition holds on which side.
 
 use stmg_assembly::{Condition, Datum, Problem};
-use stmg_geometry::vector::length;
 use stmg_geometry::{Domain, Side};
 use stmg_parallel::Failure;
 
@@ -9,7 +8,7 @@ use super::data::Formulas;
 use super::labels::named;
 use crate::config::settings::{self, Start};
 
-/// A side is flat in time if its normal has less than this share in space.
+/// A side is flat in time if its normal has less than this share in space, with both in units of the domain.
 const FLAT: f64 = 1e-6;
 
 /// Gives a `problem` its conditions and sides.
@@ -25,11 +24,6 @@ pub(super) fn assign(
         .iter()
         .map(|&side| settings.geometry.space_time.then(|| end(domain, side)).flatten())
         .collect();
-    let is_collapsed = |side: Side| {
-        let area = |side: Side| length(domain.normal(side, side.parameter([0.43, 0.59], 0.0)));
-        !domain.patches().is_empty()
-            && area(side) <= 1e-5 * Side::all(side.part, domain.dimension()).map(area).fold(0.0, f64::max)
-    };
     // The centre of a disc or the axis of a cylinder is no boundary.
     let is_axis = |side: Side| {
         let is_closed = |a: usize| {
@@ -38,7 +32,7 @@ pub(super) fn assign(
                     .iter()
                     .all(|&high| domain.outer.binary_search(&Side::new(side.part, a, high)).is_err())
         };
-        is_collapsed(side) && side.tangents().into_iter().any(is_closed)
+        domain.is_collapsed(side) && side.tangents().into_iter().any(is_closed)
     };
     let all: Vec<Side> = domain
         .outer
@@ -60,6 +54,8 @@ pub(super) fn assign(
                 "`where` is tried at each side's centre"
             };
             warnings.push(format!("{key}: selects no side, and has no effect; {cause}"));
+        } else if entry.dirichlet.is_none() && places.iter().all(|&place| domain.is_collapsed(all[place])) {
+            warnings.push(format!("{key}: has no effect, as its sides have collapsed to no size"));
         } else if places.iter().all(|&place| chosen[place].is_some()) {
             warnings.push(format!("{key}: has no effect, as earlier entries take all of its sides"));
         }
@@ -75,7 +71,7 @@ pub(super) fn assign(
     }));
     let walls = all.into_iter().zip(chosen).map(|(side, index)| (side, index.unwrap_or(unlisted)));
     let walls = walls.filter(|&(side, index)| {
-        matches!(problem.conditions[index], Condition::Dirichlet(_)) || !is_collapsed(side)
+        matches!(problem.conditions[index], Condition::Dirichlet(_)) || !domain.is_collapsed(side)
     });
     let level = |(&side, end): (&Side, Option<bool>)| {
         Some((side, unlisted + if end? { 1 } else { 2 + problem.material_of[side.part] as usize }))
@@ -87,7 +83,7 @@ pub(super) fn assign(
 
 /// Whether a side of a geometry in space and time is a top or a bottom, if it lies at one time.
 fn end(domain: &Domain, side: Side) -> Option<bool> {
-    let last = domain.dimension() - 1;
+    let (last, flat) = (domain.dimension() - 1, FLAT / domain.speed());
     let normals: Vec<_> = domain
         .kind(side.part)
         .rule(3, Some(side.facet))
@@ -96,7 +92,7 @@ fn end(domain: &Domain, side: Side) -> Option<bool> {
         .collect();
     normals
         .iter()
-        .all(|normal| normal[..last].iter().all(|x| x.abs() < FLAT * normal[last].abs()))
+        .all(|normal| normal[..last].iter().all(|x| x.abs() < flat * normal[last].abs()))
         .then(|| normals[0][last] > 0.0)
 }
 

@@ -25,8 +25,9 @@ pub(super) fn build(config: &Config, warnings: &mut Vec<String>) -> Result<Domai
     let geometry = built.map_err(|error| config.refuse(key, error))?;
     let file = given.file.as_ref().map(|file| format!("{}: ", file.0.display())).unwrap_or_default();
     let mut doubts = Vec::new();
+    let checked = if given.space_time { Domain::in_space_and_time } else { Domain::new };
     let domain =
-        Domain::new(geometry, &mut doubts).map_err(|error| config.refuse(key, format!("{file}{error}")))?;
+        checked(geometry, &mut doubts).map_err(|error| config.refuse(key, format!("{file}{error}")))?;
     warnings.extend(doubts.iter().map(|doubt| format!("{key}: {doubt}")));
     if given.space_time {
         check_space_time(config, &domain)?;

@@ -9,9 +9,9 @@ mod samples;
 mod slabs;
 mod stability;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use stmg_assembly::{Joins, Mode, Scheme, Setting, Size, Stretch, Timeline};
+use stmg_assembly::{Joins, Mode, Scheme, Setting, Size, Stretch, Timeline, Variation};
 use stmg_geometry::Domain;
 use stmg_geometry::vector::Vector;
 use stmg_parallel::{Failure, Id};
@@ -24,6 +24,8 @@ use data::Formulas;
 const MAX_DOFS: u64 = 1 << 60;
 /// The intervals of time at whose ends a motion and the coefficients are looked at.
 const GLANCES: usize = 96;
+/// The factor by which the matrices may change within a window, whose middle preconditions it.
+const CHANGE: f64 = 3.0;
 
 /// A problem that is ready to be assembled. Its size does not grow with the mesh.
 pub(crate) struct Model {
@@ -39,8 +41,10 @@ pub(crate) struct Model {
     pub dofs: u64,
     /// Those in space, for each `refine_space` that occurs.
     pub functions: BTreeMap<u32, u64>,
-    /// The logarithm of the factor by which Mx and Kx change over the run.
-    pub variation: f64,
+    /// The equal windows within which Mx and Kx change little, but for jumps.
+    pub steady_windows: usize,
+    /// The slabs next to a jump, each of which should start a window.
+    pub breaks: BTreeSet<usize>,
     /// The largest cosine of the angle between two directions of a patch.
     pub skewness: f64,
     /// What is doubtful, each with its key.
@@ -66,10 +70,15 @@ impl Model {
         let glances: Vec<f64> =
             (0..=GLANCES).map(|i| start + (timeline.end() - start) * (i as f64 / GLANCES as f64)).collect();
         if let Some(motion) = geometry::motion(&formulas, &setting.domain, &glances)? {
+            warnings.extend(motion.leap(&glances).map(|time| {
+                format!("geometry.motion: it jumps at t = {}, where the temperature is carried along with the domain: make it continuous", time as f32)
+            }));
             setting.mode = Mode::Moving(Box::new(motion));
         }
-        let variation =
-            if setting.is_kronecker() || setting.is_space_time() { 0.0 } else { setting.variation(&glances) };
+        let is_steady = setting.is_kronecker() || setting.is_space_time();
+        let Variation { gradual, jumps } =
+            if is_steady { Variation::default() } else { setting.variation(&glances, CHANGE.ln()) };
+        let breaks = jumps.into_iter().flat_map(|jump| slabs::around(&timeline, jump)).collect();
         let (probes, sample_times) = (samples::probes(config, &setting)?, samples::times(config, &timeline)?);
         warnings.extend(stability::warnings(&setting, &timeline, &glances));
         Ok(Self {
@@ -80,7 +89,8 @@ impl Model {
             sample_times,
             dofs,
             functions,
-            variation,
+            steady_windows: ((gradual / CHANGE.ln()).ceil() as usize).max(1),
+            breaks,
             warnings,
         })
     }
@@ -117,12 +127,15 @@ fn setting(formulas: &Formulas, domain: Domain, warnings: &mut Vec<String>) -> R
             "with degree 0 in time, a strong start would prescribe all of the first slab: use \"weak\"",
         ));
     }
-    let joins = Joins::new(
+    let mut joins = Joins::new(
         &domain,
         &problem,
         (scheme.space_degree, &elements),
         settings.space.coupling == Coupling::Auto && !space_time,
     );
+    if space_time || settings.geometry.motion.is_some() {
+        joins.tie(&domain);
+    }
     let mode = if space_time { Mode::SpaceTime } else { Mode::Fixed };
     Ok(Setting {
         domain,

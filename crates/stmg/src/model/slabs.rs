@@ -1,6 +1,6 @@
 //! The slabs in time, after `refine`.
 
-use stmg_assembly::Stretch;
+use stmg_assembly::{Stretch, Timeline};
 use stmg_geometry::Domain;
 use stmg_parallel::Failure;
 
@@ -91,4 +91,15 @@ fn listed(config: &Config) -> Result<Vec<Stretch>, Failure> {
             .refuse("time.end", format!("the listed slabs end at {reached:?}, not {end:?}: leave it out"))),
         _ => Ok(stretches),
     }
+}
+
+/// The slab with a jump in it and the next, or only the one that starts at the jump.
+pub(super) fn around(timeline: &Timeline, [early, late]: [f64; 2]) -> impl Iterator<Item = usize> + use<> {
+    let time = 0.5 * (early + late);
+    let bounds = timeline.slab_at(time).map(|index| {
+        let slab = timeline.slab(index);
+        let is_near = |end: f64| (time - end).abs() < 1e-6 * slab.length();
+        [index + usize::from(is_near(slab.end)), index + usize::from(!is_near(slab.start))]
+    });
+    bounds.into_iter().flatten()
 }

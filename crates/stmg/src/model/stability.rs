@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use stmg_assembly::{Hazard, Scheme, Setting, Timeline};
+use stmg_assembly::{Cause, Hazard, Scheme, Setting, Timeline};
 use stmg_geometry::vector::rounded;
 
 /// Those of a problem, whose sides are looked at at some `times`.
@@ -17,14 +17,16 @@ pub(super) fn warnings(
     instability(&setting.scheme, timeline).into_iter().chain(hazard.map(|hazard| erosion(setting, hazard)))
 }
 
-fn erosion(setting: &Setting, Hazard { excess, place, time, is_prescribed }: Hazard) -> String {
-    let (theta, side) = (
-        setting.scheme.theta,
-        if is_prescribed { "Dirichlet side shrinks" } else { "flux, Robin or insulated side grows" },
-    );
+fn erosion(setting: &Setting, Hazard { excess, place, time, cause }: Hazard) -> String {
+    let (theta, coercivity) = (setting.scheme.theta, "cost the scheme its coercivity");
+    let (side, harm) = match cause {
+        Cause::Shrinking => ("Dirichlet side shrinks", coercivity),
+        Cause::Growing => ("flux, Robin or insulated side grows", coercivity),
+        Cause::Collapsed => ("collapsed side moves", "keep the solver from converging"),
+    };
     let digit = 10f64.powf((theta / excess).log10().floor() - 1.0);
     format!(
-        "scheme.theta: a {side} so fast near {} at t = {} that {theta} may cost the scheme its coercivity; {} is safe, and so are shorter elements in time",
+        "scheme.theta: a {side} so fast near {} at t = {} that {theta} may {harm}; {} is safe, and so are shorter elements in time",
         rounded(place, setting.dimension(), setting.domain.size()),
         time as f32,
         ((theta / excess / digit).floor() * digit) as f32

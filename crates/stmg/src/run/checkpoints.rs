@@ -14,6 +14,7 @@ use stmg_parallel::Failure;
 use super::manifest::{Manifest, Piece, identity};
 use super::records::Records;
 use super::stage::Run;
+use crate::Report;
 use crate::error::write_failure;
 use crate::report::Solver;
 
@@ -67,7 +68,7 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// Fills the records from the checkpoint, if there is one. Collective.
-    pub fn resume(&mut self, records: &mut Records, solver: &mut Solver) -> Result<(), Failure> {
+    pub fn resume(&mut self, records: &mut Records, report: &mut Report) -> Result<(), Failure> {
         let Run { config, model, grid, .. } = self.run;
         let folder = self.folder.as_ref().ok_or_else(|| {
             config.refuse(KEY, "--resume needs the folder of the checkpoints: give it here")
@@ -91,13 +92,23 @@ impl<'a> Checkpoints<'a> {
                 .map_err(|error| self.refuse(error))?;
             records.pictures.frames = Frame::decode(&words).collect();
             log::info!("{KEY}: going on from t = {}", manifest.time);
-            Ok((slabs, manifest.fields == self.identity[2]))
+            // The frames may have moved with their folder.
+            let has_frames =
+                manifest.frames.len().checked_sub(1).is_some_and(|last| records.pictures.has_frame(last));
+            Ok((slabs, has_frames && manifest.has_fields_of(&self.identity)))
         })?;
         records.slabs = grid.world.max(slabs as f64) as usize;
         records.numbers = std::mem::take(&mut manifest.numbers);
         if grid.world.max(f64::from(has_frames)) > 0.0 {
             records.pictures.times = std::mem::take(&mut manifest.frames);
         }
+        if let Some(key) = records.lacks() {
+            let time = manifest.time;
+            report.warn(&grid.world, format!(
+                "{key}: the checkpoint has not all of it up to t = {time}, so that part is missing: leave out --resume to have it whole"
+            ));
+        }
+        let solver = &mut report.solver;
         (solver.residual, solver.iterations, solver.history) =
             (manifest.residual, manifest.history.len(), manifest.history.clone());
         self.resumed = Some(manifest);

@@ -1,5 +1,7 @@
 //! What a checkpoint says about itself, and whether it belongs to a run.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use stmg_assembly::Timeline;
@@ -77,6 +79,13 @@ fn difference(old: &Value, new: &Value) -> Option<String> {
 }
 
 impl Manifest {
+    /// Whether its fields are of the same kind as a run's, and have the same name in whichever folder.
+    pub fn has_fields_of(&self, [.., fields]: &[Value; 3]) -> bool {
+        let [old, new] = [&self.fields, fields]
+            .map(|fields| (fields[0].as_str().map(Path::new).map(Path::file_name), &fields[1]));
+        old == new
+    }
+
     /// The slabs of a run that it covers, or why it belongs to another.
     pub fn covered(&self, [problem, slabs, _]: &[Value; 3], timeline: &Timeline) -> Result<usize, String> {
         let is_longer = timeline.end() > self.end;

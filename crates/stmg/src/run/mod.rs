@@ -35,6 +35,9 @@ use march::{Ending, March};
 use records::Records;
 use stage::Run;
 
+/// A residual that stays above this is seldom due to rounding.
+const FAR: f64 = 1e-4;
+
 /// What a caller asks of a run.
 pub(crate) enum Goal<'a> {
     Solve,
@@ -83,7 +86,7 @@ fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, E
     let archive = if let Goal::Keep(archive) = goal { Some(archive) } else { None };
     let (mut records, mut checkpoints) = (Records::new(run, archive), Checkpoints::new(run));
     if resumes {
-        checkpoints.resume(&mut records, &mut report.solver)?;
+        checkpoints.resume(&mut records, &mut report)?;
     }
     model.warnings.iter().for_each(|warning| report.warn(world, warning.clone()));
     report.parallel =
@@ -124,7 +127,7 @@ fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, E
     records.pictures.write_page(&report)?;
     match ending {
         Ending::Missed { stalled } => Err(Error::NotConverged {
-            message: diagnosis(config, &report.solver, stalled),
+            message: diagnosis(run, &report.solver, stalled),
             report: Box::new(report),
         }),
         _ => Ok(report),
@@ -132,10 +135,15 @@ fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, E
 }
 
 /// Why the tolerance was missed, as far as can be told.
-fn diagnosis(config: &Config, solver: &Solver, stalled: bool) -> String {
+fn diagnosis(Run { config, model, .. }: Run, solver: &Solver, stalled: bool) -> String {
     let (residual, tolerance) = (solver.residual, config.settings.solver.tolerance);
     let cause = if !residual.is_finite() {
         "The numbers overflowed: check scheme.theta, and choose units in which the data are nearer to 1"
+    } else if residual > FAR && !model.setting.is_kronecker() {
+        "The domain or the coefficients may change too fast for it: lower scheme.theta or solver.window, take shorter \
+         steps in time, or try another solver.method"
+    } else if stalled && residual > FAR {
+        "It has stopped falling: look for nearly flat cells or huge contrasts, or try another solver.method"
     } else if stalled {
         "It has stopped falling, probably at the level of rounding, which rises with fine or flat cells, long time \
          steps and large contrasts: raise solver.tolerance above it, or try another solver.method"

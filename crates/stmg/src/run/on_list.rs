@@ -51,7 +51,7 @@ impl<'s, 'a> OnList<'s, 'a> {
         clock: &mut Clock,
     ) -> Result<Self, Failure> {
         let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
-        let frozen_for = slabs.start..slabs.end.min(slabs.start + plan.window);
+        let frozen_for = plan.windows(slabs.clone()).next().expect("a mesh has a slab");
         let matrices = frozen(run, on, &frozen_for)?;
         let loads = grid.world.agree(Loads::new(on, &first))?;
         clock.lap(Phase::Assembly);

@@ -46,9 +46,9 @@ pub(super) fn check(config: &Config, model: &Model) -> Result<(), Failure> {
             output.checkpoint.as_ref().map(|folder| CheckpointFolder(folder.0.clone()).manifest()),
         ),
     ];
-    let mut taken =
-        Vec::from_iter(config.settings.geometry.file.as_ref().map(|file| ("geometry.file", file.0.clone())));
+    let mut taken = Vec::<(&str, PathBuf)>::new();
     for (key, path) in files.into_iter().filter_map(|(key, path)| Some((key, path?))) {
+        config.guard(&path).map_err(|error| config.refuse(key, error))?;
         check_writable(&path).map_err(|error| config.refuse(key, error))?;
         let is_file = path.metadata().map_or(true, |found| found.is_file());
         if let Some((other, _)) =

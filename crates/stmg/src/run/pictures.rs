@@ -48,6 +48,11 @@ impl<'a> Pictures<'a> {
         Self { run, collection, times: Vec::new(), page_times, frames: Vec::new() }
     }
 
+    /// Whether the files of a frame of the fields are there.
+    pub fn has_frame(&self, frame: usize) -> bool {
+        self.collection.as_ref().is_some_and(|collection| collection.piece(frame, 0).is_file())
+    }
+
     /// The means to draw a rank's share of a window.
     pub fn painter<'p, 's>(&'p self, stage: &'p impl Stage<'s>, share: &'p Share) -> Painter<'p, 'a> {
         let output = &self.run.config.settings.output;

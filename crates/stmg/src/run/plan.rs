@@ -1,5 +1,6 @@
 //! The choices that a configuration leaves open: the process grid, and the slabs that are solved at once.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use stmg_assembly::Timeline;
@@ -18,10 +19,8 @@ const USABLE: f64 = 0.85;
 const SETUP_PLANES: f64 = 8.0;
 /// What the scan along time adds to the work.
 const SCAN_COST: f64 = 1.1;
-/// The factor by which the matrices may change within a window, whose middle preconditions it.
-const CHANGE: f64 = 3.0;
-/// A run with checkpoints has at least this many windows, as they are written only between those.
-const CHECKPOINTS: f64 = 8.0;
+/// With checkpoints a window is this part of the run, as they are written only between windows.
+const CHECKPOINTS: usize = 8;
 const LONGEST_RESTART: usize = 30;
 
 /// How a run is laid out. All ranks make the same plan.
@@ -30,6 +29,8 @@ pub(crate) struct Plan {
     pub ranks: [usize; 2],
     /// The most slabs of a window.
     pub window: usize,
+    /// Slabs that start a window whatever its length.
+    breaks: BTreeSet<usize>,
     /// Whether memory has made it shorter.
     pub is_short_of_memory: bool,
     pub(super) footprint: Footprint,
@@ -62,6 +63,7 @@ impl Plan {
             let mut plan = Self {
                 ranks: [space, ranks / space],
                 window: 0,
+                breaks: if solver.window.is_none() { model.breaks.clone() } else { BTreeSet::new() },
                 is_short_of_memory: false,
                 footprint,
                 room: USABLE * available,
@@ -160,24 +162,28 @@ impl Plan {
 
     /// The windows from a slab on.
     pub fn count_windows(&self, timeline: &Timeline, first: usize) -> usize {
-        timeline.meshes().map(|slabs| self.windows(first.max(slabs.start)..slabs.end).len()).sum()
+        let unbroken = timeline.meshes().flat_map(|slabs| self.unbroken(first.max(slabs.start)..slabs.end));
+        unbroken.map(|slabs| slabs.len().div_ceil(self.window)).sum()
     }
 
     /// The windows of some slabs on one mesh.
-    pub fn windows(&self, slabs: Range<usize>) -> impl ExactSizeIterator<Item = Range<usize>> + use<> {
-        let window = self.window;
-        slabs.clone().step_by(window).map(move |first| first..slabs.end.min(first + window))
+    pub fn windows(&self, slabs: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        self.unbroken(slabs).flat_map(move |slabs| {
+            slabs.clone().step_by(self.window).map(move |first| first..slabs.end.min(first + self.window))
+        })
+    }
+
+    /// Some slabs, cut at the breaks.
+    fn unbroken(&self, Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let cuts = self.breaks.iter().copied().filter(move |&cut| start < cut && cut < end);
+        [start].into_iter().chain(cuts.clone()).zip(cuts.chain([end])).map(|(start, end)| start..end)
     }
 }
 
 /// The slabs of a window if memory is no limit, for so many ranks along `time`.
 fn wanted_window(config: &Config, model: &Model, time: usize) -> usize {
-    let least = if config.settings.output.checkpoint.is_some() { CHECKPOINTS } else { 1.0 };
-    model
-        .timeline
-        .len()
-        .div_ceil((model.variation / CHANGE.ln()).ceil().max(least) as usize)
-        .next_multiple_of(time)
+    let least = if config.settings.output.checkpoint.is_some() { CHECKPOINTS } else { 1 };
+    model.timeline.len().div_ceil(model.steady_windows.max(least)).next_multiple_of(time)
 }
 
 fn longest_stretch(timeline: &Timeline) -> usize {

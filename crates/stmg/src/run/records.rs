@@ -86,6 +86,26 @@ impl<'a> Records<'a> {
         Ok(())
     }
 
+    /// A key of the output that asks for more of the slabs so far than there is. Collective.
+    pub fn lacks(&self) -> Option<&'static str> {
+        let (Run { config, model, grid, .. }, samples) = (self.run, &self.numbers.samples);
+        let (output, slab) = (&config.settings.output, |time: f64| model.timeline.slab_at(time));
+        let past =
+            &model.sample_times[..model.sample_times.partition_point(|&time| slab(time) < Some(self.slabs))];
+        let is_known = |time: &f64| samples.binary_search_by(|sample| sample.time.total_cmp(time)).is_ok();
+        let has_page = grid.world.max(self.pictures.frames.len() as f64) > 0.0;
+        let all = [
+            ("output.times", output.times.is_some() && !past.iter().all(is_known)),
+            ("output.fields", output.fields.is_some() && !past.is_empty() && self.pictures.times.is_empty()),
+            (
+                "output.history",
+                output.history.is_some() && samples.iter().any(|sample| sample.range.is_none()),
+            ),
+            ("output.html", output.html.is_some() && !past.is_empty() && !has_page),
+        ];
+        all.into_iter().find(|(_, is_lacking)| *is_lacking).map(|(key, _)| key)
+    }
+
     /// Moves the numbers to the report, and writes the history. Collective.
     pub fn close(&mut self, report: &mut Report) -> Result<(), Failure> {
         let (Run { config, model, grid, .. }, [l2, energy, end]) = (self.run, self.numbers.squares);

@@ -132,7 +132,7 @@ impl<R: Real> Maker<'_, R> {
     fn within(&self, patch: usize, margin: usize) -> Region {
         let skipped = |a: usize, high: bool| match self.link(patch, a, high) {
             Link::Natural => 0,
-            Link::Fixed(_) => 1,
+            Link::Fixed(_) | Link::Tied(_) => 1,
             Link::Penalty | Link::Joined(..) => 1 + margin,
         };
         Region::from_ranges(|a| {
@@ -141,7 +141,7 @@ impl<R: Real> Maker<'_, R> {
     }
 
     /// For each direction, whether the side within the margin of a spline is the high one, if there is such a side.
-    /// `None` if penalties are near.
+    /// `None` if penalties are near, or if it is tied.
     fn nearest(&self, (patch, index): Spline) -> Option<[Option<bool>; 3]> {
         let depth =
             |a: usize, high: bool| if high { self.splines.counts(patch)[a] - 1 - index[a] } else { index[a] };
@@ -150,13 +150,16 @@ impl<R: Real> Maker<'_, R> {
                 .into_iter()
                 .filter(move |&high| a < self.splines.setting.dimension() && depth(a, high) <= self.margin)
         };
-        let is_penalised = (0..3).any(|a| near(a).any(|high| self.link(patch, a, high) == Link::Penalty));
+        let is_odd = |a: usize, high: bool| match self.link(patch, a, high) {
+            Link::Tied(_) => depth(a, high) == 0,
+            link => link == Link::Penalty,
+        };
         let nearest = |a: usize| {
             near(a)
-                .filter(|&high| !matches!(self.link(patch, a, high), Link::Fixed(_)))
+                .filter(|&high| !matches!(self.link(patch, a, high), Link::Fixed(_) | Link::Tied(_)))
                 .min_by_key(|&high| depth(a, high))
         };
-        (!is_penalised).then(|| from_fn(nearest))
+        (!(0..3).any(|a| near(a).any(|high| is_odd(a, high)))).then(|| from_fn(nearest))
     }
 
     /// The blocks inside a patch, within a box of a rank that has so many `free` unknowns.

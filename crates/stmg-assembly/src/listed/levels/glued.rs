@@ -37,7 +37,7 @@ impl Wing {
         let copies = splines
             .setting
             .joins
-            .copies((patch, index), |_| from_fn(|a| if a < dimension { GRID } else { 1 }));
+            .joined((patch, index), |_| from_fn(|a| if a < dimension { GRID } else { 1 }));
         copies.into_iter().map(|(patch, index)| Self(patch, index)).collect()
     }
 

@@ -39,7 +39,7 @@ impl Growth {
                 let counts =
                     elements.as_array().and_then(|counts| counts.iter().map(Value::as_u64).collect());
                 let counts = counts
-                    .ok_or_else(|| refuse("give space.elements for each direction, such as [16, 16]"))?;
+                    .ok_or_else(|| refuse("give space.elements for each direction, such as [16, 16]; on a mesh, use --grow refine"))?;
                 *elements = json!(spread(counts, factor));
             }
             Self::Slabs | Self::Duration => {
