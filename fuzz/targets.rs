@@ -68,7 +68,7 @@ fn geometry(bytes: &[u8]) -> Result<(), String> {
     if let patches @ [_, ..] = domain.patches() {
         assert_eq!(domain.outer.len() + 2 * domain.interfaces.len(), 2 * domain.dimension() * patches.len());
     }
-    domain.locate(domain.map(0, domain.kind(0).middle(None)).0);
+    domain.locate(domain.map(0, domain.reference_cell(0).centroid(None)).0);
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use stmg_kernels::{Planes, Stencil, TimeSlab, vectorized};
+use stmg_kernels::{SpaceTimeVector, Stencil, TimeMatrices, vectorized};
 use stmg_parallel::Failure;
 
 use crate::dirichlet::Lift;
@@ -56,15 +56,15 @@ impl<'a> Assembler<'a> {
     /// Collective among the ranks that share the slabs.
     pub fn load(
         &self,
-        (slabs, times): (&[Slab], &[Arc<TimeSlab>]),
+        (slabs, times): (&[Slab], &[Arc<TimeMatrices>]),
         before: Option<&State<'a>>,
-        b: &mut Planes<f64>,
+        b: &mut SpaceTimeVector<f64>,
     ) -> Result<Prescribed, Failure> {
         let on = self.on;
         // First, as it communicates and the rest may fail.
         let inflow = self.inflow(slabs[0].start, before)?;
         self.sources.write(on, slabs, b)?;
-        inflow.add_to(0, 1.0, &on.space.ghosted(), b.plane_mut(0));
+        inflow.add_to(0, 1.0, &on.space.ghosted(), b.time_dof_mut(0));
         let prescribed = Prescribed::new(on, on.space.closure(), slabs)?;
         self.lift.subtract(on, &prescribed, times, b);
         Ok(prescribed)

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_geometry::Side;
-use stmg_kernels::Region;
-use stmg_parallel::Group;
+use stmg_kernels::IndexBox;
+use stmg_parallel::Comm;
 use stmg_spline::Patch;
 
 use crate::quadrature::{Bricks, Sweep};
@@ -30,7 +30,7 @@ impl<'a> Discretisation<'a> {
         problem: &'a Problem,
         scheme: Scheme,
         elements_per_span: [usize; 3],
-        group: &Group,
+        group: &Comm,
     ) -> Self {
         let knots = from_fn(|a| match patch.knots(a) {
             knots if a < patch.dimension() => knots.solution_space(scheme.space_degree, elements_per_span[a]),
@@ -40,7 +40,7 @@ impl<'a> Discretisation<'a> {
     }
 
     /// The rule of the matrices and loads, wherever any of `splines` is active.
-    pub(crate) fn sweep_under(&self, splines: Region, side: Option<Side>, bricks: Bricks) -> Sweep<'a> {
+    pub(crate) fn sweep_under(&self, splines: IndexBox, side: Option<Side>, bricks: Bricks) -> Sweep<'a> {
         let mesh = (&self.space.knots, self.space.elements_under(splines));
         Sweep::new(self.patch, mesh, side, self.scheme.space_degree + 1, bricks)
     }

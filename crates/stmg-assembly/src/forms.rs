@@ -1,7 +1,7 @@
 //! The bilinear forms in space, integrated into stencils.
 
 use stmg_formula::Program;
-use stmg_kernels::{Matrix, Region, Stencil, vectorized};
+use stmg_kernels::{IndexBox, SpatialMatrix, Stencil, vectorized};
 use stmg_parallel::Failure;
 use stmg_spline::KnotVector;
 
@@ -22,7 +22,7 @@ impl Form<'_> {
     pub fn integrate(
         self,
         sweep: &Sweep,
-        (knots, splines): (&[KnotVector; 3], Region),
+        (knots, splines): (&[KnotVector; 3], IndexBox),
         stencils: &mut [Stencil<f64>],
         mut moments: Option<&mut Sums>,
     ) -> Result<(), Failure> {
@@ -31,7 +31,7 @@ impl Form<'_> {
         let pairs = tables.map(|a, table| Pairs::new(table, knots[a].degree(), a + 1 == dimension));
         let (terms, data) = (self.terms(dimension), self.data());
         let program = Program::compile(&data.map(|datum| datum.formula.clone()));
-        let planes = if moments.is_some() { Moment::COUNT } else { 0 };
+        let time_dofs = if moments.is_some() { Moment::COUNT } else { 0 };
         sweep.run(
             1,
             |brick, _, work| {
@@ -50,8 +50,8 @@ impl Form<'_> {
                 work.fields.resize(Moment::COUNT, points[0].len());
                 self.coefficients(&work.mapped, [values.output(0), values.output(1)], &mut work.fields);
                 let tensor = tables.on(brick);
-                let mut sums = Sums::zeros(tensor.splines(), planes);
-                for term in terms.iter().filter(|term| planes > 0 && term.slopes[0] <= term.slopes[1]) {
+                let mut sums = Sums::zeros(tensor.splines(), time_dofs);
+                for term in terms.iter().filter(|term| time_dofs > 0 && term.slopes[0] <= term.slopes[1]) {
                     tensor.integrate(
                         &work.fields[term.field],
                         None,
@@ -76,14 +76,14 @@ impl Form<'_> {
     }
 
     fn terms(self, dimension: usize) -> Vec<Term> {
-        let term = |matrix, moment: Moment, slopes| Term { matrix, field: moment.plane(), slopes };
+        let term = |matrix, moment: Moment, slopes| Term { matrix, field: moment.time_dof(), slopes };
         if let Self::Robin { direction, .. } = self {
-            return vec![term(Matrix::Stiffness, Moment::Robin(direction), [None; 2])];
+            return vec![term(SpatialMatrix::Stiffness, Moment::Robin(direction), [None; 2])];
         }
         let pairs = (0..dimension).flat_map(|a| (0..dimension).map(move |b| (a, b)));
         let stiffness =
-            pairs.map(|(a, b)| term(Matrix::Stiffness, Moment::Stiffness(a, b), [Some(a), Some(b)]));
-        stiffness.chain([term(Matrix::Mass, Moment::Mass, [None; 2])]).collect()
+            pairs.map(|(a, b)| term(SpatialMatrix::Stiffness, Moment::Stiffness(a, b), [Some(a), Some(b)]));
+        stiffness.chain([term(SpatialMatrix::Mass, Moment::Mass, [None; 2])]).collect()
     }
 
     /// Writes each coefficient, times the quadrature weight, to the field of its moment.
@@ -94,14 +94,14 @@ impl Form<'_> {
                 for group in fields.groups() {
                     let (frame, first) = (mapped.frame(group), Lanes::load(data[0], group));
                     if let Self::Robin { direction, .. } = self {
-                        fields.set(Moment::Robin(direction).plane(), group, first * frame.area(direction));
+                        fields.set(Moment::Robin(direction).time_dof(), group, first * frame.area(direction));
                         continue;
                     }
-                    fields.set(Moment::Mass.plane(), group, first * frame.volume());
+                    fields.set(Moment::Mass.time_dof(), group, first * frame.volume());
                     let (rows, scale) = (frame.gradients(), Lanes::load(data[1], group) * frame.volume());
                     for (a, b) in [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)] {
                         fields.set(
-                            Moment::Stiffness(a, b).plane(),
+                            Moment::Stiffness(a, b).time_dof(),
                             group,
                             scale * Lanes::dot(&rows[a], &rows[b]),
                         );

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 use stmg_formula::Program;
-use stmg_kernels::Region;
+use stmg_kernels::IndexBox;
 use stmg_parallel::Failure;
 use stmg_spline::{Interpolation, KnotVector, Patch};
 
@@ -19,13 +19,13 @@ const BATCH: usize = 4096;
 pub(crate) fn interpolant(
     (patch, knots): (&Patch, &[KnotVector; 3]),
     datum: &Datum,
-    [wanted, within]: [Region; 2],
+    [wanted, within]: [IndexBox; 2],
     times: &[f64],
 ) -> Result<Vec<f64>, Failure> {
     let p = knots.iter().map(KnotVector::degree).max().unwrap_or(1);
     // A value's influence falls by a factor with each spline: 0.17 for p = 2, and 0.63 for p = 10.
     // Beyond this margin it is below rounding.
-    let window = wanted.widen(if p == 1 { 0 } else { 8 * p + 8 }, &within);
+    let window = wanted.grown(if p == 1 { 0 } else { 8 * p + 8 }, &within);
     let places = knots.each_ref().map(|knots| knots.greville());
     let systems: [_; 3] = from_fn(|a| (p > 1).then(|| Interpolation::new(&knots[a], window.range(a))));
     let (program, size) = (Program::compile(std::slice::from_ref(&datum.formula)), window.size());
@@ -39,29 +39,30 @@ pub(crate) fn interpolant(
 
     let mut coefficients = vec![0.0; times.len() * wanted.len()];
     let share = times.len().div_ceil(rayon::current_num_threads()).min(256);
-    let outcomes: Vec<Result<(), Failure>> =
-        (coefficients.par_chunks_mut(share * wanted.len()).zip(times.par_chunks(share)))
-            .map(|(coefficients, times)| {
-                let mut values = vec![0.0; times.len() * window.len()];
-                let (mut mapped, mut evaluator, mut done) = (Mapped::default(), program.evaluator(), 0);
-                for (z, y) in z.iter().flat_map(|z| y.iter().map(move |y| (z, y))) {
-                    mapped.locate(patch, Tensor([&x[0], y, z]));
-                    evaluator.set_points(mapped.points());
-                    for (plane, &time) in values.chunks_mut(window.len()).zip(times) {
-                        evaluator.at_time(time);
-                        datum.check(evaluator.output(0), mapped.points(), Some(time))?;
-                        plane[done..][..evaluator.output(0).len()].copy_from_slice(evaluator.output(0));
-                    }
-                    done += mapped.points()[0].len();
-                }
-                for (a, system) in systems.iter().enumerate().filter(|(a, _)| size[*a] > 1) {
-                    system.iter().for_each(|system| system.solve(&mut values, size[..a].iter().product()));
-                }
-                for (plane, part) in values.chunks(window.len()).zip(coefficients.chunks_mut(wanted.len())) {
-                    window.copy(plane, &wanted, part);
-                }
-                Ok(())
-            })
-            .collect();
+    let outcomes: Vec<Result<(), Failure>> = (coefficients
+        .par_chunks_mut(share * wanted.len())
+        .zip(times.par_chunks(share)))
+    .map(|(coefficients, times)| {
+        let mut values = vec![0.0; times.len() * window.len()];
+        let (mut mapped, mut evaluator, mut done) = (Mapped::default(), program.evaluator(), 0);
+        for (z, y) in z.iter().flat_map(|z| y.iter().map(move |y| (z, y))) {
+            mapped.locate(patch, Tensor([&x[0], y, z]));
+            evaluator.set_points(mapped.points());
+            for (time_dof, &time) in values.chunks_mut(window.len()).zip(times) {
+                evaluator.at_time(time);
+                datum.check(evaluator.output(0), mapped.points(), Some(time))?;
+                time_dof[done..][..evaluator.output(0).len()].copy_from_slice(evaluator.output(0));
+            }
+            done += mapped.points()[0].len();
+        }
+        for (a, system) in systems.iter().enumerate().filter(|(a, _)| size[*a] > 1) {
+            system.iter().for_each(|system| system.solve(&mut values, size[..a].iter().product()));
+        }
+        for (time_dof, part) in values.chunks(window.len()).zip(coefficients.chunks_mut(wanted.len())) {
+            window.copy(time_dof, &wanted, part);
+        }
+        Ok(())
+    })
+    .collect();
     outcomes.into_iter().collect::<Result<(), _>>().map(|()| coefficients)
 }

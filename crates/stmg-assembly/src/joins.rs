@@ -135,8 +135,9 @@ impl Joins {
     pub fn count(&self, counts: impl Fn(usize) -> [usize; 3]) -> Option<u64> {
         // A grid of three stands for each patch: its two ends, and all that lies between them.
         let model: [usize; 3] = from_fn(|a| if a < self.dimension { 3 } else { 1 });
-        let all = (0..self.links.len())
-            .flat_map(|patch| stmg_kernels::Region::whole(model).points().map(move |index| (patch, index)));
+        let all = (0..self.links.len()).flat_map(|patch| {
+            stmg_kernels::IndexBox::whole(model).indices().map(move |index| (patch, index))
+        });
         all.filter(|&spline| self.copies(spline, |_| model).iter().all(|&copy| copy >= spline)).try_fold(
             0u64,
             |sum, (patch, index)| {

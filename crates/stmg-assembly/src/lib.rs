@@ -38,7 +38,7 @@ pub use motion::Motion;
 pub use norms::{Norms, Squares};
 pub use outlook::{Cause, Hazard};
 pub use problem::{Condition, Datum, Material, Problem};
-pub use scheme::{Scheme, TimeMatrices};
+pub use scheme::{Scheme, TimeMatrixCache};
 pub use setting::{Mode, Setting, Size};
 pub use solution::{Sampler, Solution};
 pub use space::PatchSpace;

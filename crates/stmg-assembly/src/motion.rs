@@ -171,6 +171,7 @@ pub(crate) fn markers(domain: &Domain) -> impl Iterator<Item = (usize, Vector)> 
     let points =
         ((MARKERS / domain.count()) as f64).powf(1.0 / domain.dimension() as f64).clamp(1.0, 64.0) as usize;
     let parts = (0..domain.count()).step_by(domain.count().div_ceil(MARKERS));
-    parts
-        .flat_map(move |part| domain.kind(part).rule(points, None).into_iter().map(move |(at, _)| (part, at)))
+    parts.flat_map(move |part| {
+        domain.reference_cell(part).quadrature(points, None).into_iter().map(move |(at, _)| (part, at))
+    })
 }

@@ -58,8 +58,8 @@ impl Setting {
         for &(side, cause) in
             sides.iter().step_by(sides.len().div_ceil(5 * POINTS).max(1)).filter(|_| !self.is_fixed())
         {
-            let kind = domain.kind(side.part);
-            let rule = kind.rule((POINTS / sides.len()).clamp(1, 8), Some(side.facet));
+            let kind = domain.reference_cell(side.part);
+            let rule = kind.quadrature((POINTS / sides.len()).clamp(1, 8), Some(side.facet));
             for ((mut at, _), &(time, slab)) in
                 rule.into_iter().flat_map(|point| times.iter().map(move |time| (point, time)))
             {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
-use stmg_kernels::TimeSlab;
+use stmg_kernels::TimeMatrices;
 use stmg_spline::{Element, KnotVector, gauss};
 
 use crate::Slab;
@@ -31,7 +31,7 @@ pub struct Scheme {
 
 impl Scheme {
     /// The number of a slab's coefficients in time.
-    pub fn planes(&self, slab: &Slab) -> usize {
+    pub fn time_dofs(&self, slab: &Slab) -> usize {
         slab.elements + self.time_degree
     }
 
@@ -42,16 +42,16 @@ impl Scheme {
     }
 
     /// Kt\[i, j\] = ∫ ψⱼ′ (ψᵢ + θh ψᵢ′) + ψⱼ(tₙ₋₁) ψᵢ(tₙ₋₁) and Mt\[i, j\] = ∫ ψⱼ (ψᵢ + θh ψᵢ′).
-    pub fn matrices(&self, slab: &Slab) -> TimeSlab {
+    pub fn matrices(&self, slab: &Slab) -> TimeMatrices {
         self.matrices_on(&self.time_knots(slab.elements), slab.step())
     }
 
     /// The same for any `knots`, given in a `unit` of time. Each element has its own h.
-    pub(crate) fn matrices_on(&self, knots: &KnotVector, unit: f64) -> TimeSlab {
+    pub(crate) fn matrices_on(&self, knots: &KnotVector, unit: f64) -> TimeMatrices {
         let p = self.time_degree;
         let (nodes, weights) = gauss(p + 1);
         let (mut values, mut slopes) = (vec![0.0; p + 1], vec![0.0; p + 1]);
-        let mut matrices = TimeSlab::zeros(knots.count(), p);
+        let mut matrices = TimeMatrices::zeros(knots.count(), p);
         for (index, &Element { lower, upper, first }) in knots.elements().iter().enumerate() {
             let h = upper - lower;
             for (node, weight) in nodes.iter().zip(&weights) {
@@ -72,7 +72,8 @@ impl Scheme {
     pub fn is_stable(&self, elements: usize) -> bool {
         let slab = self.matrices_on(&self.time_knots(elements.min(STABILITY_ELEMENTS)), 1.0);
         let entry = |i, j| if slab.columns(i).contains(&j) { slab.entry(i, j) } else { [0.0; 2] };
-        let [kt, mt] = [0, 1].map(|m| Mat::from_fn(slab.planes(), slab.planes(), |i, j| entry(i, j)[m]));
+        let [kt, mt] =
+            [0, 1].map(|m| Mat::from_fn(slab.time_dofs(), slab.time_dofs(), |i, j| entry(i, j)[m]));
         // Mt is singular where stability ends, so take the reciprocals: their real parts have the same signs.
         let quotient = kt.partial_piv_lu().solve(&mt);
         quotient.is_all_finite()
@@ -82,24 +83,24 @@ impl Scheme {
 }
 
 /// Hands out one allocation for all equal slabs, so that solvers can share their factorisations.
-pub struct TimeMatrices {
+pub struct TimeMatrixCache {
     scheme: Scheme,
     /// The most recently used first.
-    known: Vec<(Slab, Arc<TimeSlab>)>,
+    known: Vec<(Slab, Arc<TimeMatrices>)>,
 }
 
-impl TimeMatrices {
+impl TimeMatrixCache {
     /// An empty cache.
     pub fn new(scheme: &Scheme) -> Self {
         Self { scheme: *scheme, known: Vec::new() }
     }
 
     /// Kt and Mt of each slab, tested with v + `theta`·(its step)·∂ₜv.
-    pub fn of(&mut self, slabs: &[Slab], theta: impl Fn(&Slab) -> f64) -> Vec<Arc<TimeSlab>> {
+    pub fn of(&mut self, slabs: &[Slab], theta: impl Fn(&Slab) -> f64) -> Vec<Arc<TimeMatrices>> {
         slabs.iter().map(|slab| self.one(slab, theta(slab))).collect()
     }
 
-    fn one(&mut self, slab: &Slab, theta: f64) -> Arc<TimeSlab> {
+    fn one(&mut self, slab: &Slab, theta: f64) -> Arc<TimeMatrices> {
         match self.known.iter().position(|(other, _)| other.is_like(slab)) {
             Some(place) => self.known[..=place].rotate_right(1),
             None => {

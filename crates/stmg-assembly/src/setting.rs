@@ -16,7 +16,7 @@ pub enum Mode {
     Fixed,
     /// Formulas move it.
     Moving(Box<Motion>),
-    /// Its last coordinate is time. Then there is one slab, with one plane.
+    /// Its last coordinate is time. Then there is one slab, with one time DoF.
     SpaceTime,
 }
 
@@ -79,7 +79,7 @@ impl Setting {
         if let Mode::Moving(motion) = &self.mode { Some(motion) } else { None }
     }
 
-    /// Whether the first plane of the first slab is prescribed.
+    /// Whether the first time DoF of the first slab is prescribed.
     pub fn pins_start(&self) -> bool {
         self.is_strong && !self.is_space_time()
     }

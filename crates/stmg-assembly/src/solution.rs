@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use stmg_kernels::{Planes, Region, vector, vectorized};
+use stmg_kernels::{IndexBox, SpaceTimeVector, vector, vectorized};
 use stmg_parallel::Failure;
 
 use crate::quadrature::{Bricks, Sums, Table, Workspace};
@@ -12,8 +12,8 @@ use crate::{Discretisation, Prescribed, Slab};
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {
     pub(crate) slabs: &'a [Slab],
-    ghosted: Region,
-    free: &'a Planes<f64>,
+    ghosted: IndexBox,
+    free: &'a SpaceTimeVector<f64>,
     prescribed: &'a Prescribed,
 }
 
@@ -22,7 +22,7 @@ impl<'a> Solution<'a> {
     pub fn new(
         on: &Discretisation,
         slabs: &'a [Slab],
-        free: &'a Planes<f64>,
+        free: &'a SpaceTimeVector<f64>,
         prescribed: &'a Prescribed,
     ) -> Self {
         Self { slabs, ghosted: on.space.ghosted(), free, prescribed }
@@ -32,23 +32,23 @@ impl<'a> Solution<'a> {
     pub fn at(&self, on: &Discretisation, slab: usize, time: f64) -> Vec<f64> {
         let closure = on.space.closure();
         let (mut sum, mut values) = (vec![0.0; closure.len()], vec![0.0; closure.len()]);
-        for (plane, weight) in on.scheme.planes_at(self.slabs, slab, time) {
-            self.gather(plane, &closure, &mut values);
+        for (time_dof, weight) in on.scheme.time_dofs_at(self.slabs, slab, time) {
+            self.gather(time_dof, &closure, &mut values);
             vector::combine(&mut sum, &[weight], &[&values[..]], true);
         }
         sum
     }
 
     /// The number of coefficients in time.
-    pub(crate) fn planes(&self) -> usize {
-        self.free.shape().count
+    pub(crate) fn time_dofs(&self) -> usize {
+        self.free.shape().time_dofs
     }
 
-    /// Writes one plane to an array over `region`, which lies in the closure.
-    pub fn gather(&self, plane: usize, region: &Region, into: &mut [f64]) {
+    /// Writes one time DoF to an array over `region`, which lies in the closure.
+    pub fn gather(&self, time_dof: usize, region: &IndexBox, into: &mut [f64]) {
         into.fill(0.0);
-        self.ghosted.copy(self.free.plane(plane), region, into);
-        self.prescribed.write(plane, region, into);
+        self.ghosted.copy(self.free.time_dof(time_dof), region, into);
+        self.prescribed.write(time_dof, region, into);
     }
 }
 

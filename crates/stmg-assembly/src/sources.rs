@@ -1,9 +1,9 @@
 //! ∫∫ f (v + θh ∂ₜv) over the domain, and the same over flux and Robin sides.
 
 use rayon::prelude::*;
-use stmg_formula::{Formula, Program, Term};
+use stmg_formula::{Formula, Program, SeparatedProduct};
 use stmg_geometry::Side;
-use stmg_kernels::{Planes, Region, vector, vectorized};
+use stmg_kernels::{IndexBox, SpaceTimeVector, vector, vectorized};
 use stmg_parallel::Failure;
 use stmg_spline::Patch;
 
@@ -60,7 +60,7 @@ fn orientation(patch: &Patch) -> f64 {
             })
             .sum::<f64>()
     };
-    Region::whole([3; 3]).points().map(determinant).sum::<f64>().signum()
+    IndexBox::whole([3; 3]).indices().map(determinant).sum::<f64>().signum()
 }
 
 /// Every formula that adds heat.
@@ -108,7 +108,7 @@ impl<'a> Sources<'a> {
             let sweep = on.sweep_under(splines, measure.side(), Bricks::Small);
             let (tables, parts) = (sweep.tables(&space.knots, splines), datum.formula.separate());
             let (shapes, factors): (Vec<_>, _) =
-                parts.terms.into_iter().map(|Term { space, time }| (space, time)).unzip();
+                parts.terms.into_iter().map(|SeparatedProduct { space, time }| (space, time)).unzip();
             let rest = parts.rest.map(|rest| Program::compile(&[rest]));
             let mut source =
                 Source { datum, measure, sweep, tables, moments: Sums::default(), factors, rest };
@@ -120,11 +120,16 @@ impl<'a> Sources<'a> {
     }
 
     /// Writes the integrals over `slabs` to b, with zeros in its halo.
-    pub fn write(&self, on: &Discretisation, slabs: &[Slab], b: &mut Planes<f64>) -> Result<(), Failure> {
+    pub fn write(
+        &self,
+        on: &Discretisation,
+        slabs: &[Slab],
+        b: &mut SpaceTimeVector<f64>,
+    ) -> Result<(), Failure> {
         let (shape, ghosted, mut products) = (b.shape(), on.space.ghosted(), Vec::new());
         for source in &self.sources {
             for (index, factor) in source.factors.iter().enumerate() {
-                let mut weights = vec![0.0; shape.count];
+                let mut weights = vec![0.0; shape.time_dofs];
                 for (first, node) in self.rule.all(slabs) {
                     let value = factor.evaluate([0.0; 3], node.time);
                     source.datum.check(&[value], [&[]; 3], Some(node.time))?;
@@ -136,18 +141,18 @@ impl<'a> Sources<'a> {
                 products.push((&source.moments, index, weights));
             }
         }
-        b.par_chunks_mut(shape.stride()).enumerate().for_each(|(plane, b)| {
+        b.par_chunks_mut(shape.stride()).enumerate().for_each(|(time_dof, b)| {
             b.fill(0.0);
             products
                 .iter()
-                .for_each(|(moments, index, weights)| moments.add_to(*index, weights[plane], &ghosted, b));
+                .for_each(|(moments, index, weights)| moments.add_to(*index, weights[time_dof], &ghosted, b));
         });
         self.sources.iter().try_for_each(|source| source.add_rest(on, &self.rule, slabs, b))
     }
 }
 
 impl Source<'_> {
-    fn integrate_shapes(&self, shapes: &[Formula], splines: Region) -> Result<Sums, Failure> {
+    fn integrate_shapes(&self, shapes: &[Formula], splines: IndexBox) -> Result<Sums, Failure> {
         let (program, mut moments) = (Program::compile(shapes), Sums::zeros(splines, shapes.len()));
         self.sweep.run(
             usize::from(!shapes.is_empty()),
@@ -169,13 +174,13 @@ impl Source<'_> {
         Ok(moments)
     }
 
-    /// Integrates in time first, at every point of a brick, so that space is integrated once per plane.
+    /// Integrates in time first, at every point of a brick, so that space is integrated once per time DoF.
     fn add_rest(
         &self,
         on: &Discretisation,
         rule: &TimeRule,
         slabs: &[Slab],
-        b: &mut Planes<f64>,
+        b: &mut SpaceTimeVector<f64>,
     ) -> Result<(), Failure> {
         let Some(program) = &self.rest else { return Ok(()) };
         let (scheme, ghosted, runs) = (on.scheme, on.space.ghosted(), on.scheme.runs(slabs));
@@ -184,33 +189,33 @@ impl Source<'_> {
             runs.len(),
             |brick, run, work| {
                 let (run, tensor, mut values) = (&runs[run], self.tables.on(brick), program.evaluator());
-                let mut sums = Sums::zeros(tensor.splines(), run.planes.len());
+                let mut sums = Sums::zeros(tensor.splines(), run.time_dofs.len());
                 values.set_points(work.mapped.points());
                 self.measure.weigh(open, work);
                 let Workspace { mapped, fields, scratch, .. } = work;
                 (1..=open).for_each(|field| fields[field].fill(0.0));
                 let mut nodes = rule.all(run.slabs).peekable();
-                for plane in 0..run.planes.len() {
-                    while let Some((_, node)) = nodes.next_if(|(first, _)| *first == plane) {
+                for time_dof in 0..run.time_dofs.len() {
+                    while let Some((_, node)) = nodes.next_if(|(first, _)| *first == time_dof) {
                         values.at_time(node.time);
                         self.datum.check(values.output(0), mapped.points(), Some(node.time))?;
                         for (i, test) in node.tests(scheme.theta).enumerate() {
-                            let sum = &mut fields[1 + (plane + i) % open];
+                            let sum = &mut fields[1 + (time_dof + i) % open];
                             vectorized(
                                 #[inline(always)]
                                 || vector::add_scaled(sum, test, values.output(0)),
                             );
                         }
                     }
-                    let complete = 1 + plane % open;
+                    let complete = 1 + time_dof % open;
                     fields.multiply(complete, WEIGHTS);
-                    tensor.integrate(&fields[complete], None, sums.get_mut(plane), scratch);
+                    tensor.integrate(&fields[complete], None, sums.get_mut(time_dof), scratch);
                     fields[complete].fill(0.0);
                 }
-                Ok((run.planes.start, sums))
+                Ok((run.time_dofs.start, sums))
             },
             |(first, sums)| {
-                (0..sums.count()).for_each(|i| sums.add_to(i, 1.0, &ghosted, b.plane_mut(first + i)))
+                (0..sums.count()).for_each(|i| sums.add_to(i, 1.0, &ghosted, b.time_dof_mut(first + i)))
             },
         )
     }

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_geometry::Side;
-use stmg_kernels::Region;
-use stmg_parallel::{Exchange, Group, Partition};
+use stmg_kernels::IndexBox;
+use stmg_parallel::{BoxExchange, BoxPartition, Comm};
 use stmg_spline::KnotVector;
 
 /// Tensor-product splines whose free coefficients are cut into boxes, one for each rank of a group.
@@ -15,22 +15,22 @@ pub struct PatchSpace {
     /// Whether the low and the high side of each direction have prescribed values.
     pub fixed: [[bool; 2]; 3],
     /// The ranks that share the space.
-    pub group: Group,
+    pub group: Comm,
     /// The owners of the free coefficients.
-    pub partition: Partition,
+    pub partition: BoxPartition,
 }
 
 impl PatchSpace {
     /// Shares the splines among at most the first `ranks` of `group`.
-    pub fn new(knots: [KnotVector; 3], fixed: [[bool; 2]; 3], group: &Group, ranks: usize) -> Self {
+    pub fn new(knots: [KnotVector; 3], fixed: [[bool; 2]; 3], group: &Comm, ranks: usize) -> Self {
         let free = Self::free_region(from_fn(|a| knots[a].count()), fixed);
-        let partition = Partition::new(free, ranks, knots[0].degree());
+        let partition = BoxPartition::new(free, ranks, knots[0].degree());
         Self { knots, fixed, group: group.clone(), partition }
     }
 
     /// The coefficients of a grid of this size that lie on no fixed side.
-    pub fn free_region(counts: [usize; 3], fixed: [[bool; 2]; 3]) -> Region {
-        Region::from_ranges(|a| usize::from(fixed[a][0])..counts[a] - usize::from(fixed[a][1]))
+    pub fn free_region(counts: [usize; 3], fixed: [[bool; 2]; 3]) -> IndexBox {
+        IndexBox::from_ranges(|a| usize::from(fixed[a][0])..counts[a] - usize::from(fixed[a][1]))
     }
 
     /// The polynomial degree p.
@@ -49,38 +49,38 @@ impl PatchSpace {
     }
 
     /// All coefficients, prescribed ones included.
-    pub fn all(&self) -> Region {
-        Region::whole(from_fn(|a| self.knots[a].count()))
+    pub fn all(&self) -> IndexBox {
+        IndexBox::whole(from_fn(|a| self.knots[a].count()))
     }
 
     /// The unknown coefficients.
-    pub fn free(&self) -> Region {
-        self.partition.region()
+    pub fn free(&self) -> IndexBox {
+        self.partition.index_box()
     }
 
     /// The unknowns of this rank.
-    pub fn owned(&self) -> Region {
+    pub fn owned(&self) -> IndexBox {
         self.partition.owned(self.group.rank())
     }
 
-    /// The unknowns of this rank and those coupled with them: the region of its planes.
-    pub fn ghosted(&self) -> Region {
-        self.owned().widen(self.degree(), &self.free())
+    /// The unknowns of this rank and those coupled with them: the region of its time DoFs.
+    pub fn ghosted(&self) -> IndexBox {
+        self.owned().grown(self.degree(), &self.free())
     }
 
     /// The ghosted region with the prescribed coefficients next to it. Without unknowns, rank 0 has all.
-    pub fn closure(&self) -> Region {
+    pub fn closure(&self) -> IndexBox {
         let takes_all = self.free().is_empty() && self.group.rank() == 0;
-        if takes_all { self.all() } else { self.owned().widen(self.degree(), &self.all()) }
+        if takes_all { self.all() } else { self.owned().grown(self.degree(), &self.all()) }
     }
 
     /// The elements on which any of `splines` is active.
-    pub(crate) fn elements_under(&self, splines: Region) -> Region {
+    pub(crate) fn elements_under(&self, splines: IndexBox) -> IndexBox {
         elements_under(&self.knots, splines)
     }
 
     /// This rank's share of the elements: it owns their first unknown, and their splines lie in its closure.
-    pub(crate) fn own_elements(&self) -> Region {
+    pub(crate) fn own_elements(&self) -> IndexBox {
         let (free, owned) = (self.free(), self.owned());
         if free.is_empty() {
             return self.elements_under(self.closure());
@@ -93,26 +93,26 @@ impl PatchSpace {
     }
 
     /// The coefficients that do not vanish on a side.
-    pub(crate) fn layer(&self, side: Side) -> Region {
+    pub(crate) fn layer(&self, side: Side) -> IndexBox {
         let index = if side.high() { self.knots[side.direction()].count() - 1 } else { 0 };
         self.all().with_range(side.direction(), index..index + 1)
     }
 
-    /// The plan that fills the halo of planes. Collective.
-    pub fn halo(&self) -> Exchange {
-        Exchange::new(&self.group, &self.partition, self.ghosted(), self.ghosted())
+    /// The plan that fills the halo of time DoFs. Collective.
+    pub fn halo(&self) -> BoxExchange {
+        BoxExchange::new(&self.group, &self.partition, self.ghosted(), self.ghosted())
     }
 }
 
 /// The elements of some `knots` on which any of `splines` is active.
-pub(crate) fn elements_under(knots: &[KnotVector; 3], splines: Region) -> Region {
+pub(crate) fn elements_under(knots: &[KnotVector; 3], splines: IndexBox) -> IndexBox {
     elements_from(knots, splines, |a| splines.lower[a].saturating_sub(knots[a].degree()))
 }
 
 /// The elements whose first spline lies between `lowest` and the end of `splines`.
-fn elements_from(knots: &[KnotVector; 3], splines: Region, lowest: impl Fn(usize) -> usize) -> Region {
+fn elements_from(knots: &[KnotVector; 3], splines: IndexBox, lowest: impl Fn(usize) -> usize) -> IndexBox {
     let before = |a: usize, first: usize| knots[a].elements().partition_point(|e| e.first < first);
-    Region::from_ranges(|a| {
+    IndexBox::from_ranges(|a| {
         if splines.is_empty() { 0..0 } else { before(a, lowest(a))..before(a, splines.upper[a]) }
     })
 }

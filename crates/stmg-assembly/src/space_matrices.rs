@@ -16,7 +16,7 @@ pub struct SpaceMatrices {
     pub space: PatchSpace,
     /// The principal submatrices on the space's ghosted region.
     pub stencil: Rc<Stencil<f64>>,
-    /// The integral of each coefficient against each φᵢ of the ghosted region, one plane for each
+    /// The integral of each coefficient against each φᵢ of the ghosted region, one time DoF for each
     /// [`Moment`]. The smoother takes its means from them.
     pub(crate) moments: Sums,
 }
@@ -33,11 +33,11 @@ pub enum Moment {
 }
 
 impl Moment {
-    /// The number of planes.
+    /// The number of time DoFs.
     pub const COUNT: usize = 10;
 
-    /// The plane that holds this moment.
-    pub fn plane(self) -> usize {
+    /// The time DoF that holds this moment.
+    pub fn time_dof(self) -> usize {
         match self {
             Self::Mass => 0,
             Self::Stiffness(a, b) if a == b => 1 + a,

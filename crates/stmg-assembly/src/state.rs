@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_formula::Program;
-use stmg_kernels::{Planes, Region, Shape};
-use stmg_parallel::{Exchange, Failure};
+use stmg_kernels::{IndexBox, SpaceTimeVector, VectorShape};
+use stmg_parallel::{BoxExchange, Failure};
 
 use crate::quadrature::{Brick, Bricks, Strips, Sweep, Table, Workspace};
 use crate::{Datum, Discretisation, Prescribed, Slab};
@@ -13,16 +13,17 @@ use crate::{Datum, Discretisation, Prescribed, Slab};
 pub struct State<'a> {
     on: Discretisation<'a>,
     slab: Slab,
-    /// The last plane; `None` stands for zeros.
-    free: Option<Planes<f64>>,
+    /// The last time DoF; `None` stands for zeros.
+    free: Option<SpaceTimeVector<f64>>,
 }
 
 impl<'a> State<'a> {
-    /// The end of `slab`, whose last plane has the values `free` on the ghosted region.
+    /// The end of `slab`, whose last time DoF has the values `free` on the ghosted region.
     pub fn new(on: &Discretisation<'a>, slab: Slab, free: &[f64]) -> Self {
-        let mut plane = Planes::zeros(Shape { count: 1, len: free.len(), margin: 0 });
-        plane.plane_mut(0).copy_from_slice(free);
-        Self { on: on.clone(), slab, free: Some(plane) }
+        let mut time_dof =
+            SpaceTimeVector::zeros(VectorShape { time_dofs: 1, space_dofs: free.len(), margin: 0 });
+        time_dof.time_dof_mut(0).copy_from_slice(free);
+        Self { on: on.clone(), slab, free: Some(time_dof) }
     }
 
     /// The part of the end of `slab` that is known before it is solved: its prescribed values.
@@ -40,23 +41,25 @@ impl<'a> State<'a> {
     pub(crate) fn over(
         &self,
         next: &Discretisation<'a>,
-        elements: Region,
+        elements: IndexBox,
         points: usize,
     ) -> Result<(Sweep<'a>, Function<'a>), Failure> {
         let (space, theirs) = (&self.on.space, &next.space.knots);
         let mesh = if space.all().len() > next.space.all().len() { &space.knots } else { theirs };
         let parts: [_; 3] = from_fn(|a| mesh[a].elements().len() / theirs[a].elements().len());
-        let elements = Region::from_ranges(|a| elements.lower[a] * parts[a]..elements.upper[a] * parts[a]);
+        let elements = IndexBox::from_ranges(|a| elements.lower[a] * parts[a]..elements.upper[a] * parts[a]);
         let sweep = Sweep::new(next.patch, (mesh, elements), None, points, Bricks::Small);
         let tables = sweep.tables(&space.knots, space.all());
         let region = tables.splines();
-        let mut values = Planes::zeros(Shape { count: 1, len: region.len(), margin: 0 });
+        let mut values =
+            SpaceTimeVector::zeros(VectorShape { time_dofs: 1, space_dofs: region.len(), margin: 0 });
         if let Some(free) = &self.free {
-            Exchange::new(&space.group, &space.partition, space.ghosted(), region).fetch(free, &mut values);
+            BoxExchange::new(&space.group, &space.partition, space.ghosted(), region)
+                .import(free, &mut values);
         }
-        let last = self.on.scheme.planes(&self.slab) - 1;
-        Prescribed::new(&self.on, region, &[self.slab])?.write(last, &region, values.plane_mut(0));
-        Ok((sweep, Function::Spline { tables, values: values.plane(0).to_vec() }))
+        let last = self.on.scheme.time_dofs(&self.slab) - 1;
+        Prescribed::new(&self.on, region, &[self.slab])?.write(last, &region, values.time_dof_mut(0));
+        Ok((sweep, Function::Spline { tables, values: values.time_dof(0).to_vec() }))
     }
 }
 

@@ -162,7 +162,7 @@ impl Timeline {
     }
 
     /// The most coefficients in time that a slab has, with splines of this degree.
-    pub fn most_planes(&self, time_degree: usize) -> usize {
+    pub fn most_time_dofs(&self, time_degree: usize) -> usize {
         self.stretches.iter().map(|stretch| stretch.elements).max().unwrap_or(0) + time_degree
     }
 }

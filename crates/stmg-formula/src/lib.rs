@@ -42,4 +42,4 @@ pub use formula::{Formula, Variable};
 pub use parser::{MAX_LENGTH, MAX_NESTING};
 pub use program::Program;
 pub use scope::{Scope, check_parameter_name};
-pub use separate::{Separated, Term};
+pub use separate::{Separated, SeparatedProduct};

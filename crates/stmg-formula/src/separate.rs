@@ -9,7 +9,7 @@ const MOST_TERMS: usize = 16;
 
 /// A product a(x, y, z)·b(t).
 #[derive(Clone, Debug)]
-pub struct Term {
+pub struct SeparatedProduct {
     /// a
     pub space: Formula,
     /// b
@@ -20,7 +20,7 @@ pub struct Term {
 #[derive(Clone, Debug)]
 pub struct Separated {
     /// No two have the same factor in time.
-    pub terms: Vec<Term>,
+    pub terms: Vec<SeparatedProduct>,
     /// What does not separate.
     pub rest: Option<Formula>,
 }
@@ -58,7 +58,7 @@ impl Formula {
             splits.push(split);
         }
         let Split { terms, rest } = &splits[root];
-        let term = |&(space, time)| Term { space: graph.export(space), time: graph.export(time) };
+        let term = |&(space, time)| SeparatedProduct { space: graph.export(space), time: graph.export(time) };
         Separated {
             terms: terms.iter().map(term).collect(),
             rest: (*rest != ZERO).then(|| graph.export(*rest)),

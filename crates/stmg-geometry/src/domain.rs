@@ -10,7 +10,7 @@ use crate::interfaces::interfaces;
 use crate::limits::{MAX_PATCHES, at_most};
 use crate::overlap::check_apart;
 use crate::vector::{Vector, distance};
-use crate::{Geometry, GeometryError, Interface, Kind, Label, Parts, Side};
+use crate::{Geometry, GeometryError, Interface, Label, Parts, ReferenceCell, Side};
 
 /// The region of space, or of space and time, on which the equation holds.
 #[derive(Clone, Debug)]
@@ -111,10 +111,10 @@ impl Domain {
     }
 
     /// The shape of a part's parameters.
-    pub fn kind(&self, part: usize) -> Kind {
+    pub fn reference_cell(&self, part: usize) -> ReferenceCell {
         match &self.parts {
-            Parts::Patches(_) => Kind { dimension: self.dimension(), is_simplex: false },
-            Parts::Cells(mesh) => mesh.kind(part),
+            Parts::Patches(_) => ReferenceCell { dimension: self.dimension(), is_simplex: false },
+            Parts::Cells(mesh) => mesh.reference_cell(part),
         }
     }
 

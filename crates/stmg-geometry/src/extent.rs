@@ -27,13 +27,13 @@ impl Domain {
 
     /// The image of the middle of a side's parameters.
     pub fn middle(&self, side: Side) -> Vector {
-        self.map(side.part, self.kind(side.part).middle(Some(side.facet))).0
+        self.map(side.part, self.reference_cell(side.part).centroid(Some(side.facet))).0
     }
 
     /// The outer normal at a parameter on a side, times the ratio of physical to parametric measure.
     pub fn normal(&self, side: Side, parameter: Vector) -> Vector {
         let jacobian = self.map(side.part, parameter).1;
-        let (rows, normal) = (adjugate(jacobian), self.kind(side.part).normal(side.facet));
+        let (rows, normal) = (adjugate(jacobian), self.reference_cell(side.part).normal(side.facet));
         from_fn(|c| determinant(jacobian).signum() * (0..3).map(|a| normal[a] * rows[a][c]).sum::<f64>())
     }
 
@@ -62,7 +62,7 @@ impl Domain {
 
     /// A rule on a part or on one of its facets, with so many `points` per direction of each element.
     pub fn rule(&self, part: usize, facet: Option<usize>, points: usize) -> Vec<(Vector, f64)> {
-        let mut rule = self.kind(part).rule(points, facet);
+        let mut rule = self.reference_cell(part).quadrature(points, facet);
         let Some(patch) = self.patches().get(part) else { return rule };
         for a in (0..patch.dimension()).filter(|&a| facet.is_none_or(|facet| facet / 2 != a)) {
             let on_spans = |(mut at, weight): (Vector, f64)| {
@@ -88,7 +88,7 @@ impl Domain {
             // Cells of one kind share their rule.
             let (key, points) = match self.patches().get(part) {
                 Some(patch) => (part, gauss_points(patch, self.count())),
-                None => (usize::from(self.kind(part).is_simplex), cell_points(part)),
+                None => (usize::from(self.reference_cell(part).is_simplex), cell_points(part)),
             };
             let key = (key, points);
             known.take_if(|(known, _)| *known != (key, facet));

@@ -41,7 +41,7 @@ pub use face::Face;
 pub use geometry::{Geometry, Label, Parts};
 pub use interfaces::{Interface, Orientation};
 pub use limits::MAX_FILE_BYTES;
-pub use mesh::{Kind, Lattice, Mesh, Node, Subcell};
+pub use mesh::{Lattice, Mesh, Node, ReferenceCell, Subcell};
 pub use side::Side;
 pub use stmg_spline::Patch;
 pub use text::{TextError, decode_text, read_text, read_text_within};

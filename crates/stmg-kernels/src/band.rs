@@ -16,7 +16,7 @@ struct Run {
 
 /// A matrix with one run of entries in each row: a table of B-splines, or a knot insertion.
 #[derive(Clone)]
-pub struct Band<R> {
+pub struct BandMatrix<R> {
     columns: usize,
     rows: Vec<Run>,
     values: Vec<R>,
@@ -26,7 +26,7 @@ pub struct Band<R> {
     panel_values: Vec<R>,
 }
 
-impl<R: Real> Band<R> {
+impl<R: Real> BandMatrix<R> {
     /// The matrix whose rows have the given first column and entries.
     pub fn new<V: AsRef<[f64]>>(columns: usize, rows: impl IntoIterator<Item = (usize, V)>) -> Self {
         let mut band = Self { columns, rows: vec![], values: vec![], panels: vec![], panel_values: vec![] };
@@ -114,7 +114,7 @@ impl<R: Real> Band<R> {
 
 /// The product along an index that has `inner` values below it, which fill the lanes.
 struct Slower<'a, R> {
-    band: &'a Band<R>,
+    band: &'a BandMatrix<R>,
     rows: Range<usize>,
     source: &'a [R],
     target: &'a mut [R],
@@ -191,7 +191,7 @@ unsafe fn weighted_sum<S: Simd, R: Real, const N: usize>(
 
 /// The product along the fastest index, with the rows of the matrix in the lanes.
 struct Fastest<'a, R> {
-    band: &'a Band<R>,
+    band: &'a BandMatrix<R>,
     source: &'a [R],
     target: &'a mut [R],
     outer: usize,

@@ -4,8 +4,8 @@ use pulp::{Simd, WithSimd};
 
 use crate::Real;
 use crate::dispatch::{arch, even_pieces, with_constant};
-use crate::planes::PADDING;
-use crate::prefetch::Fetcher;
+use crate::prefetch::Prefetcher;
+use crate::space_time_vector::PADDING;
 
 /// Matrices stored by rows, one for each member of a batch.
 pub(crate) struct Operand<T> {
@@ -29,7 +29,13 @@ pub(crate) struct Product {
 impl Product {
     /// c = a·b, for each member of the batch. Each entry of c is a step `ahead`.
     #[inline]
-    pub fn run<R: Real>(self, a: Operand<&[R]>, b: Operand<&[R]>, c: Operand<&mut [R]>, ahead: &mut Fetcher) {
+    pub fn run<R: Real>(
+        self,
+        a: Operand<&[R]>,
+        b: Operand<&[R]>,
+        c: Operand<&mut [R]>,
+        ahead: &mut Prefetcher,
+    ) {
         let Self { batch, rows, inner, columns } = self;
         assert!(batch > 0 && rows > 0 && inner > 0 && columns.is_multiple_of(PADDING));
         assert!((batch - 1) * a.step + (rows - 1) * a.row + inner <= a.values.len());
@@ -40,7 +46,7 @@ impl Product {
 }
 
 struct Gemm<'a, 'w, R> {
-    ahead: &'a mut Fetcher<'w>,
+    ahead: &'a mut Prefetcher<'w>,
     sizes: Product,
     a: Operand<&'a [R]>,
     b: Operand<&'a [R]>,

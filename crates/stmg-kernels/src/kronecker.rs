@@ -1,10 +1,10 @@
 //! Sum factorisation: a Kronecker product of three bands, applied one direction at a time.
 
-use crate::{Band, Buffer, Real};
+use crate::{BandMatrix, Buffer, Real};
 
 /// The product of one matrix per direction, the fastest direction first.
 #[derive(Clone, Copy)]
-pub struct Kronecker<'a, R>(pub [&'a Band<R>; 3]);
+pub struct Kronecker<'a, R>(pub [&'a BandMatrix<R>; 3]);
 
 impl<R: Real> Kronecker<'_, R> {
     /// The number of rows.

@@ -2,8 +2,8 @@
 //!
 //! # Storage order
 //!
-//! A space-time vector is a stack of [`Planes`], one per coefficient in time. A plane lists a
-//! [`Region`] of spatial coefficients with the first direction fastest, or any list of them.
+//! A space-time vector is a stack of [`SpaceTimeVector`], one per coefficient in time. A time DoF lists a
+//! [`IndexBox`] of spatial coefficients with the first direction fastest, or any list of them.
 //! On a grid, kernels run their vector
 //! lanes along space, so their speed does not depend on how many slabs a rank holds.
 //!
@@ -11,43 +11,43 @@
 //! equal to a plain loop.
 
 mod band;
-mod block;
 mod buffer;
+mod csr;
+mod csr_product;
 mod dispatch;
+mod eigenbasis;
+mod fdm;
 mod gemm;
-mod incomplete;
+mod ilu0;
+mod index_box;
 mod kronecker;
-mod modes;
-mod planes;
 mod prefetch;
 mod real;
-mod region;
-mod residual;
 mod runs;
 mod slab_matrices;
 mod smoother;
-mod sparse;
-mod sparse_product;
+mod space_time_vector;
 mod stencil;
+mod stencil_residual;
 mod time_axis;
 mod time_lines;
 mod transpose;
 pub mod vector;
 
-pub use band::Band;
-pub use block::{Block, MODE_GROUP};
+pub use band::BandMatrix;
 pub use buffer::Buffer;
+pub use csr::{CsrMatrix, SparsityPattern};
+pub use csr_product::{Addend, CsrProduct};
 pub use dispatch::{flush_subnormals, instruction_set, multiply_add_peak, vectorized};
-pub use incomplete::Incomplete;
+pub use eigenbasis::Eigenbasis;
+pub use fdm::{FdmSolver, MODE_GROUP};
+pub use ilu0::Ilu0;
+pub use index_box::IndexBox;
 pub use kronecker::Kronecker;
-pub use modes::AxisModes;
-pub use planes::{Planes, Shape};
 pub use real::Real;
-pub use region::Region;
-pub use residual::{OwnedPoints, Residual};
 pub use slab_matrices::SlabMatrices;
-pub use smoother::{Scan, Smoother};
-pub use sparse::{Pattern, Sparse};
-pub use sparse_product::{Addend, SparseProduct};
-pub use stencil::{Matrix, Stencil};
-pub use time_axis::{TimeAxis, TimeSlab};
+pub use smoother::{Scan, SchwarzSmoother};
+pub use space_time_vector::{SpaceTimeVector, VectorShape};
+pub use stencil::{SpatialMatrix, Stencil};
+pub use stencil_residual::{OwnedRows, StencilResidual};
+pub use time_axis::{TimeAxis, TimeMatrices};

@@ -21,13 +21,13 @@ fn prefetch<T>(address: *const T) {
 
 /// The addresses that will be needed soon.
 #[derive(Default)]
-pub(crate) struct Wishes {
+pub(crate) struct PrefetchList {
     runs: Vec<Range<usize>>,
     /// The groups of lines in all runs.
     groups: usize,
 }
 
-impl Wishes {
+impl PrefetchList {
     pub fn clear(&mut self) {
         self.runs.clear();
         self.groups = 0;
@@ -47,8 +47,8 @@ impl Wishes {
 
     /// A fetcher that gets through them all, moved on by `shift` bytes, in so many `steps`.
     #[inline]
-    pub fn fetcher(&self, shift: usize, steps: usize) -> Fetcher<'_> {
-        Fetcher {
+    pub fn fetcher(&self, shift: usize, steps: usize) -> Prefetcher<'_> {
+        Prefetcher {
             run: 0..0,
             rest: &self.runs,
             shift,
@@ -60,7 +60,7 @@ impl Wishes {
 
 /// Works through some wishes.
 #[derive(Clone, Default)]
-pub(crate) struct Fetcher<'a> {
+pub(crate) struct Prefetcher<'a> {
     run: Range<usize>,
     rest: &'a [Range<usize>],
     shift: usize,
@@ -69,7 +69,7 @@ pub(crate) struct Fetcher<'a> {
     credit: usize,
 }
 
-impl Fetcher<'_> {
+impl Prefetcher<'_> {
     /// Asks for the lines that are due after some more `steps`.
     #[inline(always)]
     pub fn advance(&mut self, steps: usize) {

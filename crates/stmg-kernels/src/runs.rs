@@ -1,11 +1,11 @@
-//! Copying runs of points between the planes and a block's own arrays.
+//! Copying runs of points between the time DoFs and a block's own arrays.
 
 use pulp::{Simd, WithSimd};
 
 use crate::Real;
 use crate::real::Shared;
 
-/// Points that follow each other both in a plane and in a block's array.
+/// Points that follow each other both in a time DoF and in a block's array.
 #[derive(Clone, Copy)]
 pub(crate) struct Run {
     pub point: usize,
@@ -25,19 +25,19 @@ pub(crate) fn runs(pairs: impl IntoIterator<Item = (usize, usize)>) -> Vec<Run> 
     runs
 }
 
-/// The planes that all blocks write to.
+/// The time DoFs that all blocks write to.
 #[derive(Clone, Copy)]
 pub(crate) struct Target<R> {
     pub start: Shared<R>,
-    pub planes: usize,
+    pub time_dofs: usize,
     pub stride: usize,
     pub add: bool,
 }
 
-/// Reads runs from a plane.
+/// Reads runs from a time DoF.
 pub(crate) struct Gather<'a, R> {
     pub runs: &'a [Run],
-    pub plane: &'a [R],
+    pub time_dof: &'a [R],
     pub values: &'a mut [R],
 }
 
@@ -47,17 +47,17 @@ impl<R: Real> WithSimd for Gather<'_, R> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         for &Run { point, place, len } in self.runs {
-            copy(simd, &self.plane[point..][..len], &mut self.values[place..][..len], false);
+            copy(simd, &self.time_dof[point..][..len], &mut self.values[place..][..len], false);
         }
     }
 }
 
-/// Writes runs to a plane.
+/// Writes runs to a time DoF.
 pub(crate) struct Scatter<'a, R> {
     pub runs: &'a [Run],
     pub values: &'a [R],
     pub x: Target<R>,
-    pub plane: usize,
+    pub time_dof: usize,
 }
 
 impl<R: Real> WithSimd for Scatter<'_, R> {
@@ -66,7 +66,7 @@ impl<R: Real> WithSimd for Scatter<'_, R> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         for &Run { point, place, len } in self.runs {
-            let start = self.x.start.0.wrapping_add(self.plane * self.x.stride + point);
+            let start = self.x.start.0.wrapping_add(self.time_dof * self.x.stride + point);
             // SAFETY: the caller of `synthesise` vouches for the owned points.
             let run = unsafe { std::slice::from_raw_parts_mut(start, len) };
             copy(simd, &self.values[place..][..len], run, self.x.add);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::real::Shared;
 use crate::runs::Target;
 use crate::time_lines::{Goal, TimeLines};
-use crate::{Block, Buffer, Planes, Real, TimeAxis};
+use crate::{Buffer, FdmSolver, Real, SpaceTimeVector, TimeAxis};
 
 /// How time lines continue on other ranks.
 pub struct Scan<'a, R> {
@@ -29,15 +29,15 @@ struct Workspace<R> {
 }
 
 /// Blocks whose owned points do not overlap.
-pub struct Smoother<R> {
-    blocks: Vec<Block<R>>,
+pub struct SchwarzSmoother<R> {
+    blocks: Vec<FdmSolver<R>>,
     len: usize,
     workspaces: Vec<Workspace<R>>,
 }
 
-impl<R: Real> Smoother<R> {
-    /// A smoother for planes of `len` points.
-    pub fn new(blocks: Vec<Block<R>>, len: usize) -> Self {
+impl<R: Real> SchwarzSmoother<R> {
+    /// A smoother for time DoFs of `len` points.
+    pub fn new(blocks: Vec<FdmSolver<R>>, len: usize) -> Self {
         let mut taken = vec![false; len];
         for run in blocks.iter().flat_map(|block| &block.owned) {
             let run = &mut taken[run.point..][..run.len];
@@ -51,14 +51,15 @@ impl<R: Real> Smoother<R> {
     pub fn apply(
         &mut self,
         time: &TimeAxis<R>,
-        r: &Planes<R>,
-        x: &mut Planes<R>,
+        r: &SpaceTimeVector<R>,
+        x: &mut SpaceTimeVector<R>,
         add: bool,
         scan: Option<Scan<R>>,
     ) {
         let shape = x.shape();
-        assert!(r.shape() == shape && shape.len == self.len && shape.count == time.planes());
-        let x = Target { start: Shared(x.as_mut_ptr()), planes: shape.count, stride: shape.stride(), add };
+        assert!(r.shape() == shape && shape.space_dofs == self.len && shape.time_dofs == time.time_dofs());
+        let x =
+            Target { start: Shared(x.as_mut_ptr()), time_dofs: shape.time_dofs, stride: shape.stride(), add };
         let step = Step { time, r, x };
         match scan {
             None => self.apply_alone(step),
@@ -101,7 +102,7 @@ impl<R: Real> Smoother<R> {
                 if scan.first {
                     step.time_lines(block, workspace, Goal::Solve { start: None });
                     end.copy_from_slice(
-                        &workspace.modal[(step.x.planes - 1) * block.stride()..][..block.modes()],
+                        &workspace.modal[(step.x.time_dofs - 1) * block.stride()..][..block.modes()],
                     );
                 } else if scan.continued {
                     step.time_lines(block, workspace, Goal::Ends { gain, end });
@@ -121,7 +122,7 @@ impl<R: Real> Smoother<R> {
 }
 
 /// Cuts an array with one value per mode into the parts of the blocks.
-fn split<'a, R: Real>(blocks: &[Block<R>], mut values: &'a mut [R]) -> Vec<&'a mut [R]> {
+fn split<'a, R: Real>(blocks: &[FdmSolver<R>], mut values: &'a mut [R]) -> Vec<&'a mut [R]> {
     blocks.iter().map_while(|block| values.split_off_mut(..block.modes())).collect()
 }
 
@@ -129,25 +130,25 @@ fn split<'a, R: Real>(blocks: &[Block<R>], mut values: &'a mut [R]) -> Vec<&'a m
 #[derive(Clone, Copy)]
 struct Step<'a, R> {
     time: &'a TimeAxis<R>,
-    r: &'a Planes<R>,
+    r: &'a SpaceTimeVector<R>,
     x: Target<R>,
 }
 
 impl<R: Real> Step<'_, R> {
-    fn analyse(&self, block: &Block<R>, workspace: &mut Workspace<R>) {
-        let modal = workspace.modal.scratch(self.x.planes * block.stride());
-        block.analyse(self.r, modal, &mut workspace.scratch);
+    fn analyse(&self, block: &FdmSolver<R>, workspace: &mut Workspace<R>) {
+        let modal = workspace.modal.scratch(self.x.time_dofs * block.stride());
+        block.transform_to_eigenbasis(self.r, modal, &mut workspace.scratch);
     }
 
-    fn time_lines(&self, block: &Block<R>, workspace: &mut Workspace<R>, goal: Goal<R>) {
+    fn time_lines(&self, block: &FdmSolver<R>, workspace: &mut Workspace<R>, goal: Goal<R>) {
         let Workspace { modal: values, scratch } = workspace;
         let (mass, stiffness) = (&block.mass[..], &block.stiffness[..]);
         TimeLines { time: self.time, mass, stiffness, values, stride: block.stride(), goal, scratch }.run();
     }
 
-    fn synthesise(&self, block: &Block<R>, workspace: &mut Workspace<R>) {
-        // SAFETY: `Smoother::new` has checked that the owned points are disjoint and within a plane,
+    fn synthesise(&self, block: &FdmSolver<R>, workspace: &mut Workspace<R>) {
+        // SAFETY: `SchwarzSmoother::new` has checked that the owned points are disjoint and within a time DoF,
         // and each block is visited once.
-        unsafe { block.synthesise(&workspace.modal, self.x, &mut workspace.scratch) };
+        unsafe { block.transform_from_eigenbasis(&workspace.modal, self.x, &mut workspace.scratch) };
     }
 }

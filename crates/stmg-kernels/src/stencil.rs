@@ -7,20 +7,20 @@ use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use crate::dispatch::{arch, even_pieces, with_constant};
-use crate::planes::{PADDING, skewed};
-use crate::prefetch::{Fetcher, Wishes};
-use crate::{Buffer, Planes, Real, Region, Shape, vectorized};
+use crate::prefetch::{PrefetchList, Prefetcher};
+use crate::space_time_vector::{PADDING, skewed};
+use crate::{Buffer, IndexBox, Real, SpaceTimeVector, VectorShape, vectorized};
 
 /// One of the two matrices of a stencil.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Matrix {
+pub enum SpatialMatrix {
     /// Mx
     Mass,
     /// Kx
     Stiffness,
 }
 
-impl Matrix {
+impl SpatialMatrix {
     /// Both, in storage order.
     pub const BOTH: [Self; 2] = [Self::Mass, Self::Stiffness];
 }
@@ -31,7 +31,7 @@ impl Matrix {
 /// entry for s at the point s before it. An entry whose column lies outside the region must be zero;
 /// the product then needs no special case at the edges, as it multiplies what lies beyond by zero.
 pub struct Stencil<R> {
-    region: Region,
+    region: IndexBox,
     reach: [usize; 3],
     margin: usize,
     stride: usize,
@@ -42,14 +42,14 @@ pub struct Stencil<R> {
 
 impl<R: Real> Stencil<R> {
     /// Zero matrices.
-    pub fn zeros(region: Region, reach: [usize; 3]) -> Self {
+    pub fn zeros(region: IndexBox, reach: [usize; 3]) -> Self {
         let size = region.size();
         let distance = |step: [isize; 3]| step[0] + size[0] as isize * (step[1] + size[1] as isize * step[2]);
         let margin = (distance(reach.map(|r| r as isize)) as usize).next_multiple_of(PADDING);
         let stride = skewed(margin + region.len());
         let mut this = Self { region, reach, margin, stride, taps: Vec::new(), values: Buffer::default() };
-        let centre = this.steps().count() / 2;
-        this.taps = (this.steps().enumerate())
+        let centre = this.offsets().count() / 2;
+        this.taps = (this.offsets().enumerate())
             .map(|(i, step)| {
                 let start = margin + 2 * stride * i.abs_diff(centre);
                 (start - (-distance(step)).max(0) as usize, distance(step))
@@ -60,37 +60,37 @@ impl<R: Real> Stencil<R> {
     }
 
     /// The points whose rows and columns are held.
-    pub fn region(&self) -> Region {
+    pub fn index_box(&self) -> IndexBox {
         self.region
     }
 
     /// How far apart coupled points may be, in each direction.
-    pub fn reach(&self) -> [usize; 3] {
+    pub fn width(&self) -> [usize; 3] {
         self.reach
     }
 
-    /// The shape of `count` planes that the matrices can multiply.
-    pub fn shape(&self, count: usize) -> Shape {
-        Shape { count, len: self.region.len(), margin: self.margin }
+    /// The shape of `count` time DoFs that the matrices can multiply.
+    pub fn shape(&self, count: usize) -> VectorShape {
+        VectorShape { time_dofs: count, space_dofs: self.region.len(), margin: self.margin }
     }
 
     /// All steps from a point to the points that it is coupled with, in storage order of those.
-    pub fn steps(&self) -> impl Iterator<Item = [isize; 3]> + use<R> {
+    pub fn offsets(&self) -> impl Iterator<Item = [isize; 3]> + use<R> {
         let reach = self.reach;
-        let steps = Region::whole(reach.map(|r| 2 * r + 1));
-        steps.points().map(move |s| from_fn(|a| s[a] as isize - reach[a] as isize))
+        let steps = IndexBox::whole(reach.map(|r| 2 * r + 1));
+        steps.indices().map(move |s| from_fn(|a| s[a] as isize - reach[a] as isize))
     }
 
     /// The steps whose diagonals are stored: zero, and those that lead forwards.
-    pub fn stored_steps(&self) -> impl Iterator<Item = [isize; 3]> + use<R> {
-        self.steps().skip(self.taps.len() / 2)
+    pub fn stored_offsets(&self) -> impl Iterator<Item = [isize; 3]> + use<R> {
+        self.offsets().skip(self.taps.len() / 2)
     }
 
     /// The points from which `step` leads to a point of the region.
-    pub fn rows_with(&self, step: [isize; 3]) -> Region {
-        let Region { lower, upper } = self.region;
+    pub fn rows_with(&self, step: [isize; 3]) -> IndexBox {
+        let IndexBox { lower, upper } = self.region;
         let cut = |s: isize| s.max(0) as usize;
-        Region::from_ranges(|a| lower[a] + cut(-step[a])..upper[a].saturating_sub(cut(step[a])))
+        IndexBox::from_ranges(|a| lower[a] + cut(-step[a])..upper[a].saturating_sub(cut(step[a])))
     }
 
     #[inline]
@@ -101,13 +101,13 @@ impl<R: Real> Stencil<R> {
 
     /// For each point i of the region, the entry in row i and column i + `step`.
     #[inline]
-    pub fn diagonal(&self, matrix: Matrix, step: [isize; 3]) -> &[R] {
+    pub fn diagonal(&self, matrix: SpatialMatrix, step: [isize; 3]) -> &[R] {
         &self.values[self.taps[self.tap(step)].0 + matrix as usize * self.stride..][..self.region.len()]
     }
 
     /// The diagonal of a stored step, to write.
     #[inline]
-    pub fn diagonal_mut(&mut self, matrix: Matrix, step: [isize; 3]) -> &mut [R] {
+    pub fn diagonal_mut(&mut self, matrix: SpatialMatrix, step: [isize; 3]) -> &mut [R] {
         let tap = self.tap(step);
         assert!(tap >= self.taps.len() / 2, "only forward diagonals are stored");
         &mut self.values[self.taps[tap].0 + matrix as usize * self.stride..][..self.region.len()]
@@ -116,19 +116,20 @@ impl<R: Real> Stencil<R> {
     /// The stored diagonals to write from many threads, each with its step and matrix.
     pub fn par_diagonals_mut(
         &mut self,
-    ) -> impl IndexedParallelIterator<Item = ([isize; 3], Matrix, &mut [R])> {
-        let steps: Vec<_> = self.stored_steps().collect();
+    ) -> impl IndexedParallelIterator<Item = ([isize; 3], SpatialMatrix, &mut [R])> {
+        let steps: Vec<_> = self.stored_offsets().collect();
         let inner = self.margin..self.margin + self.region.len();
         (self.values.par_chunks_mut(self.stride).enumerate())
-            .map(move |(i, values)| (steps[i / 2], Matrix::BOTH[i % 2], &mut values[inner.clone()]))
+            .map(move |(i, values)| (steps[i / 2], SpatialMatrix::BOTH[i % 2], &mut values[inner.clone()]))
     }
 
     /// Calls `visit(column, mass, stiffness)` for the entries of a row, by ascending column.
     #[inline]
-    pub fn for_row(&self, row: [usize; 3], columns: &Region, mut visit: impl FnMut([usize; 3], R, R)) {
-        let near = Region::from_ranges(|a| row[a].saturating_sub(self.reach[a])..row[a] + self.reach[a] + 1);
+    pub fn for_row(&self, row: [usize; 3], columns: &IndexBox, mut visit: impl FnMut([usize; 3], R, R)) {
+        let near =
+            IndexBox::from_ranges(|a| row[a].saturating_sub(self.reach[a])..row[a] + self.reach[a] + 1);
         let offset = self.region.offset(row);
-        near.intersect(&self.region).intersect(columns).points().for_each(|column| {
+        near.intersect(&self.region).intersect(columns).indices().for_each(|column| {
             let at = self.taps[self.tap(from_fn(|a| column[a] as isize - row[a] as isize))].0 + offset;
             visit(column, self.values[at], self.values[at + self.stride]);
         });
@@ -147,19 +148,25 @@ impl<R: Real> Stencil<R> {
         other
     }
 
-    /// Writes Mx·x and Kx·x at some `points`, for the first `planes` of `x`, to `products`, laid out
-    /// as \[plane\]\[matrix\]\[point\]. Both ends of `points` are multiples of 16. The points that follow are
+    /// Writes Mx·x and Kx·x at some `points`, for the first `time_dofs` of `x`, to `products`, laid out
+    /// as \[time DoF\]\[matrix\]\[point\]. Both ends of `points` are multiples of 16. The points that follow are
     /// fetched meanwhile.
-    pub fn multiply(&self, x: &Planes<R>, planes: usize, points: Range<usize>, products: &mut [R]) {
-        assert!(x.shape() == self.shape(x.shape().count) && planes <= x.shape().count);
+    pub fn multiply(
+        &self,
+        x: &SpaceTimeVector<R>,
+        time_dofs: usize,
+        points: Range<usize>,
+        products: &mut [R],
+    ) {
+        assert!(x.shape() == self.shape(x.shape().time_dofs) && time_dofs <= x.shape().time_dofs);
         assert!(points.start.is_multiple_of(PADDING) && points.end.is_multiple_of(PADDING));
         assert!(points.end <= self.region.len().next_multiple_of(PADDING));
-        assert!(products.len() >= 2 * planes * points.len());
-        arch().dispatch(Multiply { stencil: self, x, planes, points, products });
+        assert!(products.len() >= 2 * time_dofs * points.len());
+        arch().dispatch(Multiply { stencil: self, x, time_dofs, points, products });
     }
 
     /// Wishes for the entries of the rows `points`.
-    pub(crate) fn wish_entries(&self, points: Range<usize>, wishes: &mut Wishes) {
+    pub(crate) fn wish_entries(&self, points: Range<usize>, wishes: &mut PrefetchList) {
         let (backwards, forwards) = self.taps.split_at(self.taps.len() / 2);
         for (i, forward) in forwards.iter().enumerate() {
             for matrix in [0, self.stride] {
@@ -172,21 +179,21 @@ impl<R: Real> Stencil<R> {
         }
     }
 
-    /// Wishes for what the rows `points` read of the plane at `x`.
-    pub(crate) fn wish_columns<X>(&self, x: *const X, points: Range<usize>, wishes: &mut Wishes) {
+    /// Wishes for what the rows `points` read of the time DoF at `x`.
+    pub(crate) fn wish_columns<X>(&self, x: *const X, points: Range<usize>, wishes: &mut PrefetchList) {
         for (_, column) in self.taps.iter().step_by(2 * self.reach[0] + 1) {
             wishes
                 .add(x.wrapping_add(points.start).wrapping_offset(*column), points.len() + 2 * self.reach[0]);
         }
     }
 
-    /// How many planes one pass over the entries serves: two sums each must fit in the registers.
+    /// How many time DoFs one pass over the entries serves: two sums each must fit in the registers.
     #[inline(always)]
-    pub(crate) fn planes_per_pass<S: Simd>() -> usize {
+    pub(crate) fn time_dofs_per_pass<S: Simd>() -> usize {
         if S::REGISTER_COUNT >= 32 { 12 } else { 6 }
     }
 
-    /// The rows of taps along the first direction, each a step of a `Fetcher`.
+    /// The rows of taps along the first direction, each a step of a `Prefetcher`.
     pub(crate) fn lines(&self) -> usize {
         self.taps.len() / (2 * self.reach[0] + 1)
     }
@@ -209,20 +216,20 @@ impl<R: Real> Stencil<R> {
         }
     }
 
-    /// Mx·x and Kx·x for one vector of `packed` rows, and `N` planes from `x`, which points at the rows.
+    /// Mx·x and Kx·x for one vector of `packed` rows, and `N` time DoFs from `x`, which points at the rows.
     ///
     /// # Safety
-    /// The vector must lie within the padded region, and the planes must have this stencil's shape.
+    /// The vector must lie within the padded region, and the time DoFs must have this stencil's shape.
     #[inline(always)]
     pub(crate) unsafe fn products<S: Simd, X: Real, const N: usize>(
         &self,
         simd: S,
         mut packed: *const R,
         (x, x_stride): (*const X, usize),
-        ahead: &mut Fetcher,
+        ahead: &mut Prefetcher,
     ) -> [[R::Vector<S>; 2]; N] {
         let (mut sums, lanes) = ([[R::splat(simd, R::default()); 2]; N], R::lanes::<S>());
-        // SAFETY: the planes have a margin of the longest step, and are padded.
+        // SAFETY: the time DoFs have a margin of the longest step, and are padded.
         unsafe {
             for line in self.taps.chunks_exact(2 * self.reach[0] + 1) {
                 ahead.advance(1);
@@ -247,8 +254,8 @@ impl<R: Real> Stencil<R> {
 
 struct Multiply<'a, R> {
     stencil: &'a Stencil<R>,
-    x: &'a Planes<R>,
-    planes: usize,
+    x: &'a SpaceTimeVector<R>,
+    time_dofs: usize,
     points: Range<usize>,
     products: &'a mut [R],
 }
@@ -259,12 +266,12 @@ impl<R: Real> WithSimd for Multiply<'_, R> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (stride, width) = (self.x.shape().stride(), self.points.len());
-        let (next, mut wishes) = (self.points.end..self.points.end + width, Wishes::default());
+        let (next, mut wishes) = (self.points.end..self.points.end + width, PrefetchList::default());
         self.stencil.wish_entries(next.clone(), &mut wishes);
-        for plane in 0..self.planes {
-            self.stencil.wish_columns(self.x.plane(plane).as_ptr(), next.clone(), &mut wishes);
+        for time_dof in 0..self.time_dofs {
+            self.stencil.wish_columns(self.x.time_dof(time_dof).as_ptr(), next.clone(), &mut wishes);
         }
-        let passes = even_pieces(self.planes, Stencil::<R>::planes_per_pass::<S>());
+        let passes = even_pieces(self.time_dofs, Stencil::<R>::time_dofs_per_pass::<S>());
         let mut ahead =
             wishes.fetcher(0, passes.clone().count() * width / R::lanes::<S>() * self.stencil.lines());
         let mut packed = Buffer::zeros(R::lanes::<S>() * self.stencil.packed_len());

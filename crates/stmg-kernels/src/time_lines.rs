@@ -6,7 +6,7 @@
 use pulp::{Simd, WithSimd};
 
 use crate::dispatch::arch;
-use crate::planes::PADDING;
+use crate::space_time_vector::PADDING;
 use crate::time_axis::Run;
 use crate::{Buffer, Real, TimeAxis};
 
@@ -25,7 +25,7 @@ pub(crate) struct TimeLines<'a, R> {
     pub mass: &'a [R],
     /// k for each mode.
     pub stiffness: &'a [R],
-    /// r, plane after plane.
+    /// r, time DoF after time DoF.
     pub values: &'a mut [R],
     pub stride: usize,
     pub goal: Goal<'a, R>,
@@ -36,7 +36,7 @@ impl<R: Real> TimeLines<'_, R> {
     pub fn run(self) {
         let modes = self.mass.len();
         assert!(modes.is_multiple_of(PADDING) && self.stiffness.len() == modes && modes <= self.stride);
-        assert!(self.values.len() >= self.time.planes() * self.stride);
+        assert!(self.values.len() >= self.time.time_dofs() * self.stride);
         assert!(match &self.goal {
             Goal::Solve { start } => start.is_none_or(|start| start.len() == modes),
             Goal::Ends { gain, end } => gain.len() == modes && end.len() == modes,
@@ -65,7 +65,7 @@ impl<R: Real> TimeLines<'_, R> {
         // A line is one chain of dependent operations, so several vectors go side by side.
         const SIDE_BY_SIDE: usize = 4;
         let lanes = R::lanes::<S>();
-        let longest = self.time.runs.iter().map(|run| run.planes).max().unwrap_or(0);
+        let longest = self.time.runs.iter().map(|run| run.time_dofs).max().unwrap_or(0);
         let scratch = self.scratch.scratch(longest * (2 * degree + 2) * SIDE_BY_SIDE * lanes).as_mut_ptr();
         let mut mode = 0;
         // SAFETY: `run` has checked the arrays, and the scratch has room for the longest slab.
@@ -95,7 +95,7 @@ impl<R: Real> TimeLines<'_, R> {
             };
             let (mut slab, stride) = (self.values.as_mut_ptr().add(mode), self.stride);
             for run in &self.time.runs {
-                let (n, [kt, mt]) = (run.planes, self.time.entries[run.coupling]);
+                let (n, [kt, mt]) = (run.time_dofs, self.time.entries[run.coupling]);
                 let coupling =
                     group.mul_sub(mass, group.splat(kt), group.mul_sub(stiffness, group.splat(mt), zero));
                 group.factor(self.time, run, mass, stiffness);
@@ -148,10 +148,10 @@ impl<S: Simd, R: Real, const G: usize> Group<S, R, G> {
         stiffness: Vectors<S, R, G>,
     ) {
         let p = self.degree;
-        for i in 0..run.planes {
+        for i in 0..run.time_dofs {
             // SAFETY: all places lie in the band, for which both `time` and the factors have room.
             unsafe {
-                for j in i.saturating_sub(p)..run.planes.min(i + p + 1) {
+                for j in i.saturating_sub(p)..run.time_dofs.min(i + p + 1) {
                     let [kt, mt] = *time.entries.get_unchecked(run.entries + 2 * p * i + p + j);
                     let mut value = self.times(mass, self.splat(kt));
                     for (v, value) in value.iter_mut().enumerate() {
@@ -182,7 +182,7 @@ impl<S: Simd, R: Real, const G: usize> Group<S, R, G> {
         (r, r_stride): (*const R, usize),
         (y, y_stride): (*mut R, usize),
     ) -> Vectors<S, R, G> {
-        // SAFETY: both arrays hold `n` planes.
+        // SAFETY: both arrays hold `n` time DoFs.
         unsafe {
             let mut latest = self.load(r);
             for v in 0..G {
@@ -211,7 +211,7 @@ impl<S: Simd, R: Real, const G: usize> Group<S, R, G> {
     /// Solves U u = y in place, given the last u.
     #[inline(always)]
     unsafe fn substitute(&self, n: usize, mut latest: Vectors<S, R, G>, y: *mut R, stride: usize) {
-        // SAFETY: the array holds `n` planes.
+        // SAFETY: the array holds `n` time DoFs.
         unsafe {
             self.store(y.add((n - 1) * stride), latest);
             for i in (0..n - 1).rev() {

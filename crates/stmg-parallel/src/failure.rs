@@ -1,6 +1,6 @@
 //! Errors that end a run, and how all ranks learn of them.
 
-use crate::Group;
+use crate::Comm;
 
 /// Why a run cannot go on.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -13,14 +13,14 @@ pub enum Failure {
     Machine(String),
 }
 
-impl Group {
+impl Comm {
     /// Does a task on rank 0 alone, and tells all ranks if it fails. The others get the default value.
-    pub fn on_first<T: Default>(&self, task: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
-        self.agree(if self.rank() == 0 { task() } else { Ok(T::default()) })
+    pub fn on_root<T: Default>(&self, task: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+        self.sync_error(if self.rank() == 0 { task() } else { Ok(T::default()) })
     }
 
     /// Gives every rank the failure of the lowest rank that has one, or else its own value.
-    pub fn agree<T>(&self, outcome: Result<T, Failure>) -> Result<T, Failure> {
+    pub fn sync_error<T>(&self, outcome: Result<T, Failure>) -> Result<T, Failure> {
         let first = self.min(if outcome.is_err() { self.rank() } else { self.size() } as f64) as usize;
         if first == self.size() {
             return outcome;

@@ -1,15 +1,15 @@
 //! Moving listed values between their owners and the ranks that have copies of them.
 
-use stmg_kernels::{Planes, Real};
+use stmg_kernels::{Real, SpaceTimeVector};
 
-use crate::Group;
+use crate::Comm;
 
 /// Places in an array, by the other rank. Both list them in the same order.
 type Parts = Vec<(usize, Vec<usize>)>;
 
 /// A plan for trading values. Only the ranks that have something to trade take part in it.
 pub struct Halo {
-    group: Group,
+    group: Comm,
     wanted: Parts,
     given: Parts,
 }
@@ -22,8 +22,8 @@ struct Layout {
 }
 
 impl Layout {
-    fn of<R: Real>(planes: &Planes<R>) -> Self {
-        Self { count: planes.shape().count, steps: [1, planes.shape().stride()] }
+    fn of<R: Real>(time_dofs: &SpaceTimeVector<R>) -> Self {
+        Self { count: time_dofs.shape().time_dofs, steps: [1, time_dofs.shape().stride()] }
     }
 
     fn offsets(self, places: &[usize]) -> impl Iterator<Item = usize> {
@@ -34,20 +34,20 @@ impl Layout {
 
 impl Halo {
     /// A plan with the places of this rank's copies, and of its own values that others have copies of.
-    pub fn new(group: &Group, wanted: Parts, given: Parts) -> Self {
+    pub fn new(group: &Comm, wanted: Parts, given: Parts) -> Self {
         Self { group: group.clone(), wanted, given }
     }
 
     /// The places that each other rank has copies of.
-    pub fn given(&self) -> &Parts {
+    pub fn exports(&self) -> &Parts {
         &self.given
     }
 
     /// Brings the copies up to date.
-    pub fn fill<R: Real>(&self, planes: &mut Planes<R>) {
-        let layout = Layout::of(planes);
-        let messages = self.trade(layout, (&self.given, planes), &self.wanted);
-        unpack(layout, (&self.wanted, planes), messages, |to, from| *to = from);
+    pub fn update_ghosts<R: Real>(&self, time_dofs: &mut SpaceTimeVector<R>) {
+        let layout = Layout::of(time_dofs);
+        let messages = self.trade(layout, (&self.given, time_dofs), &self.wanted);
+        unpack(layout, (&self.wanted, time_dofs), messages, |to, from| *to = from);
     }
 
     /// Writes the owners' `values` to the places of the copies in another array.
@@ -62,12 +62,12 @@ impl Halo {
     }
 
     /// Adds what the copies hold to their owners' values.
-    pub fn collect<R: Real>(&self, planes: &mut Planes<R>) {
-        self.sum(Layout::of(planes), planes);
+    pub fn compress_add<R: Real>(&self, time_dofs: &mut SpaceTimeVector<R>) {
+        self.sum(Layout::of(time_dofs), time_dofs);
     }
 
     /// The same for an array with `width` consecutive values at each place.
-    pub fn collect_runs(&self, values: &mut [f64], width: usize) {
+    pub fn compress_add_blocks(&self, values: &mut [f64], width: usize) {
         self.sum(Layout { count: width, steps: [width, 1] }, values);
     }
 
@@ -90,7 +90,7 @@ impl Halo {
         let sends: Vec<Vec<R>> = outgoing.iter().map(|(_, places)| pack(places)).collect();
         let mut receives: Vec<_> =
             incoming.iter().map(|(_, places)| vec![R::default(); places.len() * layout.count]).collect();
-        self.group.transfer(
+        self.group.send_receive(
             outgoing.iter().zip(&sends).map(|((rank, _), message)| (*rank, &message[..])),
             incoming.iter().zip(&mut receives).map(|((rank, _), message)| (*rank, &mut message[..])),
         );

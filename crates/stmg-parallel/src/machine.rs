@@ -3,13 +3,13 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-use crate::Group;
+use crate::Comm;
 
 /// The cores that an affinity mask can name.
 const CORES: usize = 1024;
 
 /// The threads that each rank should run: its share of the cores that it may use, and at least one.
-pub fn fair_threads(node: &Group) -> usize {
+pub fn fair_threads(node: &Comm) -> usize {
     let allowed = allowed_cores();
     let mut users: Vec<f64> = allowed.iter().map(|&yes| f64::from(yes)).collect();
     node.sum_each(&mut users);
@@ -46,7 +46,7 @@ fn allowed_cores() -> Vec<bool> {
 
 /// The bytes that each rank can still take: its share of what the node and its control groups have
 /// free, within its own limit on address space. Infinite where the system does not tell.
-pub fn available_memory(node: &Group) -> f64 {
+pub fn available_memory(node: &Comm) -> f64 {
     let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let free = kilobytes("/proc/meminfo", "MemAvailable").unwrap_or(f64::INFINITY);
     let shared = free.min(control_group_room(Path::new("/sys/fs/cgroup"), &membership));

@@ -2,7 +2,7 @@
 
 use stmg_kernels::Real;
 
-use crate::Group;
+use crate::Comm;
 
 /// Each of the first `ranks` of `group` brings, for many modes, its map u(end) = `gain`·u(start) + `end`.
 /// The first starts from zero; on the others `end` becomes u(start). The first rank's gain and the last rank's map
@@ -10,11 +10,11 @@ use crate::Group;
 ///
 /// A rank sends 2⌊log₂ ranks⌋ messages and under 3 numbers for each mode. Unless `ranks` is a power of two, it may send
 /// one more of each.
-pub fn scan<R: Real>(group: &Group, ranks: usize, gain: &[R], end: &mut [R]) {
+pub fn scan<R: Real>(group: &Comm, ranks: usize, gain: &[R], end: &mut [R]) {
     let (rank, modes) = (group.rank(), end.len());
     if ranks == 2 {
-        group.transfer((rank == 0).then_some((1, &*end)), []);
-        return group.transfer([], (rank == 1).then_some((0, end)));
+        group.send_receive((rank == 0).then_some((1, &*end)), []);
+        return group.send_receive([], (rank == 1).then_some((0, end)));
     }
     let unless = |is_void: bool, value: R| if is_void { R::default() } else { value };
     let is_last = rank + 1 == ranks;
@@ -30,12 +30,12 @@ pub fn scan<R: Real>(group: &Group, ranks: usize, gain: &[R], end: &mut [R]) {
     if rank >= 2 * pairs {
         end.copy_from_slice(&tree.starts(1, &own));
     } else if rank % 2 == 1 {
-        group.transfer([(rank - 1, own.as_flattened())], [(rank - 1, end)]);
+        group.send_receive([(rank - 1, own.as_flattened())], [(rank - 1, end)]);
     } else {
         let mut later = vec![Map::default(); modes];
-        group.transfer([], [(rank + 1, later.as_flattened_mut())]);
+        group.send_receive([], [(rank + 1, later.as_flattened_mut())]);
         end.copy_from_slice(&tree.starts(1, &composed(&own, &later)));
-        group.transfer([(rank + 1, &applied(&own, end)[..])], []);
+        group.send_receive([(rank + 1, &applied(&own, end)[..])], []);
     }
 }
 
@@ -52,7 +52,7 @@ fn applied<R: Real>(maps: &[Map<R>], starts: &[R]) -> Vec<R> {
 
 /// Recursive halving among a power of two of `members`, of which the first stand for `pairs` of ranks.
 struct Tree<'a> {
-    group: &'a Group,
+    group: &'a Comm,
     members: usize,
     pairs: usize,
     member: usize,
@@ -74,13 +74,13 @@ impl Tree<'_> {
             (high, low, high_starts, low_starts)
         };
         let mut taken = vec![Map::default(); kept.len()];
-        self.group.transfer([(partner, given.as_flattened())], [(partner, taken.as_flattened_mut())]);
+        self.group.send_receive([(partner, given.as_flattened())], [(partner, taken.as_flattened_mut())]);
         let (earlier, later) = if is_earlier { (kept, &taken[..]) } else { (&taken[..], kept) };
         let first = self.starts(2 * span, &composed(earlier, later));
         let second = applied(earlier, &first);
         let (own, partners) = if is_earlier { (first, second) } else { (second, first) };
         kept_starts.copy_from_slice(&own);
-        self.group.transfer([(partner, &partners[..])], [(partner, given_starts)]);
+        self.group.send_receive([(partner, &partners[..])], [(partner, given_starts)]);
         starts
     }
 }

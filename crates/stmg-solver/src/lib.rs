@@ -13,7 +13,9 @@ mod space;
 mod waveform;
 mod window;
 
-pub use assembled::{Amg, BlockJacobi, Coarser, Direct, JacobiLevel, Subdomain, TimeTransfer, WholeCycle};
+pub use assembled::{
+    Amg, BlockJacobi, Coarser, Direct, JacobiLevel, MonolithicMultigrid, Subdomain, TimeTransfer,
+};
 pub use gmres::{Control, Convergence};
 pub use operator::SpaceOperator;
 pub use preconditioner::Preconditioner;

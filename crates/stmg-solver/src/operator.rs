@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use stmg_kernels::{
-    Addend, Buffer, OwnedPoints, Planes, Real, Region, Residual, Shape, Sparse, SparseProduct, Stencil,
-    TimeAxis,
+    Addend, Buffer, CsrMatrix, CsrProduct, IndexBox, OwnedRows, Real, SpaceTimeVector, Stencil,
+    StencilResidual, TimeAxis, VectorShape,
 };
-use stmg_parallel::{Exchange, Halo, Points};
+use stmg_parallel::{BoxExchange, DofMap, Halo};
 
 use crate::Window;
 
@@ -16,43 +16,43 @@ pub struct SpaceOperator<R>(Storage<R>);
 
 #[expect(clippy::large_enum_variant, reason = "a level has only one")]
 enum Storage<R> {
-    Grid { stencil: Rc<Stencil<R>>, owned: OwnedPoints<R>, halo: Exchange },
-    Listed { matrices: Rc<Sparse<[R; 2]>>, free: usize, len: usize, halo: Halo, lines: RefCell<Buffer<R>> },
+    Grid { stencil: Rc<Stencil<R>>, owned: OwnedRows<R>, halo: BoxExchange },
+    Listed { matrices: Rc<CsrMatrix<[R; 2]>>, free: usize, len: usize, halo: Halo, lines: RefCell<Buffer<R>> },
 }
 
 impl<R: Real> SpaceOperator<R> {
     /// The rows `owned` of a stencil.
-    pub fn on_grid(stencil: Rc<Stencil<R>>, owned: &Region, halo: Exchange) -> Self {
-        Self(Storage::Grid { owned: OwnedPoints::new(owned, &stencil.region()), stencil, halo })
+    pub fn on_grid(stencil: Rc<Stencil<R>>, owned: &IndexBox, halo: BoxExchange) -> Self {
+        Self(Storage::Grid { owned: OwnedRows::new(owned, &stencil.index_box()), stencil, halo })
     }
 
     /// The rows of a rank's free `points`. Collective.
-    pub fn listed(matrices: Rc<Sparse<[R; 2]>>, points: &Points) -> Self {
-        let (free, len, halo) = (points.free(), points.len(), points.halo());
+    pub fn listed(matrices: Rc<CsrMatrix<[R; 2]>>, points: &DofMap) -> Self {
+        let (free, len, halo) = (points.n_owned_free(), points.len(), points.halo());
         Self(Storage::Listed { matrices, free, len, halo, lines: RefCell::default() })
     }
 
-    /// The shape of vectors with this many planes.
-    pub fn shape(&self, planes: usize) -> Shape {
+    /// The shape of vectors with this many time DoFs.
+    pub fn shape(&self, time_dofs: usize) -> VectorShape {
         match &self.0 {
-            Storage::Grid { stencil, .. } => stencil.shape(planes),
-            Storage::Listed { len, .. } => Shape { count: planes, len: *len, margin: 0 },
+            Storage::Grid { stencil, .. } => stencil.shape(time_dofs),
+            Storage::Listed { len, .. } => VectorShape { time_dofs: time_dofs, space_dofs: *len, margin: 0 },
         }
     }
 
     /// Brings the halo up to date.
-    pub(crate) fn fill_halo<X: Real>(&self, x: &mut Planes<X>) {
+    pub(crate) fn fill_halo<X: Real>(&self, x: &mut SpaceTimeVector<X>) {
         match &self.0 {
-            Storage::Grid { halo, .. } => halo.fill_halo(x),
-            Storage::Listed { halo, .. } => halo.fill(x),
+            Storage::Grid { halo, .. } => halo.update_ghosts(x),
+            Storage::Listed { halo, .. } => halo.update_ghosts(x),
         }
     }
 
     /// Sets the halo to zero, so that it adds nothing to inner products. No other rank takes part.
-    pub(crate) fn clear_halo<X: Real>(&self, x: &mut Planes<X>) {
+    pub(crate) fn clear_halo<X: Real>(&self, x: &mut SpaceTimeVector<X>) {
         match &self.0 {
-            Storage::Grid { halo, .. } => halo.clear_halo(x),
-            Storage::Listed { free, .. } => x.clear_from(*free),
+            Storage::Grid { halo, .. } => halo.zero_ghosts(x),
+            Storage::Listed { free, .. } => x.zero_from(*free),
         }
     }
 
@@ -60,14 +60,16 @@ impl<R: Real> SpaceOperator<R> {
     pub(crate) fn residual<X: Real, T: Real>(
         &self,
         time: &TimeAxis<R>,
-        (b, x): (&Planes<X>, &Planes<X>),
+        (b, x): (&SpaceTimeVector<X>, &SpaceTimeVector<X>),
         scale: f64,
-        r: &mut Planes<T>,
+        r: &mut SpaceTimeVector<T>,
     ) -> f64 {
         match &self.0 {
-            Storage::Grid { stencil, owned, .. } => Residual { stencil, owned, time }.apply(b, x, scale, r),
+            Storage::Grid { stencil, owned, .. } => {
+                StencilResidual { stencil, owned, time }.apply(b, x, scale, r)
+            }
             Storage::Listed { matrices, free, lines, .. } => {
-                SparseProduct { space: matrices, rows: *free, time: Some(time) }.apply(
+                CsrProduct { space: matrices, rows: *free, time: Some(time) }.apply(
                     (-scale, x),
                     Addend::Scaled(b, scale),
                     r,
@@ -89,10 +91,10 @@ impl Operator<'_> {
     /// Writes r = `scale`·(b − `factor`·Lx) and returns this rank's part of ‖r‖². Fills the halo of `x`.
     pub fn residual<X: Real, T: Real>(
         &self,
-        b: &Planes<X>,
-        (factor, x): (f64, &mut Planes<X>),
+        b: &SpaceTimeVector<X>,
+        (factor, x): (f64, &mut SpaceTimeVector<X>),
         scale: f64,
-        r: &mut Planes<T>,
+        r: &mut SpaceTimeVector<T>,
     ) -> f64 {
         if self.window.slabs.is_empty() {
             return 0.0;

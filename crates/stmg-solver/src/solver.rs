@@ -1,6 +1,6 @@
 //! GMRES with one of the methods: the entry to this crate.
 
-use stmg_kernels::{Planes, Shape, vector};
+use stmg_kernels::{SpaceTimeVector, VectorShape, vector};
 use stmg_parallel::Failure;
 
 use crate::gmres::Gmres;
@@ -35,27 +35,32 @@ impl Solver {
     }
 
     /// The shape of a window's vectors.
-    pub fn shape(&self, window: &Window) -> Shape {
-        self.space.shape(window.planes())
+    pub fn shape(&self, window: &Window) -> VectorShape {
+        self.space.shape(window.time_dofs())
     }
 
-    /// Writes r = b − Lx at the owned points, and brings the halo and the lead plane of x up to date. Collective.
-    pub fn residual(&self, window: &Window, (b, x): (&Planes<f64>, &mut Planes<f64>), r: &mut Planes<f64>) {
+    /// Writes r = b − Lx at the owned points, and brings the halo and the lead time DoF of x up to date. Collective.
+    pub fn residual(
+        &self,
+        window: &Window,
+        (b, x): (&SpaceTimeVector<f64>, &mut SpaceTimeVector<f64>),
+        r: &mut SpaceTimeVector<f64>,
+    ) {
         Operator { space: &self.space, window }.residual(b, (1.0, x), 1.0, r);
     }
 
     /// Iterates on Lx = b, from zero if `state` is a start and else from x. The halo of b must be zero;
-    /// that of x, and its lead plane, end up to date. Collective, and a failure is known to all ranks.
+    /// that of x, and its lead time DoF, end up to date. Collective, and a failure is known to all ranks.
     pub fn solve(
         &mut self,
         window: &Window,
         method: Method,
-        (b, x): (&mut Planes<f64>, &mut Planes<f64>),
+        (b, x): (&mut SpaceTimeVector<f64>, &mut SpaceTimeVector<f64>),
         control: &mut Control,
         state: &mut Convergence,
     ) -> Result<(), Failure> {
         let (world, operator) = (&window.grid.world, Operator { space: &self.space, window });
-        let norm = |b: &Planes<f64>| world.sum(vector::dots(b, &[b])[0]).sqrt();
+        let norm = |b: &SpaceTimeVector<f64>| world.sum(vector::dots(b, &[b])[0]).sqrt();
         let (mut b_norm, mut unit) = (norm(b), 1.0);
         if !(1.0 / EXTREME..EXTREME).contains(&b_norm) {
             unit = world
@@ -64,7 +69,7 @@ impl Solver {
                 let mend = "choose units in which the data and coefficients are nearer to 1";
                 return Err(Failure::Input(format!("problem: the right-hand side overflows: {mend}")));
             } else if unit < f64::MIN_POSITIVE {
-                (*x, state.residual) = (Planes::zeros(b.shape()), 0.0);
+                (*x, state.residual) = (SpaceTimeVector::zeros(b.shape()), 0.0);
                 return Ok(());
             }
             b.iter_mut().chain(x.iter_mut()).for_each(|value| *value /= unit);

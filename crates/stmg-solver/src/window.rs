@@ -2,26 +2,26 @@
 
 use std::sync::Arc;
 
-use stmg_kernels::{Planes, Real, SlabMatrices, TimeAxis, TimeSlab};
-use stmg_parallel::{Grid, Shares};
+use stmg_kernels::{Real, SlabMatrices, SpaceTimeVector, TimeAxis, TimeMatrices};
+use stmg_parallel::{BlockPartition, ProcessGrid};
 
 /// Consecutive slabs on one spatial mesh, shared along the time direction of the process grid.
 #[derive(Clone)]
 pub struct Window {
     /// The ranks.
-    pub grid: Grid,
+    pub grid: ProcessGrid,
     /// Which rank along time holds which slabs, counted from the window's first.
-    pub shares: Shares,
+    pub shares: BlockPartition,
     /// Kt and Mt of this rank's slabs. Equal slabs share one allocation.
-    pub slabs: Vec<Arc<TimeSlab>>,
+    pub slabs: Vec<Arc<TimeMatrices>>,
     /// Their Aₙ and Bₙ, if those are not made of Mx and Kx, which then only precondition.
     pub matrices: Option<Arc<SlabMatrices>>,
 }
 
 impl Window {
     /// The number of this rank's coefficients in time.
-    pub fn planes(&self) -> usize {
-        self.slabs.iter().map(|slab| slab.planes()).sum()
+    pub fn time_dofs(&self) -> usize {
+        self.slabs.iter().map(|slab| slab.time_dofs()).sum()
     }
 
     /// The rank along time that holds the slab before this rank's first, within the window.
@@ -31,7 +31,7 @@ impl Window {
 
     /// The rank along time that holds the slab after this rank's last, within the window.
     pub fn later(&self) -> Option<usize> {
-        Some(self.grid.time.rank() + 1).filter(|&rank| rank < self.shares.holders())
+        Some(self.grid.time.rank() + 1).filter(|&rank| rank < self.shares.active_ranks())
     }
 
     /// This rank's matrices in time, with Kt and Nt times the first of `scales` and Mt times the second.
@@ -39,13 +39,13 @@ impl Window {
         TimeAxis::new(&self.slabs, self.earlier().is_some(), scales)
     }
 
-    /// Brings the earlier rank's last plane into the lead plane of `x`.
-    pub fn pass_on<R: Real>(&self, x: &mut Planes<R>) {
+    /// Brings the earlier rank's last time DoF into the lead time DoF of `x`.
+    pub fn pass_on<R: Real>(&self, x: &mut SpaceTimeVector<R>) {
         if !self.slabs.is_empty() {
-            let (lead, last) = x.lead_and_last();
+            let (lead, last) = x.inflow_and_last();
             self.grid
                 .time
-                .transfer(self.later().map(|rank| (rank, last)), self.earlier().map(|rank| (rank, lead)));
+                .send_receive(self.later().map(|rank| (rank, last)), self.earlier().map(|rank| (rank, lead)));
         }
     }
 }

@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Write, stderr};
 use std::time::{Duration, Instant};
 
 use log::{Level, log_enabled};
-use stmg_parallel::Group;
+use stmg_parallel::Comm;
 
 /// Shorter runs show nothing.
 const SILENCE: Duration = Duration::from_secs(2);
@@ -28,7 +28,7 @@ pub(crate) struct Progress {
 
 impl Progress {
     /// Starts the clock for so many windows.
-    pub fn new(world: &Group, windows: usize) -> Self {
+    pub fn new(world: &Comm, windows: usize) -> Self {
         let due = (world.rank() == 0 && log_enabled!(Level::Info)).then_some(SILENCE);
         Self { start: Instant::now(), due, rewrites: can_rewrite(), window: 0, windows }
     }

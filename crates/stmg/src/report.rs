@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use stmg_parallel::{Group, machine};
+use stmg_parallel::{Comm, machine};
 
 use crate::Config;
 use crate::config::Method;
@@ -47,7 +47,7 @@ impl Report {
     }
 
     /// Adds a warning unless it is there already, and lets the first rank say it.
-    pub(crate) fn warn(&mut self, world: &Group, warning: String) {
+    pub(crate) fn warn(&mut self, world: &Comm, warning: String) {
         if !self.warnings.contains(&warning) {
             if world.rank() == 0 {
                 log::warn!("{warning}");

@@ -6,7 +6,7 @@ use mpi::Threading;
 use mpi::environment::{Universe, is_finalized, is_initialized, threading_support};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
-use stmg_parallel::{Failure, Group, machine};
+use stmg_parallel::{Comm, Failure, machine};
 
 use crate::run::{Archive, Goal, run};
 use crate::{Config, Error, Report, Solution};
@@ -17,7 +17,7 @@ const STACK_BYTES: usize = 16 << 20;
 /// Keeps MPI and hypre running. A process can start MPI only once, so keep one session for all runs.
 pub struct Session {
     // Fields drop in this order.
-    pub(crate) world: Group,
+    pub(crate) world: Comm,
     _hypre: hypre::Library,
     _mpi: Option<Universe>,
 }
@@ -41,7 +41,7 @@ impl Session {
             HOOK.call_once(abort_on_panic);
         }
         let hypre = hypre::Library::initialize().map_err(|error| Error::Machine(error.to_string()))?;
-        Ok(Self { world: Group::world(), _hypre: hypre, _mpi: mpi.map(|(universe, _)| universe) })
+        Ok(Self { world: Comm::world(), _hypre: hypre, _mpi: mpi.map(|(universe, _)| universe) })
     }
 
     /// This process's rank. By custom rank 0 does the printing.
@@ -78,7 +78,7 @@ impl Session {
         let pool = pool.start_handler(|_| stmg_kernels::flush_subnormals()).build();
         let refuse = |error| Failure::Machine(format!("parallel.threads: cannot start {threads}: {error}"));
         // Inside the pool, a parallel loop costs no hand-over between threads.
-        Ok(self.world.agree(pool.map_err(refuse))?.install(task))
+        Ok(self.world.sync_error(pool.map_err(refuse))?.install(task))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use stmg_assembly::functions_at;
-use stmg_parallel::{Failure, Group};
+use stmg_parallel::{Comm, Failure};
 
 use crate::model::Model;
 use crate::run::Archive;
@@ -11,7 +11,7 @@ use crate::{Error, Report};
 
 /// u(x, t), from [`Session::solve`](crate::Session::solve). Each rank holds only its own part.
 pub struct Solution<'s> {
-    pub(crate) world: &'s Group,
+    pub(crate) world: &'s Comm,
     pub(crate) report: Report,
     pub(crate) model: Model,
     pub(crate) archive: Archive,
@@ -29,7 +29,7 @@ impl Solution<'_> {
     /// many calls. Between two slabs, the earlier gives the value.
     pub fn at(&self, time: f64, points: &[impl AsRef<[f64]>]) -> Result<Vec<Option<f64>>, Error> {
         let Model { setting, timeline, .. } = &self.model;
-        let slab = self.world.agree(self.slab_for(time, points))?;
+        let slab = self.world.sync_error(self.slab_for(time, points))?;
         let places = points.iter().map(|point| from_fn(|c| point.as_ref().get(c).copied().unwrap_or(0.0)));
         let mut values: Vec<f64> = functions_at(setting, (&timeline.slab(slab), time), places)
             .map(|functions| self.archive.sum(&self.model, (slab, time), &functions?))

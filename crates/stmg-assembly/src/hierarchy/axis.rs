@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use faer::Mat;
-use stmg_kernels::{AxisModes, Real};
+use stmg_kernels::{Eigenbasis, Real};
 use stmg_spline::{KnotVector, gauss};
 
 use super::cutter::Part;
@@ -17,7 +17,7 @@ const ROBIN_STEP: f64 = 0.02;
 
 /// Modes for the 1D matrices M/h and K·h, where h is the mean of M's diagonal.
 pub(crate) struct Axes<R> {
-    known: HashMap<Vec<i64>, (Arc<AxisModes<R>>, f64)>,
+    known: HashMap<Vec<i64>, (Arc<Eigenbasis<R>>, f64)>,
 }
 
 impl<R: Real> Axes<R> {
@@ -31,7 +31,7 @@ impl<R: Real> Axes<R> {
         knots: &[KnotVector; 3],
         Part { owned, wide, model, .. }: &Part,
         units: [f64; 2],
-    ) -> ([Arc<AxisModes<R>>; 3], f64, [f64; 3]) {
+    ) -> ([Arc<Eigenbasis<R>>; 3], f64, [f64; 3]) {
         let modes: [_; 3] = from_fn(|a| self.get(&knots[a], wide.range(a), owned.range(a), model.robin[a]));
         let cell: f64 = modes.iter().map(|(_, h)| h).product();
         let stiffness = from_fn(|a| model.stiffness[a] * cell / modes[a].1.powi(2) / units[1]);
@@ -46,7 +46,7 @@ impl<R: Real> Axes<R> {
         wide: Range<usize>,
         owned: Range<usize>,
         robin: [f64; 2],
-    ) -> (Arc<AxisModes<R>>, f64) {
+    ) -> (Arc<Eigenbasis<R>>, f64) {
         let own = &knots.knots()[wide.start..=wide.end + knots.degree()];
         let (length, kept) = (own[own.len() - 1] - own[0], owned.start - wide.start..owned.end - wide.start);
         let key = (own.iter().map(|knot| (knot - own[0]) / length * 1e9))
@@ -61,7 +61,7 @@ impl<R: Real> Axes<R> {
             let Modes { vectors, mass, stiffness } = Modes::new(&(m / h), &(k * h));
             let values = stiffness.iter().zip(&mass).map(|(k, m)| k / m).collect();
             let vector = |i, j| if n == 1 { 1.0 } else { vectors[(i, j)] / mass[j].sqrt() };
-            (Arc::new(AxisModes::new(values, kept, vector)), h / length)
+            (Arc::new(Eigenbasis::new(values, kept, vector)), h / length)
         });
         (Arc::clone(modes), *share * length)
     }

@@ -3,7 +3,7 @@
 //! Every choice here depends only on a rank's part of space, so ranks along time make the same blocks.
 
 use rayon::prelude::*;
-use stmg_kernels::{Block, Real, Smoother};
+use stmg_kernels::{FdmSolver, Real, SchwarzSmoother};
 
 use super::axis::Axes;
 use super::cutter::{Cutter, Part};
@@ -17,11 +17,11 @@ pub(super) fn smoother<R: Real>(
     matrices: &SpaceMatrices,
     units: [f64; 2],
     coarsened: Option<[bool; 3]>,
-) -> Smoother<R> {
+) -> SchwarzSmoother<R> {
     let (space, stencil) = (&matrices.space, &*matrices.stencil);
     let (owned, ghosted) = (space.owned(), space.ghosted());
     let Some(coarsened) = coarsened.filter(|_| !owned.is_empty()) else {
-        return Smoother::new(
+        return SchwarzSmoother::new(
             Vec::from_iter((!owned.is_empty()).then(|| dense::block(stencil, [owned; 2], units))),
             ghosted.len(),
         );
@@ -36,16 +36,16 @@ pub(super) fn smoother<R: Real>(
         parts.len(),
         regions.iter().flatten().count()
     );
-    let solved: Vec<Option<Block<R>>> = (&parts, regions)
+    let solved: Vec<Option<FdmSolver<R>>> = (&parts, regions)
         .into_par_iter()
         .map(|(part, wide)| Some(dense::block(stencil, [part.owned, wide?], units)))
         .collect();
     let mut axes = Axes::new();
     let mut tensor = |part: &Part| {
         let (modes, mass, stiffness) = axes.of(&space.knots, part, units);
-        Block::tensor(&ghosted, part.wide.lower, modes, mass, stiffness)
+        FdmSolver::tensor(&ghosted, part.wide.lower, modes, mass, stiffness)
     };
-    Smoother::new(
+    SchwarzSmoother::new(
         solved.into_iter().zip(&parts).map(|(block, part)| block.unwrap_or_else(|| tensor(part))).collect(),
         ghosted.len(),
     )

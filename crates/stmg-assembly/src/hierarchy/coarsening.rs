@@ -2,8 +2,8 @@
 
 use std::array::from_fn;
 
-use stmg_kernels::{Band, Real, Region};
-use stmg_parallel::Exchange;
+use stmg_kernels::{BandMatrix, IndexBox, Real};
+use stmg_parallel::BoxExchange;
 use stmg_solver::{GridTransfer, Transfer};
 use stmg_spline::prolongation;
 
@@ -20,7 +20,7 @@ const WEAK: f64 = 8.5;
 pub(super) struct Coarsening {
     pub space: PatchSpace,
     /// The coarse unknowns under the rank's fine ghosted region.
-    pub under: Region,
+    pub under: IndexBox,
     /// For each direction, the rows of P for that region: the first column within `under`, and the entries.
     pub rows: [Vec<(usize, Vec<f64>)>; 3],
 }
@@ -42,7 +42,7 @@ impl Coarsening {
                     coarse[a] = halved;
                 }
             }
-        } else if partition.owners() == 1 {
+        } else if partition.active_ranks() == 1 {
             return None;
         }
         let whole = PatchSpace::new(coarse, *fixed, group, 1);
@@ -56,7 +56,7 @@ impl Coarsening {
             let end = rows.iter().map(|(first, row)| first + row.len()).max();
             rows.iter().map(|(first, _)| *first).min().unwrap_or(0)..end.unwrap_or(0)
         };
-        let under = Region::from_ranges(reached).intersect(&free);
+        let under = IndexBox::from_ranges(reached).intersect(&free);
         let rows = from_fn(|a| {
             let clipped = |(first, row): &(usize, Vec<f64>)| {
                 let columns = (*first).max(under.lower[a])..(first + row.len()).min(under.upper[a]);
@@ -68,13 +68,16 @@ impl Coarsening {
     }
 
     /// P in one direction.
-    pub fn band<R: Real>(&self, direction: usize) -> Band<R> {
-        Band::new(self.under.size()[direction], self.rows[direction].iter().map(|(first, row)| (*first, row)))
+    pub fn band<R: Real>(&self, direction: usize) -> BandMatrix<R> {
+        BandMatrix::new(
+            self.under.size()[direction],
+            self.rows[direction].iter().map(|(first, row)| (*first, row)),
+        )
     }
 
     /// Between the owners of the coarse unknowns and `under`. Collective.
-    pub fn exchange(&self) -> Exchange {
-        Exchange::new(&self.space.group, &self.space.partition, self.space.ghosted(), self.under)
+    pub fn exchange(&self) -> BoxExchange {
+        BoxExchange::new(&self.space.group, &self.space.partition, self.space.ghosted(), self.under)
     }
 
     /// P and Pᵀ for vectors. Collective.
@@ -93,9 +96,9 @@ fn halved(space: &PatchSpace) -> [Option<stmg_spline::KnotVector>; 3] {
 fn strengths(matrices: &SpaceMatrices) -> [f64; 3] {
     let (space, moments) = (&matrices.space, &matrices.moments);
     let mut sums = [0.0; 4];
-    for point in space.owned().points().step_by(1 + space.owned().len() / 5003) {
+    for point in space.owned().indices().step_by(1 + space.owned().len() / 5003) {
         for (a, sum) in sums.iter_mut().enumerate().take(space.dimension()) {
-            let moment = moments.get(Moment::Stiffness(a, a).plane())[moments.region.offset(point)];
+            let moment = moments.get(Moment::Stiffness(a, a).time_dof())[moments.region.offset(point)];
             *sum +=
                 (moment / space.knots[a].integral(point[a]).powi(2)).clamp(f64::MIN_POSITIVE, f64::MAX).ln();
         }

@@ -5,8 +5,8 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use stmg_kernels::{MODE_GROUP, Region};
-use stmg_parallel::Shares;
+use stmg_kernels::{IndexBox, MODE_GROUP};
+use stmg_parallel::BlockPartition;
 
 use super::dense;
 use super::model::{Coefficients, Model};
@@ -22,8 +22,8 @@ const THINNEST: usize = 2;
 
 /// Unknowns that a block writes, and those that it solves for.
 pub(crate) struct Part {
-    pub owned: Region,
-    pub wide: Region,
+    pub owned: IndexBox,
+    pub wide: IndexBox,
     pub model: Model,
     /// The model's, if it is too large.
     pub misfit: Option<f64>,
@@ -36,7 +36,7 @@ pub(crate) fn widest(overlap: usize, a: usize) -> usize {
 
 pub(crate) struct Cutter<'a> {
     coefficients: Coefficients<'a>,
-    ghosted: Region,
+    ghosted: IndexBox,
     overlap: usize,
     dimension: usize,
     coarsened: [bool; 3],
@@ -44,19 +44,24 @@ pub(crate) struct Cutter<'a> {
 
 impl<'a> Cutter<'a> {
     /// For splines of a `degree`, of which boxes may overlap those in `ghosted`.
-    pub fn new(coefficients: Coefficients<'a>, degree: usize, ghosted: Region, coarsened: [bool; 3]) -> Self {
+    pub fn new(
+        coefficients: Coefficients<'a>,
+        degree: usize,
+        ghosted: IndexBox,
+        coarsened: [bool; 3],
+    ) -> Self {
         Self { dimension: coefficients.dimension, coefficients, ghosted, overlap: degree, coarsened }
     }
 
     /// Boxes that tile `owned`.
-    pub fn parts(&self, owned: Region) -> Vec<Part> {
+    pub fn parts(&self, owned: IndexBox) -> Vec<Part> {
         let cuts: [_; 3] = from_fn(|a| self.cuts(a, owned.range(a)));
-        let places = Region::whole(cuts.each_ref().map(Vec::len));
-        let at = |place: [usize; 3]| Region::from_ranges(|a| cuts[a][place[a]].clone());
+        let places = IndexBox::whole(cuts.each_ref().map(Vec::len));
+        let at = |place: [usize; 3]| IndexBox::from_ranges(|a| cuts[a][place[a]].clone());
         let mut strong: Vec<Option<Option<usize>>> =
-            places.points().map(|place| Some(self.strong(&at(place)))).collect();
+            places.indices().map(|place| Some(self.strong(&at(place)))).collect();
         let mut boxes = Vec::new();
-        for mut place in places.points() {
+        for mut place in places.indices() {
             let (Some(direction), mut joined) = (strong[places.offset(place)], at(place)) else { continue };
             while let Some(a) = direction {
                 place[a] += 1;
@@ -81,24 +86,25 @@ impl<'a> Cutter<'a> {
         if all.len() <= self.widest(a) {
             return vec![owned];
         }
-        let shares = Shares::new(all.len() - 2 * p, (all.len() - 2 * p).div_ceil(self.widest(a) - 2 * p));
-        let start = |i: usize| if i == 0 { owned.start } else { all.start + p + shares.of(i).start };
-        (0..shares.holders())
-            .map(|i| start(i)..if i + 1 == shares.holders() { owned.end } else { start(i + 1) })
+        let shares =
+            BlockPartition::new(all.len() - 2 * p, (all.len() - 2 * p).div_ceil(self.widest(a) - 2 * p));
+        let start = |i: usize| if i == 0 { owned.start } else { all.start + p + shares.range(i).start };
+        (0..shares.active_ranks())
+            .map(|i| start(i)..if i + 1 == shares.active_ranks() { owned.end } else { start(i + 1) })
             .collect()
     }
 
     /// The direction along which a box should be long, if any.
-    fn strong(&self, owned: &Region) -> Option<usize> {
+    fn strong(&self, owned: &IndexBox) -> Option<usize> {
         let (cell, directions) = (self.coefficients.cell(owned), 0..self.dimension);
         let longest = directions.clone().filter(|&a| self.coarsened[a]).map(|a| cell[a]).fold(0.0, f64::max);
         directions.min_by(|&a, &b| cell[a].total_cmp(&cell[b])).filter(|&a| STRETCHED * cell[a] < longest)
     }
 
     /// The box `owned`, or its pieces if its model fits badly.
-    fn split(&self, owned: Region) -> Vec<Part> {
-        let (wide, ghosted) = (owned.widen(self.overlap, &self.ghosted), &self.ghosted);
-        let part = |wide: Region| {
+    fn split(&self, owned: IndexBox) -> Vec<Part> {
+        let (wide, ghosted) = (owned.grown(self.overlap, &self.ghosted), &self.ghosted);
+        let part = |wide: IndexBox| {
             let model = self.coefficients.model(&wide);
             Part { owned, wide, model, misfit: model.is_unfit(self.dimension).then_some(model.misfit) }
         };

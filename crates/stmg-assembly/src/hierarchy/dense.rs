@@ -2,7 +2,7 @@
 //! and n³ operations to set up.
 
 use faer::Mat;
-use stmg_kernels::{AxisModes, Block, Real, Region, Stencil};
+use stmg_kernels::{Eigenbasis, FdmSolver, IndexBox, Real, Stencil};
 
 use super::cutter::Part;
 use super::pencil::Modes;
@@ -21,12 +21,12 @@ const SEVERE: f64 = 100.0;
 /// level can afford that. If not, blocks are lean, and the worst boxes get them first.
 pub(crate) fn regions(
     [p, dimension]: [usize; 2],
-    (ghosted, share): (Region, f64),
+    (ghosted, share): (IndexBox, f64),
     parts: &[Part],
-) -> Vec<Option<Region>> {
+) -> Vec<Option<IndexBox>> {
     let [ample, lean] = if dimension < 3 { [p.max(2), p] } else { [(p / 2 + 1).max(2), p.div_ceil(2)] };
-    let widened = |owned: &Region, overlap: usize| {
-        (1..=overlap).rev().map(|width| owned.widen(width, &ghosted)).find(|wide| wide.len() <= LARGEST)
+    let widened = |owned: &IndexBox, overlap: usize| {
+        (1..=overlap).rev().map(|width| owned.grown(width, &ghosted)).find(|wide| wide.len() <= LARGEST)
     };
     let mut unfit: Vec<_> =
         parts.iter().enumerate().filter_map(|(i, part)| Some((i, &part.owned, part.misfit?))).collect();
@@ -49,11 +49,11 @@ pub(crate) fn regions(
 /// A block with the true matrices of `wide`.
 pub(crate) fn block<R: Real>(
     stencil: &Stencil<f64>,
-    [owned, wide]: [Region; 2],
+    [owned, wide]: [IndexBox; 2],
     units: [f64; 2],
-) -> Block<R> {
+) -> FdmSolver<R> {
     let points: Vec<_> =
-        owned.points().chain(wide.points().filter(|&point| !owned.contains(point))).collect();
+        owned.indices().chain(wide.indices().filter(|&point| !owned.contains(point))).collect();
     let (mut matrices, mut places) =
         ([(); 2].map(|()| Mat::zeros(wide.len(), wide.len())), vec![0; wide.len()]);
     points.iter().enumerate().for_each(|(place, &point)| places[wide.offset(point)] = place);
@@ -63,11 +63,11 @@ pub(crate) fn block<R: Real>(
             (matrices[0][place], matrices[1][place]) = (mass / units[0], stiffness / units[1]);
         });
     }
-    solved(points.iter().map(|&point| stencil.region().offset(point)).collect(), owned.len(), &matrices)
+    solved(points.iter().map(|&point| stencil.index_box().offset(point)).collect(), owned.len(), &matrices)
 }
 
 /// A block with the `matrices` of some `points`, of which it owns so many of the first.
-pub(crate) fn solved<R: Real>(points: Vec<usize>, owned: usize, matrices: &[Mat<f64>; 2]) -> Block<R> {
+pub(crate) fn solved<R: Real>(points: Vec<usize>, owned: usize, matrices: &[Mat<f64>; 2]) -> FdmSolver<R> {
     let Modes { vectors, mass, stiffness } = Modes::new(&matrices[0], &matrices[1]);
-    Block::dense(points, AxisModes::new(stiffness, 0..owned, |i, mode| vectors[(i, mode)]), &mass)
+    FdmSolver::dense(points, Eigenbasis::new(stiffness, 0..owned, |i, mode| vectors[(i, mode)]), &mass)
 }

@@ -4,7 +4,9 @@ use std::array::from_fn;
 use std::rc::Rc;
 
 use rayon::prelude::*;
-use stmg_kernels::{Band, Buffer, Kronecker, Matrix, Planes, Region, Shape, Stencil};
+use stmg_kernels::{
+    BandMatrix, Buffer, IndexBox, Kronecker, SpaceTimeVector, SpatialMatrix, Stencil, VectorShape,
+};
 
 use super::coarsening::Coarsening;
 use crate::quadrature::Sums;
@@ -17,34 +19,38 @@ pub(super) fn coarse_matrices(fine: &SpaceMatrices, coarsening: &Coarsening) -> 
     let (mut stencil, mut moments) =
         (Stencil::zeros(ghosted, space.reach()), Sums::zeros(ghosted, Moment::COUNT));
     let diagonals: Vec<_> =
-        stencil.stored_steps().flat_map(|step| Matrix::BOTH.map(|matrix| (step, matrix))).collect();
-    let planes = |region: Region| {
-        Planes::zeros(Shape { count: Moment::COUNT + diagonals.len(), len: region.len(), margin: 0 })
+        stencil.stored_offsets().flat_map(|step| SpatialMatrix::BOTH.map(|matrix| (step, matrix))).collect();
+    let time_dofs = |region: IndexBox| {
+        SpaceTimeVector::zeros(VectorShape {
+            time_dofs: Moment::COUNT + diagonals.len(),
+            space_dofs: region.len(),
+            margin: 0,
+        })
     };
 
-    let (mut parts, mut sums) = (planes(under), planes(ghosted));
+    let (mut parts, mut sums) = (time_dofs(under), time_dofs(ghosted));
     if !under.is_empty() {
         let (restriction, region) =
-            (from_fn::<_, 3, _>(|a| coarsening.band::<f64>(a).transposed()), fine.stencil.region());
+            (from_fn::<_, 3, _>(|a| coarsening.band::<f64>(a).transposed()), fine.stencil.index_box());
         let (mut own, mut scratch) = (vec![0.0; region.len()], Buffer::default());
         for moment in 0..Moment::COUNT {
             keep(&fine.space.owned(), &region, fine.moments.get(moment), &mut own);
-            Kronecker(restriction.each_ref()).apply(&own, parts.plane_mut(moment), false, &mut scratch);
+            Kronecker(restriction.each_ref()).apply(&own, parts.time_dof_mut(moment), false, &mut scratch);
         }
         let part = own_part(fine, coarsening);
         for (i, &(step, matrix)) in diagonals.iter().enumerate() {
-            parts.plane_mut(Moment::COUNT + i).copy_from_slice(part.diagonal(matrix, step));
+            parts.time_dof_mut(Moment::COUNT + i).copy_from_slice(part.diagonal(matrix, step));
         }
     }
-    coarsening.exchange().collect(&parts, &mut sums);
-    space.halo().fill_halo(&mut sums);
+    coarsening.exchange().compress_add(&parts, &mut sums);
+    space.halo().update_ghosts(&mut sums);
 
-    (0..Moment::COUNT).for_each(|moment| moments.get_mut(moment).copy_from_slice(sums.plane(moment)));
+    (0..Moment::COUNT).for_each(|moment| moments.get_mut(moment).copy_from_slice(sums.time_dof(moment)));
     for (i, &(step, matrix)) in diagonals.iter().enumerate() {
         keep(
             &stencil.rows_with(step),
             &ghosted,
-            sums.plane(Moment::COUNT + i),
+            sums.time_dof(Moment::COUNT + i),
             stencil.diagonal_mut(matrix, step),
         );
     }
@@ -52,17 +58,17 @@ pub(super) fn coarse_matrices(fine: &SpaceMatrices, coarsening: &Coarsening) -> 
 }
 
 /// Copies the points `kept` between two arrays over `region`.
-fn keep(kept: &Region, region: &Region, from: &[f64], to: &mut [f64]) {
+fn keep(kept: &IndexBox, region: &IndexBox, from: &[f64], to: &mut [f64]) {
     kept.pair_rows((region, from), (region, to), |from, to| to.copy_from_slice(from));
 }
 
 /// This rank's term of the product. Each pair of unknowns counts on the rank that owns its first.
 fn own_part(fine: &SpaceMatrices, coarsening: &Coarsening) -> Stencil<f64> {
     let (whole, owned) = (&*fine.stencil, fine.space.owned());
-    let mut part = (owned != whole.region()).then(|| {
-        let mut part = Stencil::zeros(whole.region(), whole.reach());
+    let mut part = (owned != whole.index_box()).then(|| {
+        let mut part = Stencil::zeros(whole.index_box(), whole.width());
         (part.par_diagonals_mut()).for_each(|(step, matrix, values)| {
-            keep(&owned, &whole.region(), whole.diagonal(matrix, step), values)
+            keep(&owned, &whole.index_box(), whole.diagonal(matrix, step), values)
         });
         part
     });
@@ -74,7 +80,7 @@ fn own_part(fine: &SpaceMatrices, coarsening: &Coarsening) -> Stencil<f64> {
 
 /// The product with P in one direction. The diagonal S at I is Σₛ Σᵢ P\[i, I\] P\[i + s, I + S\] (diagonal s at i).
 fn coarsen(fine: &Stencil<f64>, a: usize, coarsening: &Coarsening) -> Stencil<f64> {
-    let (region, reach) = (fine.region(), fine.reach()[a] as isize);
+    let (region, reach) = (fine.index_box(), fine.width()[a] as isize);
     let (size, columns) = (region.size(), coarsening.band::<f64>(a).transposed());
     let band = |coarse_step: isize, step: isize| {
         let product = |i: usize| {
@@ -86,12 +92,12 @@ fn coarsen(fine: &Stencil<f64>, a: usize, coarsening: &Coarsening) -> Stencil<f6
             (first + skipped, (skipped..own.len()).map_while(|k| Some(own[k] * at(k)?)).collect::<Vec<_>>())
         };
         let rows: Vec<_> = (0..columns.rows()).map(product).collect();
-        rows.iter().any(|row| !row.1.is_empty()).then(|| (step, Band::new(size[a], rows)))
+        rows.iter().any(|row| !row.1.is_empty()).then(|| (step, BandMatrix::new(size[a], rows)))
     };
     let bands: Vec<Vec<_>> =
         (-reach..=reach).map(|to| (-reach..=reach).filter_map(|from| band(to, from)).collect()).collect();
     let layout = [size[a + 1..].iter().product(), size[..a].iter().product()];
-    let mut coarse = Stencil::zeros(region.with_range(a, coarsening.under.range(a)), fine.reach());
+    let mut coarse = Stencil::zeros(region.with_range(a, coarsening.under.range(a)), fine.width());
     coarse.par_diagonals_mut().for_each(|(mut step, matrix, values)| {
         for (from, band) in &bands[(step[a] + reach) as usize] {
             step[a] = *from;

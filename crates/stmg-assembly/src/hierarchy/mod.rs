@@ -14,7 +14,7 @@ mod slabs;
 use std::array::from_fn;
 use std::rc::Rc;
 
-use stmg_kernels::{Matrix, Real};
+use stmg_kernels::{Real, SpatialMatrix};
 use stmg_solver::{Level, Space, SpaceOperator, Transfer};
 
 pub use ladder::Rung;
@@ -32,8 +32,10 @@ impl Rung for SpaceMatrices {
     }
 
     fn diagonal(&self) -> impl Iterator<Item = [f64; 2]> {
-        let (region, diagonals) =
-            (self.stencil.region(), Matrix::BOTH.map(|matrix| self.stencil.diagonal(matrix, [0; 3])));
+        let (region, diagonals) = (
+            self.stencil.index_box(),
+            SpatialMatrix::BOTH.map(|matrix| self.stencil.diagonal(matrix, [0; 3])),
+        );
         let rows = self.space.owned().rows().map(move |row| region.offset(row));
         rows.flat_map(|start| start..start + self.space.owned().size()[0])
             .map(move |i| diagonals.map(|diagonal| diagonal[i]))

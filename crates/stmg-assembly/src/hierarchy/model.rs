@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::f64::consts::TAU;
 
-use stmg_kernels::Region;
+use stmg_kernels::IndexBox;
 use stmg_spline::KnotVector;
 
 use crate::Moment;
@@ -56,23 +56,23 @@ impl<'a> Coefficients<'a> {
         Self { moments, integrals, dimension: knots.iter().filter(|knots| knots.degree() > 0).count() }
     }
 
-    fn row(&self, moment: Moment, row: [usize; 3], part: &Region) -> &[f64] {
-        &self.moments.get(moment.plane())[self.moments.region.offset(row)..][..part.size()[0]]
+    fn row(&self, moment: Moment, row: [usize; 3], part: &IndexBox) -> &[f64] {
+        &self.moments.get(moment.time_dof())[self.moments.region.offset(row)..][..part.size()[0]]
     }
 
-    fn mean(&self, moment: Moment, part: &Region) -> f64 {
+    fn mean(&self, moment: Moment, part: &IndexBox) -> f64 {
         let volume: f64 = (0..3).map(|a| self.integrals[a][part.range(a)].iter().sum::<f64>()).product();
         part.rows().map(|row| self.row(moment, row, part).iter().sum::<f64>()).sum::<f64>() / volume
     }
 
     /// The sides of a typical cell of `part`, up to a common factor, as conduction sees them: hₐ/√Cₐₐ.
-    pub fn cell(&self, part: &Region) -> [f64; 3] {
+    pub fn cell(&self, part: &IndexBox) -> [f64; 3] {
         let spacing = |a: usize| self.integrals[a][part.range(a)].iter().sum::<f64>() / part.size()[a] as f64;
         from_fn(|a| spacing(a) / self.mean(Moment::Stiffness(a, a), part).sqrt())
     }
 
     /// The model of the unknowns `part`.
-    pub fn model(&self, part: &Region) -> Model {
+    pub fn model(&self, part: &IndexBox) -> Model {
         let mass = self.mean(Moment::Mass, part);
         let stiffness: [f64; 3] =
             from_fn(|a| if a < self.dimension { self.mean(Moment::Stiffness(a, a), part) } else { 0.0 });
@@ -111,19 +111,19 @@ impl<'a> Coefficients<'a> {
     }
 
     /// The mean Robin coefficient of one end of `part`, over the `stiffness` across it.
-    fn robin(&self, part: &Region, (a, high): (usize, bool), stiffness: f64, bounds: &mut Bounds) -> f64 {
+    fn robin(&self, part: &IndexBox, (a, high): (usize, bool), stiffness: f64, bounds: &mut Bounds) -> f64 {
         let index = if high { self.integrals[a].len() - 1 } else { 0 };
         if a >= self.dimension || !part.range(a).contains(&index) {
             return 0.0;
         }
         let (layer, depth) = (part.with_range(a, index..index + 1), self.integrals[a][index]);
-        let mean = |part: &Region| self.mean(Moment::Robin(a), part) * depth / stiffness;
+        let mean = |part: &IndexBox| self.mean(Moment::Robin(a), part) * depth / stiffness;
         // Conduction into the box evens out a coefficient that is small against this.
         let (whole, conduction) =
             (mean(&layer), self.integrals[a][part.range(a)].iter().sum::<f64>().recip());
-        for point in layer.points().filter(|_| whole > 0.0) {
-            let ratio =
-                (conduction + mean(&Region::from_ranges(|a| point[a]..point[a] + 1))) / (conduction + whole);
+        for point in layer.indices().filter(|_| whole > 0.0) {
+            let ratio = (conduction + mean(&IndexBox::from_ranges(|a| point[a]..point[a] + 1)))
+                / (conduction + whole);
             bounds.include(ratio, ratio);
         }
         whole

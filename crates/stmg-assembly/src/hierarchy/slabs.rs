@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use stmg_kernels::Band;
-use stmg_parallel::Shares;
+use stmg_kernels::BandMatrix;
+use stmg_parallel::BlockPartition;
 use stmg_solver::{TimeTransfer, Window};
 use stmg_spline::{KnotVector, prolongation};
 
@@ -73,20 +73,20 @@ impl SlabLevel {
             a.len() == b.len() && a.iter().zip(*b).all(|(a, b)| Rc::ptr_eq(a, b))
         };
         let coarse = Self(map_runs(self.0.chunks(2), same, pair));
-        let shares = Shares::new(coarse.len(), time.size());
-        let own = &coarse.0[shares.of(time.rank())];
+        let shares = BlockPartition::new(coarse.len(), time.size());
+        let own = &coarse.0[shares.range(time.rank())];
         let slabs = map_runs(own, |a, b| Rc::ptr_eq(a, b), |knots| Arc::new(scheme.matrices_on(knots, 1.0)));
 
         let mut starts = vec![0];
         coarse.0.iter().for_each(|knots| starts.push(starts[starts.len() - 1] + knots.count()));
         let over =
             |fine: Range<usize>| if fine.is_empty() { 0..0 } else { fine.start / 2..fine.end.div_ceil(2) };
-        let planes = |rank| {
-            [over(window.shares.of(rank)), shares.of(rank)]
+        let time_dofs = |rank| {
+            [over(window.shares.range(rank)), shares.range(rank)]
                 .map(|slabs| starts[slabs.start]..starts[slabs.end])
         };
-        let columns = planes(time.rank())[0].clone();
-        let rows = window.shares.of(time.rank()).flat_map(|slab| {
+        let columns = time_dofs(time.rank())[0].clone();
+        let rows = window.shares.range(time.rank()).flat_map(|slab| {
             let start = if slab % 2 == 0 { 0.0 } else { length(&self.0[slab - 1]) };
             let fine = KnotVector::from_breaks(p, &breaks(&self.0[slab], start).collect::<Vec<_>>());
             let offset = starts[slab / 2] - columns.start;
@@ -94,7 +94,7 @@ impl SlabLevel {
                 .into_iter()
                 .map(move |(first, row)| (offset + first, row))
         });
-        let transfer = TimeTransfer::new(time, Band::new(columns.len(), rows), planes);
+        let transfer = TimeTransfer::new(time, BandMatrix::new(columns.len(), rows), time_dofs);
         (coarse, Window { grid: window.grid.clone(), shares, slabs, matrices: None }, transfer)
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use stmg_geometry::Patch;
 use stmg_geometry::vector::{Vector, bounds, dot};
-use stmg_kernels::Region;
+use stmg_kernels::IndexBox;
 
 /// A patch is cut only if the halves would otherwise differ by more than this share.
 const IMBALANCE: f64 = 0.02;
@@ -19,16 +19,16 @@ fn direction(points: impl Iterator<Item = Vector>) -> Vector {
 }
 
 /// For each patch, boxes that tile its splines, each with its rank.
-pub fn boxes(patches: &[Patch], counts: &[[usize; 3]], ranks: usize) -> Vec<Vec<(Region, usize)>> {
+pub fn boxes(patches: &[Patch], counts: &[[usize; 3]], ranks: usize) -> Vec<Vec<(IndexBox, usize)>> {
     let mut boxes = vec![Vec::new(); patches.len()];
-    let place = |(patch, region): (usize, Region), shares: Vector| {
+    let place = |(patch, region): (usize, IndexBox), shares: Vector| {
         let at = |a: usize| {
             (region.lower[a] as f64 + shares[a] * region.size()[a] as f64) / counts[patch][a] as f64
         };
         patches[patch].map(from_fn(at)).0
     };
     let mut open =
-        vec![(Vec::from_iter(counts.iter().map(|&counts| Region::whole(counts)).enumerate()), 0..ranks)];
+        vec![(Vec::from_iter(counts.iter().map(|&counts| IndexBox::whole(counts)).enumerate()), 0..ranks)];
     while let Some((mut items, ranks)) = open.pop() {
         if ranks.len() == 1 || items.is_empty() {
             items.into_iter().for_each(|(patch, region)| boxes[patch].push((region, ranks.start)));
@@ -39,7 +39,7 @@ pub fn boxes(patches: &[Patch], counts: &[[usize; 3]], ranks: usize) -> Vec<Vec<
             items.iter().map(|&item| (dot(along, place(item, [0.5; 3])), item)).collect();
         sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
         items = sorted.into_iter().map(|(_, item)| item).collect();
-        let weight = |region: &Region| region.size().iter().map(|&n| n as f64).product::<f64>();
+        let weight = |region: &IndexBox| region.size().iter().map(|&n| n as f64).product::<f64>();
         let middle = ranks.start + ranks.len() / 2;
         let half = items.iter().map(|item| weight(&item.1)).sum::<f64>() * (ranks.len() / 2) as f64
             / ranks.len() as f64;

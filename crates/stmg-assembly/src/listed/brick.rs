@@ -1,7 +1,7 @@
 //! The unit of work: some elements of one material, or their facets, with points on them.
 
 use stmg_geometry::vector::Vector;
-use stmg_geometry::{Kind, Side};
+use stmg_geometry::{ReferenceCell, Side};
 
 use super::shapes::Shapes;
 use crate::{Condition, Problem};
@@ -50,7 +50,7 @@ impl Class {
 /// Functions and geometry at some points.
 pub struct Brick<'a> {
     pub class: Class,
-    pub kind: Kind,
+    pub kind: ReferenceCell,
     /// The facet of the elements on which the points lie, if they do.
     pub facet: Option<usize>,
     /// The patch, or each cell.

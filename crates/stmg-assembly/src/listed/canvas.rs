@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use stmg_geometry::{Kind, Lattice, Parts};
+use stmg_geometry::{Lattice, Parts, ReferenceCell};
 use stmg_kernels::vectorized;
 use stmg_output::{Cells, Picture, Shape};
 use stmg_parallel::Failure;
@@ -218,8 +218,10 @@ impl<'a> Canvas<'a> {
                 .for_each(|&part| regions[part] = label.number.unwrap_or(index as u32 + 1) as i32);
         }
         for brick in recipes.iter().map(|recipe| recipe()) {
-            let kind =
-                Kind { dimension: brick.kind.dimension - usize::from(brick.facet.is_some()), ..brick.kind };
+            let kind = ReferenceCell {
+                dimension: brick.kind.dimension - usize::from(brick.facet.is_some()),
+                ..brick.kind
+            };
             let mut sizes =
                 brick.shapes.axes.iter().map(|axis| axis.points() as u32).filter(|&points| points > 1);
 
@@ -248,10 +250,10 @@ impl<'a> Canvas<'a> {
 }
 
 /// The cells of a lattice with so many points per direction, by the places of their corners in it.
-fn subdivision(kind: Kind, sizes: Lattice) -> (Shape, Vec<u32>) {
+fn subdivision(kind: ReferenceCell, sizes: Lattice) -> (Shape, Vec<u32>) {
     let n = kind.dimension;
-    let origins = stmg_kernels::Region::whole(sizes.map(|size| (size as usize - 1).max(1)))
-        .points()
+    let origins = stmg_kernels::IndexBox::whole(sizes.map(|size| (size as usize - 1).max(1)))
+        .indices()
         .map(|point| point.map(|i| i as u32));
     if !kind.is_simplex || n == 1 {
         let corner = |origin: Lattice, i: usize| {

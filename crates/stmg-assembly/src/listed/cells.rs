@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use stmg_geometry::vector::{Vector, minus};
-use stmg_geometry::{Kind, Subcell};
-use stmg_parallel::Id;
+use stmg_geometry::{ReferenceCell, Subcell};
+use stmg_parallel::GlobalDof;
 
 use super::brick::{Brick, Class, POINTS, Recipe, Rule};
 use super::nodes::Nodes;
 use super::shapes::{Axis, Shapes};
 
 /// What the cells of a brick share: their class, their kind, the degree of their maps, and a facet.
-type Sort = (Class, Kind, u32, Option<usize>);
+type Sort = (Class, ReferenceCell, u32, Option<usize>);
 
 /// Cells with the numbers of their nodes.
 pub struct Cells<'a> {
@@ -27,9 +27,9 @@ pub struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     /// A rank's cells, and the names of their nodes, to which the numbers refer.
-    pub fn new(nodes: Nodes<'a>, rank: usize) -> (Self, Vec<Id>) {
+    pub fn new(nodes: Nodes<'a>, rank: usize) -> (Self, Vec<GlobalDof>) {
         let (all, mesh, problem) = (nodes.cells(rank), nodes.mesh, &nodes.setting.problem);
-        let kinds = [false, true].map(|is_simplex| Kind { dimension: mesh.dimension(), is_simplex });
+        let kinds = [false, true].map(|is_simplex| ReferenceCell { dimension: mesh.dimension(), is_simplex });
         let lattices = kinds.map(|kind| kind.lattice(nodes.degree).collect::<Vec<_>>());
         let width = lattices[usize::from(all.iter().all(|cell| nodes.kind(cell).is_simplex))].len();
         let (mut seen, mut numbers, mut sorts) =
@@ -41,7 +41,8 @@ impl<'a> Cells<'a> {
             let (kind, part) = (nodes.kind(cell), cell.cell as usize);
             for (number, &node) in numbers.iter_mut().zip(&lattices[usize::from(kind.is_simplex)]) {
                 let node = cell.node(node, nodes.degree);
-                let corner = (0..kind.corners()).find(|&i| kind.corner(i).map(|x| x * nodes.size) == node.at);
+                let corner =
+                    (0..kind.n_vertices()).find(|&i| kind.vertex(i).map(|x| x * nodes.size) == node.at);
                 let slot = match corner {
                     Some(corner) => &mut of_vertex[mesh.vertices(part)[corner] as usize],
                     None => known.entry(nodes.key(node)).or_insert(u32::MAX),
@@ -52,7 +53,7 @@ impl<'a> Cells<'a> {
                 }
                 *number = *slot;
             }
-            let facets = (0..kind.facets()).filter(|_| is_outer[part]);
+            let facets = (0..kind.n_facets()).filter(|_| is_outer[part]);
             let facets = facets
                 .filter_map(|facet| Some((Some(facet), Some(cell.facet_within(mesh, facet, nodes.size)?))));
             for (facet, outer) in [(None, None)].into_iter().chain(facets) {
@@ -71,8 +72,8 @@ impl<'a> Cells<'a> {
             self.sorts.iter().filter(|(sort, _)| wanted(sort.0))
         {
             let rule: Vec<(Vector, f64)> = match rule {
-                Rule::Gauss(points) => kind.rule(points, facet),
-                Rule::Split(points, parts) => kind.rule((points * parts).min(12), facet),
+                Rule::Gauss(points) => kind.quadrature(points, facet),
+                Rule::Split(points, parts) => kind.quadrature((points * parts).min(12), facet),
                 Rule::Lattice(parts, _) => {
                     let points = kind
                         .lattice(parts as u32)

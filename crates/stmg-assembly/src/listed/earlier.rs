@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use stmg_parallel::Id;
+use stmg_parallel::GlobalDof;
 
 use super::Listed;
 use super::brick::{Brick, Class, Rule};
@@ -25,7 +25,7 @@ pub struct End<'a> {
 /// An end on a rank's elements of the next mesh.
 pub enum Earlier<'e> {
     Same(&'e [f64]),
-    Other(&'e Elements<'e>, FxHashMap<Id, f64>),
+    Other(&'e Elements<'e>, FxHashMap<GlobalDof, f64>),
 }
 
 impl End<'_> {
@@ -36,7 +36,7 @@ impl End<'_> {
             return (Rule::Gauss(points), Earlier::Same(&self.values));
         }
         let rule = Rule::Split(points, 1 << own.halvings.saturating_sub(theirs.halvings));
-        let under = |brick: Brick| -> FxHashSet<Id> {
+        let under = |brick: Brick| -> FxHashSet<GlobalDof> {
             (brick.parameters)()
                 .into_iter()
                 .flat_map(|(part, at)| own.elements.functions_at(part, at))
@@ -45,10 +45,10 @@ impl End<'_> {
         };
         let recipes = theirs.elements.recipes(rule, Class::is_inside);
         let ids = Vec::from_iter(
-            recipes.par_iter().flat_map_iter(|recipe| under(recipe())).collect::<FxHashSet<Id>>(),
+            recipes.par_iter().flat_map_iter(|recipe| under(recipe())).collect::<FxHashSet<GlobalDof>>(),
         );
         let mut values = vec![0.0; ids.len()];
-        self.on.points.fetch(ids.iter().copied().zip(0..)).copy(&self.values, &mut values);
+        self.on.points.import_plan(ids.iter().copied().zip(0..)).copy(&self.values, &mut values);
         (rule, Earlier::Other(&own.elements, ids.into_iter().zip(values).collect()))
     }
 }

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use stmg_geometry::Parts;
 use stmg_geometry::vector::{Vector, adjugate, determinant};
-use stmg_parallel::Id;
+use stmg_parallel::GlobalDof;
 
 use super::brick::{Class, Recipe, Rule};
 use super::cells::Cells;
@@ -21,7 +21,7 @@ pub enum Elements<'a> {
 
 impl<'a> Elements<'a> {
     /// Those of one of so many ranks, and the names of their functions, to which the numbers refer.
-    pub fn new(setting: &'a Setting, halvings: u32, [rank, ranks]: [usize; 2]) -> (Self, Vec<Id>) {
+    pub fn new(setting: &'a Setting, halvings: u32, [rank, ranks]: [usize; 2]) -> (Self, Vec<GlobalDof>) {
         if let Parts::Cells(mesh) = &setting.domain.parts {
             let (cells, seen) = Cells::new(Nodes::new(setting, mesh, halvings, ranks), rank);
             return (Self::Mesh(cells), seen);
@@ -30,7 +30,7 @@ impl<'a> Elements<'a> {
         let (mut pieces, mut seen) = (splines.pieces(rank), Vec::new());
         for piece in &mut pieces {
             piece.numbers = (seen.len() as u32..).take(piece.splines.len()).collect();
-            seen.extend(piece.splines.points().map(|index| splines.id((piece.patch, index))));
+            seen.extend(piece.splines.indices().map(|index| splines.id((piece.patch, index))));
         }
         (Self::Patches(splines, pieces), seen)
     }
@@ -62,12 +62,12 @@ impl<'a> Elements<'a> {
 
     /// The functions that are active at a point of any rank, with their values and their gradients in the
     /// domain's own coordinates.
-    pub fn functions_at(&self, part: usize, at: Vector) -> Vec<(Id, [f64; 4])> {
+    pub fn functions_at(&self, part: usize, at: Vector) -> Vec<(GlobalDof, [f64; 4])> {
         let (mut functions, jacobian): (Vec<_>, _) = match self {
             Self::Patches(splines, _) => {
                 let element = splines.element_at(part, at);
                 let active = splines.active(part, element, None);
-                let ids = active.points().map(|index| splines.id((part, index)));
+                let ids = active.indices().map(|index| splines.id((part, index)));
                 (
                     ids.zip(splines.evaluate((part, element), active, at)).collect(),
                     splines.setting.domain.map(part, at).1,

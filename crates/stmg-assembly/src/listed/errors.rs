@@ -1,6 +1,6 @@
 //! The error in L2 and in the energy norms of `docs/method.md` and `docs/moving.md`.
 
-use stmg_kernels::{Planes, vectorized};
+use stmg_kernels::{SpaceTimeVector, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::{Brick, Class, Rule};
@@ -60,7 +60,7 @@ impl Listed<'_> {
     pub fn squares(
         &self,
         exact: &Datum,
-        (slabs, x): (&[Slab], &Planes<f64>),
+        (slabs, x): (&[Slab], &SpaceTimeVector<f64>),
         before: Option<&End>,
     ) -> Result<Squares, Failure> {
         let (core, setting, scheme) = (&self.core, self.core.setting, &self.core.setting.scheme);
@@ -78,13 +78,14 @@ impl Listed<'_> {
         }
         let on_brick = |brick: &Brick, site: &mut Site, span: usize, work: &mut Work| {
             let (span, mut exact, mut squares) = (&spans[span], exact.on(site), Squares::default());
-            let (s, planes) = (
+            let (s, time_dofs) = (
                 core.steps.weight(brick.parts[0], &span.slab),
-                span.planes.start.saturating_sub(1)..span.planes.end,
+                span.time_dofs.start.saturating_sub(1)..span.time_dofs.end,
             );
-            let own = Local::gather(&brick.numbers, &Span { planes, ticks: Vec::new(), ..*span }, |plane| {
-                x.plane(plane)
-            });
+            let own =
+                Local::gather(&brick.numbers, &Span { time_dofs, ticks: Vec::new(), ..*span }, |time_dof| {
+                    x.time_dof(time_dof)
+                });
             for tick in &span.ticks {
                 let stage = match brick.class.condition(&setting.problem) {
                     Some(Condition::Start) => Stage::Bottom,
@@ -120,7 +121,7 @@ impl Listed<'_> {
                         squares.energy +=
                             0.5 * distances(site, &work.jets[0], Other::Exact(&exact), (0, false))[0];
                     }
-                    Stage::Top if tick.first + 1 == x.shape().count => {
+                    Stage::Top if tick.first + 1 == x.shape().time_dofs => {
                         exact.at_checking(tick.time, 1 + slopes)?;
                         let [value, slope, _] =
                             distances(site, &work.jets[0], Other::Exact(&exact), (slopes, false));
@@ -133,7 +134,7 @@ impl Listed<'_> {
         };
         let on_joint = |(joint, span): (_, &Span), (fields, work): &mut ([Fields; 2], Work)| {
             let (mut visit, mut energy) = (Visit::new(core, joint, fields), 0.0);
-            let own = Local::gather(&joint.numbers, span, |plane| x.plane(plane));
+            let own = Local::gather(&joint.numbers, span, |time_dof| x.time_dof(time_dof));
             for tick in span.inside() {
                 visit.at(tick.time)?;
                 energy += tick.weight * visit.jumps((&span.slab, tick), &own, &mut work.jets);
@@ -158,8 +159,14 @@ impl Listed<'_> {
         in_order(joints, on_joint, |part| squares += part).map(|()| squares)
     }
 
-    /// The norm's term between an end and the first plane of `x`. Collective.
-    fn jump(&self, slab: &Slab, x: &Planes<f64>, before: &End, points: usize) -> Result<f64, Failure> {
+    /// The norm's term between an end and the first time DoF of `x`. Collective.
+    fn jump(
+        &self,
+        slab: &Slab,
+        x: &SpaceTimeVector<f64>,
+        before: &End,
+        points: usize,
+    ) -> Result<f64, Failure> {
         let (core, (rule, earlier), mut sum) = (&self.core, before.seen_from(self, points), 0.0);
         let (span, slopes) = (
             Span::of(slab, Tick::end(slab, Stage::Bottom, 0)),
@@ -168,7 +175,7 @@ impl Listed<'_> {
         let work = |brick: &Brick, site: &mut Site, _, work: &mut Work| {
             site.at(span.ticks[0].time)?;
             earlier.evaluate(brick, site, slab, work);
-            Local::gather(&brick.numbers, &span, |plane| x.plane(plane)).evaluate(
+            Local::gather(&brick.numbers, &span, |time_dof| x.time_dof(time_dof)).evaluate(
                 brick,
                 (&span.ticks[0], 1),
                 &mut work.jets[0],

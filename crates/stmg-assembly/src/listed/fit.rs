@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::collections::BTreeMap;
 
 use stmg_geometry::Side;
-use stmg_kernels::{Planes, Region, vector};
+use stmg_kernels::{IndexBox, SpaceTimeVector, vector};
 use stmg_parallel::Failure;
 
 use super::Listed;
@@ -54,28 +54,28 @@ impl Listed<'_> {
     }
 
     /// The prescribed coefficients of some slabs, which may be the `first`, with zeros for the others. Collective.
-    pub fn prescribed(&self, slabs: &[Slab], first: bool) -> Result<Planes<f64>, Failure> {
+    pub fn prescribed(&self, slabs: &[Slab], first: bool) -> Result<SpaceTimeVector<f64>, Failure> {
         let (setting, scheme, points) = (self.core.setting, &self.core.setting.scheme, &self.points);
         let (times, is_pinned) = (scheme.greville_times(slabs), first && setting.pins_start());
         let mut g = self.zeros(times.len());
         let mut interpolate = || {
-            for (numbers, mut values) in self.interpolants(points.free()..points.owned(), &times)? {
+            for (numbers, mut values) in self.interpolants(points.n_owned_free()..points.n_owned(), &times)? {
                 scheme.interpolate(slabs, &mut values, numbers.len());
-                for (plane, values) in values.chunks(numbers.len()).enumerate() {
+                for (time_dof, values) in values.chunks(numbers.len()).enumerate() {
                     numbers
                         .iter()
                         .zip(values)
-                        .for_each(|(&number, &value)| g.plane_mut(plane)[number] = value);
+                        .for_each(|(&number, &value)| g.time_dof_mut(time_dof)[number] = value);
                 }
             }
             for (numbers, values) in
-                self.interpolants(0..if is_pinned { points.free() } else { 0 }, &[slabs[0].start])?
+                self.interpolants(0..if is_pinned { points.n_owned_free() } else { 0 }, &[slabs[0].start])?
             {
-                numbers.into_iter().zip(values).for_each(|(number, value)| g.plane_mut(0)[number] = value);
+                numbers.into_iter().zip(values).for_each(|(number, value)| g.time_dof_mut(0)[number] = value);
             }
             Ok(())
         };
-        points.group.agree(interpolate())?;
+        points.comm.sync_error(interpolate())?;
         if setting.is_projected {
             self.project(slabs, first, &mut g)?;
         }
@@ -85,7 +85,8 @@ impl Listed<'_> {
     /// Groups of some `own` points, each with their coefficients at one time after another: those of the condition
     /// that prescribes them, or else of the initial value.
     fn interpolants(&self, own: std::ops::Range<usize>, times: &[f64]) -> Result<Vec<Values>, Failure> {
-        let (setting, problem, ids) = (self.core.setting, &self.core.setting.problem, self.points.ids());
+        let (setting, problem, ids) =
+            (self.core.setting, &self.core.setting.problem, self.points.global_dofs());
         let class =
             |part: usize, condition| Class { material: problem.material_of[part] as usize, condition };
         let datum = |class| datum(problem, class).expect("these points are prescribed");
@@ -102,7 +103,7 @@ impl Listed<'_> {
                 }
                 let group = |((patch, side), members): (Origin, Vec<(usize, [usize; 3])>)| {
                     let indices = |a: usize| members.iter().map(move |member| member.1[a]);
-                    let wanted = Region::from_ranges(|a| {
+                    let wanted = IndexBox::from_ranges(|a| {
                         indices(a).min().unwrap_or(0)..indices(a).max().unwrap_or(0) + 1
                     });
                     let within = side.map_or(splines.all(patch), |(_, side)| {
@@ -117,7 +118,7 @@ impl Listed<'_> {
                     )?;
                     let values = all
                         .chunks(wanted.len())
-                        .flat_map(|plane| members.iter().map(|member| plane[wanted.offset(member.1)]));
+                        .flat_map(|time_dof| members.iter().map(|member| time_dof[wanted.offset(member.1)]));
                     Ok((members.iter().map(|member| member.0).collect(), values.collect()))
                 };
                 sorted.into_iter().map(group).collect()
@@ -150,8 +151,8 @@ impl Listed<'_> {
     }
 
     /// Improves `g` by conjugate gradients, with the diagonal as preconditioner. Collective.
-    fn project(&self, slabs: &[Slab], first: bool, g: &mut Planes<f64>) -> Result<(), Failure> {
-        let (core, setting, group) = (&self.core, self.core.setting, &self.points.group);
+    fn project(&self, slabs: &[Slab], first: bool, g: &mut SpaceTimeVector<f64>) -> Result<(), Failure> {
+        let (core, setting, group) = (&self.core, self.core.setting, &self.points.comm);
         let data: BTreeMap<_, _> = self
             .prescribed_classes(first)
             .map(|(class, datum)| (class, Data::new(setting, [datum.clone()])))
@@ -164,13 +165,14 @@ impl Listed<'_> {
             let work = |brick: &Brick, site: &mut Site, span: usize, work: &mut Work| {
                 what.on(brick, site, (&spans[span], &data[&brick.class]), work)
             };
-            let mut sums = Planes::zeros(shape);
-            group
-                .agree(sweep(setting, (&recipes, false), spans.len(), work, |part| part.add_to(&mut sums)))?;
-            self.halo.collect(&mut sums);
-            sums.clear_from(self.points.owned());
-            (usize::from(is_pinned)..shape.count)
-                .for_each(|plane| sums.plane_mut(plane)[..self.points.free()].fill(0.0));
+            let mut sums = SpaceTimeVector::zeros(shape);
+            group.sync_error(sweep(setting, (&recipes, false), spans.len(), work, |part| {
+                part.add_to(&mut sums)
+            }))?;
+            self.halo.compress_add(&mut sums);
+            sums.zero_from(self.points.n_owned());
+            (usize::from(is_pinned)..shape.time_dofs)
+                .for_each(|time_dof| sums.time_dof_mut(time_dof)[..self.points.n_owned_free()].fill(0.0));
             Ok::<_, Failure>(sums)
         };
         let (diagonal, mut residual) = (integrate(Integral::Squares)?, integrate(Integral::Data)?);
@@ -179,9 +181,9 @@ impl Listed<'_> {
         };
         let dot = |a: &[f64], b: &[f64]| group.sum(vector::dots(a, &[b])[0]);
         let goal = TOLERANCE.powi(2) * dot(&residual, &scaled(&residual));
-        self.halo.fill(g);
+        self.halo.update_ghosts(g);
         vector::add_scaled(&mut residual, -1.0, &integrate(Integral::Of(g))?);
-        let (mut direction, mut before) = (Planes::<f64>::zeros(shape), f64::INFINITY);
+        let (mut direction, mut before) = (SpaceTimeVector::<f64>::zeros(shape), f64::INFINITY);
         for _ in 0..STEPS {
             let next = scaled(&residual);
             let size = dot(&residual, &next);
@@ -192,7 +194,7 @@ impl Listed<'_> {
                 .iter_mut()
                 .zip(next)
                 .for_each(|(direction, next)| *direction = next + size / before * *direction);
-            self.halo.fill(&mut direction);
+            self.halo.update_ghosts(&mut direction);
             let product = integrate(Integral::Of(&direction))?;
             let step = size / dot(&direction, &product);
             vector::add_scaled(g, step, &direction);
@@ -209,7 +211,7 @@ enum Integral<'a> {
     /// That function itself.
     Squares,
     Data,
-    Of(&'a Planes<f64>),
+    Of(&'a SpaceTimeVector<f64>),
 }
 
 impl Integral<'_> {
@@ -222,8 +224,8 @@ impl Integral<'_> {
     ) -> Result<Local, Failure> {
         let (mut sums, mut data) =
             (Local::zeros(&brick.numbers, span), matches!(self, Self::Data).then(|| data.on(site)));
-        let function = if let Self::Of(planes) = self {
-            Some(Local::gather(&brick.numbers, span, |plane| planes.plane(plane)))
+        let function = if let Self::Of(time_dofs) = self {
+            Some(Local::gather(&brick.numbers, span, |time_dof| time_dofs.time_dof(time_dof)))
         } else {
             None
         };

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use stmg_kernels::{Pattern, Sparse};
-use stmg_parallel::{Halo, Points};
+use stmg_kernels::{CsrMatrix, SparsityPattern};
+use stmg_parallel::{DofMap, Halo};
 
 use super::brick::{Brick, Class, Rule};
 use super::elements::Elements;
@@ -14,31 +14,33 @@ use super::shapes::Shapes;
 
 /// A row for each unknown that a rank integrates over or owns. Those of others hold only its own part.
 pub struct Layout {
-    pub pattern: Arc<Pattern>,
+    pub pattern: Arc<SparsityPattern>,
     /// From the entries of others' rows to their owners.
     pub halo: Halo,
 }
 
 impl Layout {
     /// Adds to `points` those that others couple with this rank's own. Collective.
-    pub fn new(elements: &Elements, joints: &[Joint], points: &mut Points) -> Self {
+    pub fn new(elements: &Elements, joints: &[Joint], points: &mut DofMap) -> Self {
         let local = own_pattern(elements, joints, points.len());
-        let mut foreign: Vec<usize> = (points.owned()..points.len()).collect();
-        foreign.sort_by_key(|&row| points.ids()[row].owner());
+        let mut foreign: Vec<usize> = (points.n_owned()..points.len()).collect();
+        foreign.sort_by_key(|&row| points.global_dofs()[row].owner());
         let columns = |row: usize| local.row(row).iter().map(|&column| (column as usize, 0u64));
-        let arrivals =
-            points.trade(points, foreign.iter().map(|&row| (points.ids()[row].owner(), row, columns(row))));
+        let arrivals = points.exchange_rows(
+            points,
+            foreign.iter().map(|&row| (points.global_dofs()[row].owner(), row, columns(row))),
+        );
         let mut added = BTreeMap::<usize, Vec<u32>>::new();
         for arrival in &arrivals {
             added
                 .entry(arrival.row)
                 .or_default()
-                .extend(arrival.entries.iter().map(|entry| points.intern(entry.0)));
+                .extend(arrival.entries.iter().map(|entry| points.insert(entry.0)));
         }
         let pattern = if added.is_empty() {
             local.clone()
         } else {
-            let mut pattern = Pattern::default();
+            let mut pattern = SparsityPattern::default();
             for row in 0..local.rows() {
                 let Some(mut columns) = added.remove(&row) else {
                     pattern.push(local.row(row).iter().copied());
@@ -54,7 +56,7 @@ impl Layout {
         let (mut wanted, mut given) =
             (BTreeMap::<usize, Vec<usize>>::new(), BTreeMap::<usize, Vec<usize>>::new());
         foreign.iter().for_each(|&row| {
-            wanted.entry(points.ids()[row].owner()).or_default().extend(pattern.entries(row))
+            wanted.entry(points.global_dofs()[row].owner()).or_default().extend(pattern.entries(row))
         });
         for arrival in &arrivals {
             let place = |column: u32| {
@@ -64,17 +66,17 @@ impl Layout {
             given
                 .entry(arrival.rank)
                 .or_default()
-                .extend(arrival.entries.iter().map(|entry| place(points.intern(entry.0))));
+                .extend(arrival.entries.iter().map(|entry| place(points.insert(entry.0))));
         }
         Self {
-            halo: Halo::new(&points.group, wanted.into_iter().collect(), given.into_iter().collect()),
+            halo: Halo::new(&points.comm, wanted.into_iter().collect(), given.into_iter().collect()),
             pattern,
         }
     }
 }
 
 /// The pairs that meet on a rank's own elements, with each row in ascending order.
-fn own_pattern(elements: &Elements, joints: &[Joint], rows: usize) -> Arc<Pattern> {
+fn own_pattern(elements: &Elements, joints: &[Joint], rows: usize) -> Arc<SparsityPattern> {
     let recipes = elements.recipes(Rule::Gauss(1), Class::is_inside);
     let bricks: Vec<(Shapes, Vec<u32>)> = recipes
         .par_iter()
@@ -85,7 +87,7 @@ fn own_pattern(elements: &Elements, joints: &[Joint], rows: usize) -> Arc<Patter
         .collect();
     let cliques: Vec<&[u32]> = joints.iter().flat_map(Joint::cliques).collect();
     let lists: Vec<&[u32]> = bricks.iter().map(|brick| &brick.1[..]).chain(cliques).collect();
-    let members = Sparse::from_rows(0..lists.len(), |list, entries| {
+    let members = CsrMatrix::from_rows(0..lists.len(), |list, entries| {
         entries.extend(lists[list].iter().copied().zip(0u32..))
     });
     let (around, lists, bricks) = (&members.transposed(lists.len(), rows), &lists, &bricks);
@@ -108,7 +110,7 @@ fn own_pattern(elements: &Elements, joints: &[Joint], rows: usize) -> Arc<Patter
             entries.sort_unstable();
         }
     };
-    Sparse::par_from_rows(0..rows, fill).pattern
+    CsrMatrix::par_from_rows(0..rows, fill).pattern
 }
 
 /// Finds the entries of pairs of functions.
@@ -116,7 +118,7 @@ fn own_pattern(elements: &Elements, joints: &[Joint], rows: usize) -> Arc<Patter
 pub struct Finder(Vec<usize>);
 
 impl Finder {
-    fn enter(&mut self, pattern: &Pattern, row: u32) -> &[usize] {
+    fn enter(&mut self, pattern: &SparsityPattern, row: u32) -> &[usize] {
         self.0.resize(pattern.width(), 0);
         pattern
             .row(row as usize)
@@ -127,7 +129,7 @@ impl Finder {
     }
 
     /// The entry of each pair of a brick.
-    pub fn of_brick(&mut self, pattern: &Pattern, shapes: &Shapes, numbers: &[u32]) -> Vec<usize> {
+    pub fn of_brick(&mut self, pattern: &SparsityPattern, shapes: &Shapes, numbers: &[u32]) -> Vec<usize> {
         let mut entries = vec![0; shapes.pairs()];
         for (function, &row) in numbers.iter().enumerate() {
             let places = self.enter(pattern, row);
@@ -137,7 +139,7 @@ impl Finder {
     }
 
     /// The same for a joint: meeting after meeting, row after row.
-    pub fn of_joint(&mut self, pattern: &Pattern, joint: &Joint) -> Vec<usize> {
+    pub fn of_joint(&mut self, pattern: &SparsityPattern, joint: &Joint) -> Vec<usize> {
         let mut entries = Vec::new();
         for (clique, &row) in joint.cliques().flat_map(|clique| clique.iter().map(move |row| (clique, row))) {
             let places = self.enter(pattern, row);

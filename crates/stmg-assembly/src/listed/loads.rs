@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use stmg_formula::{Formula, Term};
-use stmg_kernels::{Planes, vector, vectorized};
+use stmg_formula::{Formula, SeparatedProduct};
+use stmg_kernels::{SpaceTimeVector, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::{Brick, Class, Rule};
@@ -51,7 +51,7 @@ impl Loads {
                 }
                 let parts = datum.formula.separate();
                 others.extend(parts.rest.map(|rest| (named(rest), measure)));
-                for Term { space, time } in parts.terms {
+                for SeparatedProduct { space, time } in parts.terms {
                     let mut moments = on.zeros(1);
                     core.add_inputs(
                         &Inputs::from([(class, (Data::new(setting, [named(space)]), vec![measure]))]),
@@ -60,7 +60,13 @@ impl Loads {
                     )?;
                     products.push((
                         named(time),
-                        moments.plane(0).iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect(),
+                        moments
+                            .time_dof(0)
+                            .iter()
+                            .copied()
+                            .enumerate()
+                            .filter(|entry| entry.1 != 0.0)
+                            .collect(),
                     ));
                 }
             }
@@ -79,19 +85,19 @@ impl Loads {
         on: &Listed,
         slabs: &[Slab],
         lead: Option<Option<&End>>,
-        b: &mut Planes<f64>,
+        b: &mut SpaceTimeVector<f64>,
     ) -> Result<(), Failure> {
         b.fill(0.0);
         let inflow = lead.map_or(Ok(()), |before| inflow(on, &slabs[0], before, b));
         let outcome = inflow.and_then(|()| self.add_sources(&on.core, &on.core.spans(slabs), b));
-        on.halo.collect(b);
-        b.clear_from(on.points.free());
+        on.halo.compress_add(b);
+        b.zero_from(on.points.n_owned_free());
         outcome
     }
 
-    fn add_sources(&self, core: &Core, spans: &[Span], b: &mut Planes<f64>) -> Result<(), Failure> {
+    fn add_sources(&self, core: &Core, spans: &[Span], b: &mut SpaceTimeVector<f64>) -> Result<(), Failure> {
         let weights = |(factor, _): &(Datum, _)| {
-            let mut weights = vec![0.0; b.shape().count];
+            let mut weights = vec![0.0; b.shape().time_dofs];
             for (span, tick) in spans.iter().flat_map(|span| span.inside().map(move |tick| (span, tick))) {
                 let (value, s) =
                     (factor.formula.evaluate([0.0; 3], tick.time), core.steps.weight(0, &span.slab));
@@ -105,9 +111,9 @@ impl Loads {
         };
         let (weights, stride) =
             (self.products.iter().map(weights).collect::<Result<Vec<_>, Failure>>()?, b.shape().stride());
-        b.par_chunks_mut(stride).enumerate().for_each(|(plane, b)| {
+        b.par_chunks_mut(stride).enumerate().for_each(|(time_dof, b)| {
             for ((_, moments), weights) in self.products.iter().zip(&weights) {
-                moments.iter().for_each(|&(point, moment)| b[point] += weights[plane] * moment);
+                moments.iter().for_each(|&(point, moment)| b[point] += weights[time_dof] * moment);
             }
         });
         core.add_inputs(&self.rest, spans, b)
@@ -115,7 +121,12 @@ impl Loads {
 }
 
 impl Core<'_> {
-    fn add_inputs(&self, inputs: &Inputs, spans: &[Span], b: &mut Planes<f64>) -> Result<(), Failure> {
+    fn add_inputs(
+        &self,
+        inputs: &Inputs,
+        spans: &[Span],
+        b: &mut SpaceTimeVector<f64>,
+    ) -> Result<(), Failure> {
         let work = |brick: &Brick, site: &mut Site, span: usize, work: &mut Work| {
             let (span, (data, measures), load) =
                 (&spans[span], &inputs[&brick.class], &mut work.integrands[0]);
@@ -128,16 +139,17 @@ impl Core<'_> {
                 Measure::Normal(c) => frame.normal[c],
             };
             for (i, &measure) in measures.iter().enumerate().filter(|_| self.setting.is_fixed()) {
-                // At rest, time is integrated first, so that space is integrated once for each plane.
-                let (mut planes, mut weights) = (vec![0.0; span.planes.len() * site.len()], Vec::new());
+                // At rest, time is integrated first, so that space is integrated once for each time DoF.
+                let (mut time_dofs, mut weights) = (vec![0.0; span.time_dofs.len() * site.len()], Vec::new());
                 for tick in span.inside() {
                     data.at(tick.time)?;
-                    for (test, plane) in
-                        tick.tests(s).zip(planes.chunks_mut(site.len()).skip(tick.first - span.planes.start))
+                    for (test, time_dof) in tick
+                        .tests(s)
+                        .zip(time_dofs.chunks_mut(site.len()).skip(tick.first - span.time_dofs.start))
                     {
                         vectorized(
                             #[inline(always)]
-                            || vector::add_scaled(plane, test, data.all(i)),
+                            || vector::add_scaled(time_dof, test, data.all(i)),
                         );
                     }
                 }
@@ -147,15 +159,15 @@ impl Core<'_> {
                         for group in site.groups() {
                             weights.push(weight(&site.frame(group), measure));
                         }
-                        planes.chunks_mut(site.len()).for_each(|plane| {
-                            plane
+                        time_dofs.chunks_mut(site.len()).for_each(|time_dof| {
+                            time_dof
                                 .iter_mut()
                                 .zip(bytemuck::cast_slice::<_, f64>(&weights))
                                 .for_each(|(value, weight)| *value *= weight)
                         });
                     },
                 );
-                sums.integrate_planes(brick, &planes, &mut work.scratch);
+                sums.integrate_time_dofs(brick, &time_dofs, &mut work.scratch);
             }
             for tick in span.inside().filter(|_| !self.setting.is_fixed()) {
                 site.at(tick.time).and_then(|()| data.at(tick.time))?;
@@ -182,7 +194,12 @@ impl Core<'_> {
 }
 
 /// Adds ∫ c u⁻ v at the bottom of a slab, and s ∫ k ∇u⁻·∇v where the domain moves. Collective.
-fn inflow(on: &Listed, slab: &Slab, before: Option<&End>, b: &mut Planes<f64>) -> Result<(), Failure> {
+fn inflow(
+    on: &Listed,
+    slab: &Slab,
+    before: Option<&End>,
+    b: &mut SpaceTimeVector<f64>,
+) -> Result<(), Failure> {
     let (core, setting, materials) = (&on.core, on.core.setting, &on.core.setting.problem.materials);
     let (rule, earlier) = before.map(|end| end.seen_from(on, core.points())).unzip();
     let initial: Vec<_> =

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stmg_kernels::{SlabMatrices, Sparse, vector, vectorized};
+use stmg_kernels::{CsrMatrix, SlabMatrices, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::Listed;
@@ -25,7 +25,7 @@ struct Part {
 
 impl Part {
     /// Adds the `products` of the terms with and without rates, times the splines of a tick. Those of u may be
-    /// taken a plane `earlier`.
+    /// taken a time DoF `earlier`.
     fn add(
         &mut self,
         (matrices, tick): (&Shape, &Tick),
@@ -51,7 +51,7 @@ impl Part {
                 }
                 for (i, spline) in splines.iter().enumerate() {
                     let place =
-                        (matrices.reach + j - i - usize::from(earlier)) * matrices.planes + tick.first + i;
+                        (matrices.reach + j - i - usize::from(earlier)) * matrices.time_dofs + tick.first + i;
                     let known = self.places.iter().position(|known| known.0 == place).unwrap_or_else(|| {
                         self.places.push((place, vec![0.0; mixed.len()]));
                         self.places.len() - 1
@@ -82,13 +82,13 @@ impl Part {
 
 /// That of an entry's values in [`SlabMatrices`].
 struct Shape {
-    planes: usize,
+    time_dofs: usize,
     reach: usize,
 }
 
 impl Listed<'_> {
     /// Mx and Kx at a `time` in a slab. Collective.
-    pub fn frozen(&self, slab: &Slab, time: f64) -> Result<Sparse<[f64; 2]>, Failure> {
+    pub fn frozen(&self, slab: &Slab, time: f64) -> Result<CsrMatrix<[f64; 2]>, Failure> {
         let (core, setting, pattern) = (&self.core, self.core.setting, &self.layout.pattern);
         let mut values = vec![[0.0; 2]; pattern.columns().len()];
         let mut merge = |part: Part| part.add_to(values.as_flattened_mut(), 2);
@@ -121,8 +121,8 @@ impl Listed<'_> {
             core.elements.recipes(Rule::Gauss(core.points()), |class| forms::is_in_frozen(setting, class));
         let outcome = sweep(setting, (&recipes, false), 1, on_brick, &mut merge)
             .and_then(|()| in_order(&core.joints, on_joint, &mut merge));
-        self.layout.halo.collect_runs(values.as_flattened_mut(), 2);
-        outcome.map(|()| Sparse { pattern: Arc::clone(pattern), values })
+        self.layout.halo.compress_add_blocks(values.as_flattened_mut(), 2);
+        outcome.map(|()| CsrMatrix { pattern: Arc::clone(pattern), values })
     }
 
     /// Aₙ and Bₙ of some slabs, which may be the `first` of the run. Collective.
@@ -130,9 +130,9 @@ impl Listed<'_> {
         let (core, setting, pattern) = (&self.core, self.core.setting, &self.layout.pattern);
         let (scheme, spans) = (&setting.scheme, core.spans(slabs));
         let reach = if setting.is_space_time() { 0 } else { scheme.time_degree.max(1) };
-        let shape = &Shape { planes: slabs.iter().map(|slab| scheme.planes(slab)).sum(), reach };
-        let mut matrices = SlabMatrices::zeros(pattern, shape.planes, reach);
-        let width = matrices.width();
+        let shape = &Shape { time_dofs: slabs.iter().map(|slab| scheme.time_dofs(slab)).sum(), reach };
+        let mut matrices = SlabMatrices::zeros(pattern, shape.time_dofs, reach);
+        let width = matrices.values_per_entry();
         let mut merge = |part: Part| part.add_to(&mut matrices.values, width);
         let on_brick = |brick: &Brick, site: &mut Site, span: usize, work: &mut Work| {
             let Span { slab, ticks, .. } = &spans[span];
@@ -173,7 +173,7 @@ impl Listed<'_> {
         let joints = core.joints.iter().flat_map(|joint| spans.iter().map(move |span| (joint, span)));
         let outcome = sweep(setting, (&recipes, !setting.is_fixed()), spans.len(), on_brick, &mut merge)
             .and_then(|()| in_order(joints, on_joint, &mut merge));
-        self.layout.halo.collect_runs(&mut matrices.values, width);
+        self.layout.halo.compress_add_blocks(&mut matrices.values, width);
         outcome.map(|()| matrices)
     }
 }

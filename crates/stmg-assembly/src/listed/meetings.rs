@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use stmg_geometry::vector::Vector;
 use stmg_geometry::{Face, Interface, Subcell};
-use stmg_parallel::Id;
+use stmg_parallel::GlobalDof;
 use stmg_spline::gauss;
 
 use super::cells::Cells;
@@ -56,9 +56,9 @@ pub struct Traces {
 
 impl Joint {
     /// Those where the first element is this rank's. Their numbers refer to `seen`, which grows.
-    pub fn all(elements: &Elements, seen: &mut Vec<Id>) -> Vec<Self> {
+    pub fn all(elements: &Elements, seen: &mut Vec<GlobalDof>) -> Vec<Self> {
         let (setting, mut joints) = (elements.setting(), Vec::new());
-        let mut add = |parts, facets, is_continuous, meetings: Vec<(Meeting, [Vec<Id>; 2])>| {
+        let mut add = |parts, facets, is_continuous, meetings: Vec<(Meeting, [Vec<GlobalDof>; 2])>| {
             let mut meetings = meetings.into_iter().peekable();
             while meetings.peek().is_some() {
                 let mut joint = Self {
@@ -109,8 +109,9 @@ impl Joint {
                     let corners = nodes.kind(cell).lattice(1).map(|corner| cell.node(corner, 1).at);
                     (cell.cell, corners.fold([0; 3], |sum, at| from_fn(|a| sum[a] + at[a])))
                 };
-                for (cell, facet) in
-                    all.iter().flat_map(|cell| (0..nodes.kind(cell).facets()).map(move |facet| (cell, facet)))
+                for (cell, facet) in all
+                    .iter()
+                    .flat_map(|cell| (0..nodes.kind(cell).n_facets()).map(move |facet| (cell, facet)))
                 {
                     let Some(other) = nodes.neighbour(cell, facet).filter(|other| order(cell) < order(other))
                     else {
@@ -151,7 +152,7 @@ impl Joint {
                         traces.spots[side].push(Spot {
                             place,
                             jacobian,
-                            normal: domain.kind(patch).normal(facet),
+                            normal: domain.reference_cell(patch).normal(facet),
                             weight,
                         });
                         traces.depths[side].push(across.upper - across.lower);
@@ -175,7 +176,7 @@ impl Joint {
 
 fn of_cells(nodes: &Nodes, pair: [Subcell; 2], facet: usize, traces: &mut Traces) {
     let (kinds, corners) = (pair.map(|cell| nodes.kind(&cell)), pair.map(|cell| nodes.corners(&cell)));
-    for (at, weight) in kinds[0].rule(nodes.degree as usize + 1, Some(facet)) {
+    for (at, weight) in kinds[0].quadrature(nodes.degree as usize + 1, Some(facet)) {
         for (side, at) in
             [at, carried((kinds[0], &corners[0]), (kinds[1], &corners[1]), at)].into_iter().enumerate()
         {
@@ -191,7 +192,7 @@ fn of_patches(
     splines: &Splines,
     piece: &Piece,
     &Interface { sides, orientation }: &Interface,
-) -> Vec<(Meeting, [Vec<Id>; 2])> {
+) -> Vec<(Meeting, [Vec<GlobalDof>; 2])> {
     let (domain, directions) = (&splines.setting.domain, splines.setting.domain.dimension() - 1);
     let faces = sides.map(|side| Face::new(domain.patches(), side));
     let across = |from: usize, along: [f64; 2]| match orientation {
@@ -244,7 +245,7 @@ fn of_patches(
         }
         meetings.extend(sorted.into_iter().map(|(pair, points)| {
             let active =
-                |side: usize| splines.active(sides[side].part, pair[side], Some(sides[side].facet)).points();
+                |side: usize| splines.active(sides[side].part, pair[side], Some(sides[side].facet)).indices();
             (
                 Meeting::Patches(pair, points),
                 from_fn(|side| active(side).map(|index| splines.id((sides[side].part, index))).collect()),

@@ -34,8 +34,8 @@ mod ticks;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use stmg_kernels::{Planes, Shape};
-use stmg_parallel::{Group, Halo, Points};
+use stmg_kernels::{SpaceTimeVector, VectorShape};
+use stmg_parallel::{Comm, DofMap, Halo};
 
 pub use canvas::{Canvas, View};
 pub use earlier::End;
@@ -56,7 +56,7 @@ use ticks::Span;
 pub struct Listed<'a> {
     core: Core<'a>,
     /// The unknowns that it knows.
-    pub points: Rc<Points>,
+    pub points: Rc<DofMap>,
     halo: Halo,
     layout: Layout,
 }
@@ -73,11 +73,11 @@ struct Core<'a> {
 
 impl<'a> Listed<'a> {
     /// The mesh of a setting after so many more `halvings`, shared among a `group`. Collective.
-    pub fn new(setting: &'a Setting, halvings: u32, group: &Group) -> Self {
+    pub fn new(setting: &'a Setting, halvings: u32, group: &Comm) -> Self {
         let (mut elements, mut seen) = Elements::new(setting, halvings, [group.rank(), group.size()]);
         let mut joints = Joint::all(&elements, &mut seen);
-        let mut points = Points::new(group, &seen);
-        let numbers: Vec<u32> = seen.into_iter().map(|id| points.intern(id)).collect();
+        let mut points = DofMap::new(group, &seen);
+        let numbers: Vec<u32> = seen.into_iter().map(|id| points.insert(id)).collect();
         elements.renumber(|old| numbers.get(old as usize).copied().unwrap_or(0));
         joints.iter_mut().flat_map(|joint| &mut joint.numbers).for_each(|old| *old = numbers[*old as usize]);
         let (layout, steps, problem) = (
@@ -107,9 +107,9 @@ impl<'a> Listed<'a> {
         self.core.steps.weight(0, slab) / slab.step()
     }
 
-    /// Zeros for so many planes.
-    fn zeros(&self, count: usize) -> Planes<f64> {
-        Planes::zeros(Shape { count, len: self.points.len(), margin: 0 })
+    /// Zeros for so many time DoFs.
+    fn zeros(&self, count: usize) -> SpaceTimeVector<f64> {
+        SpaceTimeVector::zeros(VectorShape { time_dofs: count, space_dofs: self.points.len(), margin: 0 })
     }
 }
 

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_geometry::vector::{Vector, bounds};
-use stmg_geometry::{Kind, Mesh, Node, Side, Subcell};
-use stmg_parallel::Id;
+use stmg_geometry::{Mesh, Node, ReferenceCell, Side, Subcell};
+use stmg_parallel::GlobalDof;
 
 use super::bisection::Planes;
 use crate::Setting;
@@ -58,12 +58,13 @@ impl<'a> Nodes<'a> {
             .flat_map(|cell| self.refined(Subcell::whole(self.mesh, cell, self.size), self.shared_at))
     }
 
-    pub fn kind(&self, cell: &Subcell) -> Kind {
-        self.mesh.kind(cell.cell as usize)
+    pub fn kind(&self, cell: &Subcell) -> ReferenceCell {
+        self.mesh.reference_cell(cell.cell as usize)
     }
 
     fn centre(&self, cell: &Subcell) -> Vector {
-        self.mesh.point(cell.cell as usize, cell.within(self.mesh, self.kind(cell).middle(None), self.size).0)
+        self.mesh
+            .point(cell.cell as usize, cell.within(self.mesh, self.kind(cell).centroid(None), self.size).0)
     }
 
     /// The cells of a rank, along a curve that keeps neighbours close.
@@ -110,9 +111,9 @@ impl<'a> Nodes<'a> {
         self.mesh.sides_with(vertices).filter_map(|side| self.setting.problem.prescription_of(side)).min()
     }
 
-    pub fn id(&self, key: u64) -> Id {
+    pub fn id(&self, key: u64) -> GlobalDof {
         let node = self.node(key);
-        Id::new(
+        GlobalDof::new(
             self.planes.owner(|| node.place(self.mesh, self.size)),
             self.prescription(node).is_some(),
             key,
@@ -120,7 +121,7 @@ impl<'a> Nodes<'a> {
     }
 
     /// The names of a cell's nodes.
-    pub fn ids(&self, cell: &Subcell) -> impl Iterator<Item = Id> {
+    pub fn ids(&self, cell: &Subcell) -> impl Iterator<Item = GlobalDof> {
         self.kind(cell).lattice(self.degree).map(|node| self.id(self.key(cell.node(node, self.degree))))
     }
 
@@ -131,7 +132,7 @@ impl<'a> Nodes<'a> {
                 .refined(whole, 1)
                 .into_iter()
                 .map(|part| (part, part.parameters(self.mesh, at, self.size)));
-            let excess = |part: &(Subcell, Vector)| self.mesh.kind(cell).excess(part.1);
+            let excess = |part: &(Subcell, Vector)| self.mesh.reference_cell(cell).distance_outside(part.1);
             parts.min_by(|a, b| excess(a).total_cmp(&excess(b))).expect("a cell has parts")
         })
     }
@@ -141,16 +142,22 @@ impl<'a> Nodes<'a> {
         let (mesh, kind, part) = (self.mesh, self.kind(cell), cell.cell as usize);
         let towards = |from: Vector, to: Vector, share: f64| from_fn(|a| from[a] + share * (to[a] - from[a]));
         let Some(outer) = cell.facet_within(mesh, facet, self.size) else {
-            let beyond = towards(kind.middle(Some(facet)), kind.middle(None), -1e-3);
+            let beyond = towards(kind.centroid(Some(facet)), kind.centroid(None), -1e-3);
             return Some(self.descend(part, cell.within(mesh, beyond, self.size).0).0);
         };
         let vertices: Vec<u32> = mesh.vertices_of(Side { part, facet: outer }).collect();
         let other = mesh.cells_with(&vertices).find(|&other| other != part)?;
         let corners =
             |cell: usize| mesh.vertices(cell).iter().map(|&vertex| u64::from(vertex)).collect::<Vec<_>>();
-        let middle = cell.within(mesh, kind.middle(Some(facet)), self.size).0;
-        let at = carried((kind, &corners(part)), (mesh.kind(other), &corners(other)), middle);
-        Some(self.descend(other, towards(at, mesh.kind(other).middle(None), 1e-3 / f64::from(self.size))).0)
+        let middle = cell.within(mesh, kind.centroid(Some(facet)), self.size).0;
+        let at = carried((kind, &corners(part)), (mesh.reference_cell(other), &corners(other)), middle);
+        Some(
+            self.descend(
+                other,
+                towards(at, mesh.reference_cell(other).centroid(None), 1e-3 / f64::from(self.size)),
+            )
+            .0,
+        )
     }
 
     /// The keys of a cell's corners.
@@ -175,10 +182,16 @@ impl<'a> Nodes<'a> {
 
 /// The parameters in one cell of a point on the facet that it shares with another. Each comes with names for
 /// its corners.
-pub fn carried((kind, corners): (Kind, &[u64]), (other, theirs): (Kind, &[u64]), at: Vector) -> Vector {
+pub fn carried(
+    (kind, corners): (ReferenceCell, &[u64]),
+    (other, theirs): (ReferenceCell, &[u64]),
+    at: Vector,
+) -> Vector {
     corners.iter().enumerate().fold([0.0; 3], |sum, (corner, name)| {
         match theirs.iter().position(|own| own == name) {
-            Some(same) => from_fn(|a| sum[a] + kind.share(corner, at) * f64::from(other.corner(same)[a])),
+            Some(same) => {
+                from_fn(|a| sum[a] + kind.vertex_weight(corner, at) * f64::from(other.vertex(same)[a]))
+            }
             None => sum,
         }
     })

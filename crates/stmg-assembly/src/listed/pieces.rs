@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use stmg_geometry::Patch;
-use stmg_kernels::Region;
-use stmg_parallel::Shares;
+use stmg_kernels::IndexBox;
+use stmg_parallel::BlockPartition;
 use stmg_spline::{KnotVector, gauss};
 
 use super::brick::{Brick, Class, POINTS, Recipe, Rule};
@@ -20,9 +20,9 @@ const LONGEST: usize = 32;
 pub struct Piece {
     pub patch: usize,
     pub knots: Arc<[KnotVector; 3]>,
-    pub elements: Region,
+    pub elements: IndexBox,
     /// A box that holds their splines, and the rank's number for each; none if those are not needed.
-    pub splines: Region,
+    pub splines: IndexBox,
     pub numbers: Vec<u32>,
 }
 
@@ -63,8 +63,8 @@ impl Strip {
 
 impl Piece {
     /// The `elements` of a patch, whose splines have no numbers.
-    pub fn new(patch: usize, knots: &Arc<[KnotVector; 3]>, elements: Region) -> Self {
-        let splines = Region::from_ranges(|a| {
+    pub fn new(patch: usize, knots: &Arc<[KnotVector; 3]>, elements: IndexBox) -> Self {
+        let splines = IndexBox::from_ranges(|a| {
             let all = &knots[a].elements()[elements.range(a)];
             all.first()
                 .zip(all.last())
@@ -94,7 +94,7 @@ impl Piece {
                 continue;
             };
             let strips = self.strips(&setting.domain.patches()[self.patch], rule, facet);
-            for place in Region::whole(strips.each_ref().map(Vec::len)).points() {
+            for place in IndexBox::whole(strips.each_ref().map(Vec::len)).indices() {
                 let strips: [_; 3] = from_fn(|a| Arc::clone(&strips[a][place[a]]));
                 recipes.push(Box::new(move || self.brick(setting, (class, facet), strips.clone())));
             }
@@ -127,15 +127,15 @@ impl Piece {
             }
             let longest =
                 (budget.powf(1.0 / directions as f64) as usize / within.len()).clamp(1, LONGEST) * stride;
-            let shares = Shares::new(range.len(), range.len().div_ceil(longest));
-            (budget, directions) = (budget / (shares.largest() * within.len()) as f64, directions - 1);
+            let shares = BlockPartition::new(range.len(), range.len().div_ceil(longest));
+            (budget, directions) = (budget / (shares.max_len() * within.len()) as f64, directions - 1);
             let strip = |share: Range<usize>| {
                 let end = is_lattice.then_some((range.start + share.end - 1, 1.0, 0.0));
                 let places =
                     share.flat_map(|i| within.iter().map(move |&(x, weight)| (range.start + i, x, weight)));
                 Strip::new(knots, patch.knots(a), places.step_by(stride).chain(end))
             };
-            (0..shares.holders()).map(|i| strip(shares.of(i))).collect()
+            (0..shares.active_ranks()).map(|i| strip(shares.range(i))).collect()
         })
     }
 
@@ -147,21 +147,21 @@ impl Piece {
     ) -> Brick<'a> {
         let (part, patch) = (self.patch, &setting.domain.patches()[self.patch]);
         let [shapes, map] = [0, 1].map(|k| Shapes::tensor(from_fn(|a| Arc::clone(&strips[a].tables[k].0))));
-        let [splines, net] = [0, 1].map(|k| Region::from_ranges(|a| strips[a].tables[k].1.clone()));
-        let numbers = splines.points().map(|point| self.splines.offset(point));
+        let [splines, net] = [0, 1].map(|k| IndexBox::from_ranges(|a| strips[a].tables[k].1.clone()));
+        let numbers = splines.indices().map(|point| self.splines.offset(point));
         let numbers = numbers.map(|i| self.numbers.get(i).copied().unwrap_or(i as u32)).collect();
-        let all = Region::whole(from_fn(|a| patch.knots(a).count()));
+        let all = IndexBox::whole(from_fn(|a| patch.knots(a).count()));
         let corner = from_fn(|a| if facet == Some(2 * a + 1) { net.upper[a] - 1 } else { net.lower[a] });
         let anchor = patch.points()[all.offset(corner)];
         let coordinate = |c: usize| {
             let offset = |i: usize| if c == 3 { 1.0 } else { patch.points()[i][c] - anchor[c] };
-            net.points()
+            net.indices()
                 .map(|point| all.offset(point))
                 .map(|i| patch.weights().map_or(1.0, |w| w[i]) * offset(i))
                 .collect()
         };
         let control = (0..3 + usize::from(patch.weights().is_some())).map(coordinate).collect();
-        let grid = Region::whole(from_fn(|a| strips[a].points.len()));
+        let grid = IndexBox::whole(from_fn(|a| strips[a].points.len()));
         let mut weights = Vec::with_capacity(grid.len());
         for [_, j, k] in grid.rows() {
             weights.extend(
@@ -169,8 +169,8 @@ impl Piece {
             );
         }
         let parameters =
-            Box::new(move || grid.points().map(|at| (part, from_fn(|a| strips[a].points[at[a]]))).collect());
-        let kind = setting.domain.kind(part);
+            Box::new(move || grid.indices().map(|at| (part, from_fn(|a| strips[a].points[at[a]]))).collect());
+        let kind = setting.domain.reference_cell(part);
         Brick {
             class,
             kind,

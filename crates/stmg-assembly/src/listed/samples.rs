@@ -2,7 +2,7 @@
 
 use stmg_geometry::Parts;
 use stmg_geometry::vector::Vector;
-use stmg_kernels::{Planes, vector, vectorized};
+use stmg_kernels::{SpaceTimeVector, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::{Brick, Class, Rule};
@@ -15,7 +15,7 @@ use crate::{Setting, Slab};
 
 /// The integral and the probes, as weights of the coefficients.
 pub struct Samples {
-    volumes: Planes<f64>,
+    volumes: SpaceTimeVector<f64>,
     /// `None` for a probe that lies outside.
     probes: Vec<Option<Vec<(usize, f64)>>>,
 }
@@ -23,7 +23,7 @@ pub struct Samples {
 impl Samples {
     /// Those at a `time` in a slab, for some physical points. Does not communicate.
     pub fn new(on: &Listed, probes: &[Vector], slab: &Slab, time: f64) -> Result<Self, Failure> {
-        let (time, owned) = (on.core.setting.inside(slab, time), on.points.owned());
+        let (time, owned) = (on.core.setting.inside(slab, time), on.points.n_owned());
         let probe = |&point: &Vector| {
             let (part, at) = on.core.setting.locate(point, time)?;
             Some(on.known_at(part, at).filter(|entry| entry.0 < owned).collect())
@@ -41,7 +41,7 @@ impl Samples {
                 .as_ref()
                 .map_or(f64::NAN, |all| all.iter().map(|&(i, weight)| weight * coefficients[i]).sum())
         };
-        [vector::dot(self.volumes.plane(0), coefficients)]
+        [vector::dot(self.volumes.time_dof(0), coefficients)]
             .into_iter()
             .chain(self.probes.iter().map(probe))
             .collect()
@@ -56,7 +56,7 @@ impl Listed<'_> {
             Parts::Cells(mesh) => (0..mesh.count())
                 .map(|cell| {
                     mesh.degree(cell) as usize
-                        + usize::from(!mesh.kind(cell).is_simplex || !setting.is_fixed())
+                        + usize::from(!mesh.reference_cell(cell).is_simplex || !setting.is_fixed())
                 })
                 .max(),
             Parts::Patches(patches) => patches
@@ -65,7 +65,7 @@ impl Listed<'_> {
                 .chain([self.core.points()])
                 .max(),
         };
-        Ok(self.volumes(slab, setting.inside(slab, slab.end), points.unwrap_or(1))?.plane(0).iter().sum())
+        Ok(self.volumes(slab, setting.inside(slab, slab.end), points.unwrap_or(1))?.time_dof(0).iter().sum())
     }
 
     /// The values at a point of the functions that this rank knows.
@@ -74,16 +74,16 @@ impl Listed<'_> {
             .elements
             .functions_at(part, at)
             .into_iter()
-            .filter_map(|(id, jet)| Some((self.points.find(id)? as usize, jet[0])))
+            .filter_map(|(id, jet)| Some((self.points.local(id)? as usize, jet[0])))
     }
 
     /// ∫ φᵢ dx over this rank's elements.
-    fn volumes(&self, slab: &Slab, time: f64, points: usize) -> Result<Planes<f64>, Failure> {
+    fn volumes(&self, slab: &Slab, time: f64, points: usize) -> Result<SpaceTimeVector<f64>, Failure> {
         let (core, mut volumes) = (&self.core, self.zeros(1));
         if core.setting.is_space_time() {
             for (part, at, weight) in slices::rule(&core.elements, time, points) {
                 self.known_at(part, at)
-                    .for_each(|(number, value)| volumes.plane_mut(0)[number] += weight * value);
+                    .for_each(|(number, value)| volumes.time_dof_mut(0)[number] += weight * value);
             }
             return Ok(volumes);
         }

@@ -4,9 +4,9 @@ use std::array::from_fn;
 use std::ops::Range;
 use std::sync::{Arc, LazyLock, OnceLock};
 
-use stmg_geometry::Kind;
+use stmg_geometry::ReferenceCell;
 use stmg_geometry::vector::Vector;
-use stmg_kernels::{Band, Buffer, Kronecker};
+use stmg_kernels::{BandMatrix, Buffer, Kronecker};
 use stmg_spline::KnotVector;
 
 /// The directions of each derivative along the parameters: the value, the first ones, and the second ones.
@@ -35,9 +35,9 @@ pub struct Axis {
     /// The functions that each one meets, and the number of its first pair.
     partners: Vec<(Range<usize>, usize)>,
     /// For each table, a row for each point, and for each function.
-    bands: Vec<[OnceLock<Band<f64>>; 2]>,
+    bands: Vec<[OnceLock<BandMatrix<f64>>; 2]>,
     /// For each two tables, a row for each pair.
-    products: Vec<OnceLock<Band<f64>>>,
+    products: Vec<OnceLock<BandMatrix<f64>>>,
 }
 
 static ONE: LazyLock<Arc<Axis>> = LazyLock::new(|| Axis::dense([1, 1, 1], |_, _, _| 1.0));
@@ -69,7 +69,7 @@ impl Axis {
     }
 
     /// The Lagrange polynomials of a cell, with their derivatives up to an `order`.
-    pub fn lagrange(kind: Kind, degree: u32, points: &[Vector], order: usize) -> Arc<Self> {
+    pub fn lagrange(kind: ReferenceCell, degree: u32, points: &[Vector], order: usize) -> Arc<Self> {
         let nodes: Vec<_> = kind.lattice(degree).collect();
         Self::dense([[1, 4, SQUARE][order], nodes.len(), points.len()], |d, node, point| {
             kind.lagrange(degree, nodes[node], points[point], DERIVATIVES[d])
@@ -114,7 +114,7 @@ impl Axis {
         self.partners.last().map_or(0, |(range, first)| first + range.len())
     }
 
-    fn band(&self, kind: usize, by_function: bool) -> &Band<f64> {
+    fn band(&self, kind: usize, by_function: bool) -> &BandMatrix<f64> {
         self.bands[kind][usize::from(by_function)].get_or_init(|| match by_function {
             true => trimmed(self.points, (0..self.functions()).map(|i| self.row(kind, i).to_vec())),
             false => trimmed(
@@ -125,7 +125,7 @@ impl Axis {
         })
     }
 
-    fn product(&self, [test, trial]: [usize; 2]) -> &Band<f64> {
+    fn product(&self, [test, trial]: [usize; 2]) -> &BandMatrix<f64> {
         self.products[test * self.tables.len() + trial].get_or_init(|| {
             let pairs = self
                 .partners
@@ -142,14 +142,14 @@ impl Axis {
     }
 }
 
-fn trimmed(columns: usize, rows: impl Iterator<Item = Vec<f64>>) -> Band<f64> {
+fn trimmed(columns: usize, rows: impl Iterator<Item = Vec<f64>>) -> BandMatrix<f64> {
     let trim = |mut row: Vec<f64>| {
         row.truncate(row.iter().rposition(|&value| value != 0.0).map_or(0, |last| last + 1));
         let first = row.iter().take_while(|&&value| value == 0.0).count();
         row.drain(..first);
         (first, row)
     };
-    Band::new(columns, rows.map(trim))
+    BandMatrix::new(columns, rows.map(trim))
 }
 
 /// The functions of a brick at its points: a tensor product of B-splines, or one table for each of several cells.

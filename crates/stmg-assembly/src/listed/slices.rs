@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use stmg_geometry::Kind;
+use stmg_geometry::ReferenceCell;
 use stmg_geometry::vector::{Vector, cross, determinant, dot, length, minus};
 use stmg_output::{Crossing, cut};
 use stmg_spline::gauss;
@@ -67,7 +67,7 @@ fn of_piece(elements: &Elements, piece: &Piece, time: f64, points: usize) -> Vec
 
 fn of_cells(Cells { nodes, all, .. }: &Cells, time: f64, points: usize) -> Vec<(usize, Vector, f64)> {
     let (last, mut rule) = (nodes.setting.dimension(), Vec::new());
-    let plain = Kind { dimension: last, is_simplex: true }.rule(points, None);
+    let plain = ReferenceCell { dimension: last, is_simplex: true }.quadrature(points, None);
     for cell in all {
         let kind = nodes.kind(cell);
         let gaps: Vec<f64> = kind
@@ -77,7 +77,7 @@ fn of_cells(Cells { nodes, all, .. }: &Cells, time: f64, points: usize) -> Vec<(
         for simplex in cut(&gaps) {
             let between = |&(i, j, share): &Crossing| {
                 from_fn(|a| {
-                    f64::from(kind.corner(i)[a]) * (1.0 - share) + f64::from(kind.corner(j)[a]) * share
+                    f64::from(kind.vertex(i)[a]) * (1.0 - share) + f64::from(kind.vertex(j)[a]) * share
                 })
             };
             let corners: Vec<Vector> = simplex.iter().map(between).collect();

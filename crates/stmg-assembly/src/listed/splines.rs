@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use stmg_geometry::vector::Vector;
-use stmg_kernels::Region;
-use stmg_parallel::Id;
+use stmg_kernels::IndexBox;
+use stmg_parallel::GlobalDof;
 use stmg_spline::KnotVector;
 
 use super::bisection;
@@ -15,7 +15,7 @@ use crate::Setting;
 use crate::joins::{Link, Spline};
 
 /// Each with its rank.
-type Boxes = Vec<(Region, usize)>;
+type Boxes = Vec<(IndexBox, usize)>;
 
 /// Tensor-product splines on each patch. Of those that are joined, the first stands for all.
 #[derive(Clone)]
@@ -55,8 +55,8 @@ impl<'a> Splines<'a> {
         self.knots[patch].each_ref().map(KnotVector::count)
     }
 
-    pub fn all(&self, patch: usize) -> Region {
-        Region::whole(self.counts(patch))
+    pub fn all(&self, patch: usize) -> IndexBox {
+        IndexBox::whole(self.counts(patch))
     }
 
     /// The highest degree.
@@ -65,15 +65,15 @@ impl<'a> Splines<'a> {
     }
 
     /// One of the boxes of a patch, with its rank.
-    fn part(&self, patch: usize, place: usize) -> (Region, usize) {
+    fn part(&self, patch: usize, place: usize) -> (IndexBox, usize) {
         let ((finest, boxes), counts) = (&self.finest[patch], self.counts(patch));
         let ((part, rank), scaled) =
             (boxes[place], |i: usize, a: usize| (2 * i * counts[a] + finest[a]) / (2 * finest[a]));
-        (Region::from_ranges(|a| scaled(part.lower[a], a)..scaled(part.upper[a], a)), rank)
+        (IndexBox::from_ranges(|a| scaled(part.lower[a], a)..scaled(part.upper[a], a)), rank)
     }
 
     /// The boxes of a rank, each with its patch.
-    pub fn boxes_of(&self, rank: usize) -> impl Iterator<Item = (usize, Region)> {
+    pub fn boxes_of(&self, rank: usize) -> impl Iterator<Item = (usize, IndexBox)> {
         let own = move |patch: usize| {
             (0..self.finest[patch].1.len())
                 .map(move |place| self.part(patch, place))
@@ -85,7 +85,7 @@ impl<'a> Splines<'a> {
 
     /// The elements of a rank: those whose middle spline lies in its boxes.
     pub fn pieces(&self, rank: usize) -> Vec<Piece> {
-        let piece = |(patch, part): (usize, Region)| {
+        let piece = |(patch, part): (usize, IndexBox)| {
             let knots = &self.knots[patch];
             let before = |a: usize, i: usize| {
                 knots[a].elements().partition_point(|e| e.first + knots[a].degree() / 2 < i)
@@ -93,7 +93,7 @@ impl<'a> Splines<'a> {
             Piece::new(
                 patch,
                 knots,
-                Region::from_ranges(|a| before(a, part.lower[a])..before(a, part.upper[a])),
+                IndexBox::from_ranges(|a| before(a, part.lower[a])..before(a, part.upper[a])),
             )
         };
         self.boxes_of(rank).map(piece).filter(|piece| !piece.elements.is_empty()).collect()
@@ -121,7 +121,7 @@ impl<'a> Splines<'a> {
             .min()
     }
 
-    pub fn id(&self, mut spline: Spline) -> Id {
+    pub fn id(&self, mut spline: Spline) -> GlobalDof {
         let mut is_fixed = false;
         if self.setting.joins.sides_of(spline, self.counts(spline.0)).next().is_some() {
             let copies = self.copies(spline);
@@ -137,20 +137,20 @@ impl<'a> Splines<'a> {
             .expect("the boxes tile the patch");
         self.latest.store(place, Relaxed);
         let owner = self.finest[patch].1[place].1;
-        Id::new(owner, is_fixed, self.starts[patch] + self.all(patch).offset(index) as u64)
+        GlobalDof::new(owner, is_fixed, self.starts[patch] + self.all(patch).offset(index) as u64)
     }
 
     /// The spline that has a name.
-    pub fn spline(&self, id: Id) -> Spline {
+    pub fn spline(&self, id: GlobalDof) -> Spline {
         let patch = self.starts.partition_point(|&start| start <= id.key()) - 1;
         let (offset, [nx, ny, _]) = ((id.key() - self.starts[patch]) as usize, self.counts(patch));
         (patch, [offset % nx, offset / nx % ny, offset / nx / ny])
     }
 
     /// The splines of an element, or only the two layers next to a facet.
-    pub fn active(&self, patch: usize, element: [usize; 3], facet: Option<usize>) -> Region {
+    pub fn active(&self, patch: usize, element: [usize; 3], facet: Option<usize>) -> IndexBox {
         let knots = &self.knots[patch];
-        let all = Region::from_ranges(|a| {
+        let all = IndexBox::from_ranges(|a| {
             knots[a].elements()[element[a]].first
                 ..knots[a].elements()[element[a]].first + knots[a].degree() + 1
         });
@@ -168,13 +168,13 @@ impl<'a> Splines<'a> {
     pub fn evaluate(
         &self,
         (patch, element): (usize, [usize; 3]),
-        splines: Region,
+        splines: IndexBox,
         at: Vector,
     ) -> impl Iterator<Item = [f64; 4]> + use<> {
         let (mut values, mut slopes) = ([[0.0; 12]; 3], [[0.0; 12]; 3]);
         (0..3).for_each(|a| self.knots[patch][a].evaluate(element[a], at[a], &mut values[a], &mut slopes[a]));
         let first = self.active(patch, element, None).lower;
-        splines.points().map(move |index| {
+        splines.indices().map(move |index| {
             from_fn(|d| {
                 (0..3).map(|a| (if d == a + 1 { &slopes } else { &values })[a][index[a] - first[a]]).product()
             })

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use stmg_geometry::vector::{Vector, distance};
-use stmg_parallel::Group;
+use stmg_parallel::Comm;
 
 use super::elements::Elements;
 use crate::{Setting, Size, Slab};
@@ -17,7 +17,7 @@ pub struct Steps<'a> {
 
 impl<'a> Steps<'a> {
     /// Collective.
-    pub fn new(elements: &Elements<'a>, halvings: u32, group: &Group) -> Self {
+    pub fn new(elements: &Elements<'a>, halvings: u32, group: &Comm) -> Self {
         let (setting, n) = (elements.setting(), elements.setting().domain.dimension());
         let mut sizes =
             vec![0.0f64; if setting.is_space_time() { setting.domain.patches().len().max(1) } else { 1 }];
@@ -53,7 +53,7 @@ impl<'a> Steps<'a> {
             (_, Elements::Patches(_, pieces)) => {
                 for (piece, element) in pieces
                     .iter()
-                    .flat_map(|piece| piece.elements.points().map(move |element| (piece, element)))
+                    .flat_map(|piece| piece.elements.indices().map(move |element| (piece, element)))
                 {
                     let ends: [_; 3] = from_fn(|a| piece.knots[a].elements()[element[a]]);
                     let corner =

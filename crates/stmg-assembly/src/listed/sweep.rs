@@ -1,6 +1,6 @@
 //! Work on all bricks, and the steps between coefficients and the values at a brick's points.
 
-use stmg_kernels::{Buffer, Planes, vector, vectorized};
+use stmg_kernels::{Buffer, SpaceTimeVector, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::brick::{Brick, Recipe};
@@ -38,7 +38,7 @@ pub fn sweep<T: Send>(
     in_order(tasks, task, merge)
 }
 
-/// A value for each of some functions, in consecutive planes.
+/// A value for each of some functions, in consecutive time DoFs.
 pub struct Local {
     numbers: Vec<u32>,
     first: usize,
@@ -49,25 +49,25 @@ impl Local {
     pub fn zeros(numbers: &[u32], span: &Span) -> Self {
         Self {
             numbers: numbers.to_vec(),
-            first: span.planes.start,
-            values: vec![0.0; numbers.len() * span.planes.len()],
+            first: span.time_dofs.start,
+            values: vec![0.0; numbers.len() * span.time_dofs.len()],
         }
     }
 
-    /// The coefficients that `plane` gives.
-    pub fn gather<'a>(numbers: &[u32], span: &Span, plane: impl Fn(usize) -> &'a [f64]) -> Self {
+    /// The coefficients that `time_dof` gives.
+    pub fn gather<'a>(numbers: &[u32], span: &Span, time_dof: impl Fn(usize) -> &'a [f64]) -> Self {
         let values = span
-            .planes
+            .time_dofs
             .clone()
-            .map(plane)
-            .flat_map(|plane| numbers.iter().map(|&number| plane[number as usize]));
-        Self { numbers: numbers.to_vec(), first: span.planes.start, values: values.collect() }
+            .map(time_dof)
+            .flat_map(|time_dof| numbers.iter().map(|&number| time_dof[number as usize]));
+        Self { numbers: numbers.to_vec(), first: span.time_dofs.start, values: values.collect() }
     }
 
-    pub fn add_to(&self, planes: &mut Planes<f64>) {
-        for (plane, values) in (self.first..).zip(self.values.chunks(self.numbers.len())) {
-            let plane = planes.plane_mut(plane);
-            self.numbers.iter().zip(values).for_each(|(&number, value)| plane[number as usize] += value);
+    pub fn add_to(&self, time_dofs: &mut SpaceTimeVector<f64>) {
+        for (time_dof, values) in (self.first..).zip(self.values.chunks(self.numbers.len())) {
+            let time_dof = time_dofs.time_dof_mut(time_dof);
+            self.numbers.iter().zip(values).for_each(|(&number, value)| time_dof[number as usize] += value);
         }
     }
 
@@ -116,8 +116,8 @@ impl Local {
         }
     }
 
-    /// Adds the integrals of some `values` at the points, plane after plane.
-    pub fn integrate_planes(&mut self, brick: &Brick, values: &[f64], scratch: &mut Buffer<f64>) {
+    /// Adds the integrals of some `values` at the points, time DoF after time DoF.
+    pub fn integrate_time_dofs(&mut self, brick: &Brick, values: &[f64], scratch: &mut Buffer<f64>) {
         for (values, sums) in
             values.chunks(brick.weights.len()).zip(self.values.chunks_mut(self.numbers.len()))
         {

@@ -22,7 +22,7 @@ pub struct Tick {
     pub stage: Stage,
     pub time: f64,
     pub weight: f64,
-    /// The plane of the first spline.
+    /// The time DoF of the first spline.
     pub first: usize,
     /// Their values, and their derivatives.
     pub splines: [Vec<f64>; 2],
@@ -43,9 +43,9 @@ impl Tick {
     }
 
     /// The bottom or the top of a slab, a hair inside it so that data may switch there.
-    pub fn end(slab: &Slab, stage: Stage, plane: usize) -> Self {
+    pub fn end(slab: &Slab, stage: Stage, time_dof: usize) -> Self {
         let time = if stage == Stage::Bottom { slab.start + slab.hair() } else { slab.end - slab.hair() };
-        Self { stage, time, weight: 1.0, first: plane, splines: [vec![1.0], vec![0.0]] }
+        Self { stage, time, weight: 1.0, first: time_dof, splines: [vec![1.0], vec![0.0]] }
     }
 }
 
@@ -53,7 +53,7 @@ impl Tick {
 pub struct Span {
     pub slab: Slab,
     /// Those of their splines.
-    pub planes: Range<usize>,
+    pub time_dofs: Range<usize>,
     pub ticks: Vec<Tick>,
 }
 
@@ -70,7 +70,7 @@ impl Span {
         for slab in slabs {
             for start in (0..slab.elements).step_by(LONGEST) {
                 let end = slab.elements.min(start + LONGEST);
-                let planes = before + start..before + end + scheme.time_degree;
+                let time_dofs = before + start..before + end + scheme.time_degree;
                 let mut ticks = Vec::from_iter((start == 0).then(|| Tick::end(slab, Stage::Bottom, before)));
                 for element in start..end {
                     ticks.extend(rule.nodes(slab, element).map(|node| Tick {
@@ -84,17 +84,17 @@ impl Span {
                         ],
                     }));
                 }
-                ticks.extend((end == slab.elements).then(|| Tick::end(slab, Stage::Top, planes.end - 1)));
-                spans.push(Self { slab: *slab, planes, ticks });
+                ticks.extend((end == slab.elements).then(|| Tick::end(slab, Stage::Top, time_dofs.end - 1)));
+                spans.push(Self { slab: *slab, time_dofs, ticks });
             }
-            before += scheme.planes(slab);
+            before += scheme.time_dofs(slab);
         }
         spans
     }
 
     /// One tick alone.
     pub fn of(slab: &Slab, tick: Tick) -> Self {
-        Self { slab: *slab, planes: tick.first..tick.first + tick.splines[0].len(), ticks: vec![tick] }
+        Self { slab: *slab, time_dofs: tick.first..tick.first + tick.splines[0].len(), ticks: vec![tick] }
     }
 
     pub fn inside(&self) -> impl Iterator<Item = &Tick> {

@@ -1,21 +1,21 @@
 //! The error's norms for u = Σ aₖ(x) bₖ(t), without quadrature in space at each time.
 //!
-//! With the interpolants ãₖ and b̃ₖ, and the planes Wⱼ of Σ ãₖ b̃ₖ − uₕ,
+//! With the interpolants ãₖ and b̃ₖ, and the time DoFs Wⱼ of Σ ãₖ b̃ₖ − uₕ,
 //!
 //! ```text
 //! e = Σₖ (aₖ − ãₖ) bₖ + Σₖ ãₖ (bₖ − b̃ₖ) + Σⱼ Wⱼ ψⱼ.
 //! ```
 //!
 //! Each term is as small as e, so the square can be multiplied out without cancellation. It then needs only
-//! inner products in space among the *shapes* aₖ − ãₖ and ãₖ and the planes, by the same Gauss rule.
+//! inner products in space among the *shapes* aₖ − ãₖ and ãₖ and the time DoFs, by the same Gauss rule.
 
 use rayon::prelude::*;
 use stmg_formula::{Formula, Program, Variable};
-use stmg_kernels::{Planes, Region, Stencil, vector, vectorized};
+use stmg_kernels::{IndexBox, SpaceTimeVector, Stencil, vector, vectorized};
 use stmg_parallel::Failure;
 
 use super::Squares;
-use super::pointwise::{GRADIENTS, PLANES, VOLUME, store_geometry, to_physical};
+use super::pointwise::{GRADIENTS, TIME_DOFS, VOLUME, store_geometry, to_physical};
 use crate::forms::Form;
 use crate::interpolant::interpolant;
 use crate::quadrature::{Bricks, Fields, Lanes, Sums, Sweep, TimeRule, Workspace};
@@ -23,7 +23,7 @@ use crate::{Datum, Discretisation, Scheme, Solution};
 
 /// Each term takes five arrays over space.
 const MOST_TERMS: usize = 6;
-/// The planes, and the points, that are multiplied at once.
+/// The time DoFs, and the points, that are multiplied at once.
 const BATCH: usize = 12;
 const TILE: usize = 512;
 /// If the terms' squares add up to this many times their sum's, too few digits are left.
@@ -44,7 +44,7 @@ pub(super) struct Gram {
     moments: Sums,
     /// Those among the shapes.
     shapes: Vec<Inner>,
-    planes: Planes<f64>,
+    time_dofs: SpaceTimeVector<f64>,
 }
 
 impl Gram {
@@ -67,7 +67,7 @@ impl Gram {
                 .collect(),
             moments: Sums::zeros(closure, 4 * shapes.len()),
             shapes: vec![[0.0; 2]; 4 * shapes.len() * shapes.len()],
-            planes: Planes::default(),
+            time_dofs: SpaceTimeVector::default(),
         };
         let one = &Datum::new("", Formula::constant(1.0));
         let (sweep, stencils) =
@@ -85,12 +85,12 @@ impl Gram {
         sweep: &Sweep,
         terms: &[Datum],
     ) -> Result<(), Failure> {
-        let (closure, dimension, count) = (self.stencil.region(), on.patch.dimension(), 2 * terms.len());
+        let (closure, dimension, count) = (self.stencil.index_box(), on.patch.dimension(), 2 * terms.len());
         let with_gradient = |a: &Datum| {
             [a.formula.clone()].into_iter().chain(Variable::SPACE.map(|x| a.formula.derivative(x)))
         };
         let program = Program::compile(&terms.iter().flat_map(with_gradient).collect::<Vec<_>>());
-        let (tables, field) = (sweep.tables(&on.space.knots, closure), |shape: usize| PLANES + 4 * shape);
+        let (tables, field) = (sweep.tables(&on.space.knots, closure), |shape: usize| TIME_DOFS + 4 * shape);
         sweep.run(
             1,
             |brick, _, work| {
@@ -133,13 +133,13 @@ impl Gram {
         let mut fitted: Vec<f64> = scheme.greville_times(slabs).into_iter().flat_map(at).collect();
         scheme.interpolate(slabs, &mut fitted, terms);
         let reach = scheme.time_degree.max(1);
-        let rows = self.plane_products(solution, &fitted, reach);
+        let rows = self.time_dof_products(solution, &fitted, reach);
         let square = Square { shapes: &self.shapes, rows: &rows, width: 2 * terms + reach + 1 };
 
         let (mut squares, mut sizes, mut first) = (Squares::default(), Squares::default(), 0);
         for slab in slabs {
             for (element, node) in rule.all(std::slice::from_ref(slab)) {
-                let (plane, h) = (first + element, slab.step());
+                let (time_dof, h) = (first + element, slab.step());
                 // For e, and then for h ∂ₜe.
                 let [value, rate] =
                     [(0, node.values, 1.0), (1, node.slopes, h)].map(|(order, splines, scale)| {
@@ -150,11 +150,11 @@ impl Gram {
                                 b - splines
                                     .iter()
                                     .enumerate()
-                                    .map(|(j, psi)| psi * fitted[(plane + j) * terms + k])
+                                    .map(|(j, psi)| psi * fitted[(time_dof + j) * terms + k])
                                     .sum::<f64>(),
                             ]
                         });
-                        square.of(&weights.collect::<Vec<_>>(), plane, splines)
+                        square.of(&weights.collect::<Vec<_>>(), time_dof, splines)
                     });
                 for (i, total) in [&mut squares, &mut sizes].into_iter().enumerate() {
                     total.l2 += node.weight * value[i][0];
@@ -168,31 +168,31 @@ impl Gram {
                 squares.energy += 0.5 * jump[0];
                 sizes.energy += 0.5 * size[0];
             }
-            first += scheme.planes(slab);
+            first += scheme.time_dofs(slab);
         }
         let is_sound = |square: f64, size: f64| square.is_finite() && size <= CANCELLED * square;
         (is_sound(squares.l2, sizes.l2) && is_sound(squares.energy, sizes.energy)).then_some(squares)
     }
 
-    /// For each Wⱼ, its inner products with the shapes, and with itself and the `reach` planes before it.
-    fn plane_products(&mut self, solution: Solution, fitted: &[f64], reach: usize) -> Vec<Inner> {
-        let Self { stencil, interpolants, moments, planes, .. } = self;
-        let (region, shapes): (Region, _) = (stencil.region(), 2 * interpolants.len());
+    /// For each Wⱼ, its inner products with the shapes, and with itself and the `reach` time DoFs before it.
+    fn time_dof_products(&mut self, solution: Solution, fitted: &[f64], reach: usize) -> Vec<Inner> {
+        let Self { stencil, interpolants, moments, time_dofs, .. } = self;
+        let (region, shapes): (IndexBox, _) = (stencil.index_box(), 2 * interpolants.len());
         let (width, mut rows) = (shapes + reach + 1, Vec::new());
-        planes.reshape(stencil.shape(BATCH.min(solution.planes()) + reach));
-        for first in (0..solution.planes()).step_by(BATCH) {
-            // The planes lie in descending order, so that those of the batch come first.
-            let (end, stride) = (solution.planes().min(first + BATCH), planes.shape().stride());
+        time_dofs.reshape(stencil.shape(BATCH.min(solution.time_dofs()) + reach));
+        for first in (0..solution.time_dofs()).step_by(BATCH) {
+            // The time DoFs lie in descending order, so that those of the batch come first.
+            let (end, stride) = (solution.time_dofs().min(first + BATCH), time_dofs.shape().stride());
             let (count, held) = (end - first, end - first.saturating_sub(reach));
-            planes.par_chunks_mut(stride).take(held).enumerate().for_each(|(slot, w)| {
-                let (plane, w) = (end - 1 - slot, &mut w[..region.len()]);
-                solution.gather(plane, &region, w);
+            time_dofs.par_chunks_mut(stride).take(held).enumerate().for_each(|(slot, w)| {
+                let (time_dof, w) = (end - 1 - slot, &mut w[..region.len()]);
+                solution.gather(time_dof, &region, w);
                 vectorized(
                     #[inline(always)]
                     || {
                         w.iter_mut().for_each(|value| *value = -*value);
                         for (interpolant, &weight) in
-                            interpolants.iter().zip(&fitted[plane * interpolants.len()..])
+                            interpolants.iter().zip(&fitted[time_dof * interpolants.len()..])
                         {
                             vector::add_scaled(w, weight, interpolant);
                         }
@@ -202,7 +202,12 @@ impl Gram {
             let tile = |products: &mut stmg_kernels::Buffer<f64>, start: usize| {
                 let points = start..region.len().min(start + TILE);
                 let padded = points.len().next_multiple_of(16);
-                stencil.multiply(planes, count, start..start + padded, products.scratch(2 * count * padded));
+                stencil.multiply(
+                    time_dofs,
+                    count,
+                    start..start + padded,
+                    products.scratch(2 * count * padded),
+                );
                 let mut part = vec![[0.0; 2]; count * width];
                 vectorized(
                     #[inline(always)]
@@ -210,11 +215,12 @@ impl Gram {
                         for (slot, row) in part.chunks_mut(width).rev().enumerate() {
                             for (m, entry) in row.iter_mut().enumerate().take(shapes + held - slot) {
                                 for (kind, value) in entry.iter_mut().enumerate() {
-                                    let (plane, other) = match m.checked_sub(shapes) {
+                                    let (time_dof, other) = match m.checked_sub(shapes) {
                                         None => (slot, &moments.get(2 * m + kind)[start..]),
                                         Some(back) => (slot + back, &products[(2 * slot + kind) * padded..]),
                                     };
-                                    *value = vector::dot(&planes.plane(plane)[points.clone()], other);
+                                    *value =
+                                        vector::dot(&time_dofs.time_dof(time_dof)[points.clone()], other);
                                 }
                             }
                         }
@@ -233,7 +239,7 @@ impl Gram {
     }
 }
 
-/// The inner products of all shapes and planes.
+/// The inner products of all shapes and time DoFs.
 struct Square<'a> {
     shapes: &'a [Inner],
     rows: &'a [Inner],
@@ -241,16 +247,16 @@ struct Square<'a> {
 }
 
 impl Square<'_> {
-    /// The square of Σ `shapes`\[m\]·shape m + Σ `planes`\[j\]·W\[`first` + j\], and the sum of its terms' squares.
-    fn of(&self, shapes: &[f64], first: usize, planes: &[f64]) -> [Inner; 2] {
+    /// The square of Σ `shapes`\[m\]·shape m + Σ `time_dofs`\[j\]·W\[`first` + j\], and the sum of its terms' squares.
+    fn of(&self, shapes: &[f64], first: usize, time_dofs: &[f64]) -> [Inner; 2] {
         let ([mut square, mut size], count) = ([[0.0; 2]; 2], shapes.len());
-        let weight = |i: usize| if i < count { shapes[i] } else { planes[i - count] };
-        for i in 0..count + planes.len() {
+        let weight = |i: usize| if i < count { shapes[i] } else { time_dofs[i - count] };
+        for i in 0..count + time_dofs.len() {
             for j in 0..=i {
                 let inner = match i.checked_sub(count) {
                     None => self.shapes[i * count + j],
-                    Some(plane) => {
-                        self.rows[(first + plane) * self.width + if j < count { j } else { count + i - j }]
+                    Some(time_dof) => {
+                        self.rows[(first + time_dof) * self.width + if j < count { j } else { count + i - j }]
                     }
                 };
                 vector::add_scaled(

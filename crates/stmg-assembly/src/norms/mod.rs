@@ -15,8 +15,8 @@ use crate::{Datum, Discretisation, Solution, State};
 use gram::Gram;
 use pointwise::Pointwise;
 
-/// With fewer planes than this, Gram matrices cost more than they save.
-const GRAM_PLANES: usize = 12;
+/// With fewer time DoFs than this, Gram matrices cost more than they save.
+const GRAM_TIME_DOFS: usize = 12;
 
 /// The squares of the two norms, or a part of them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,13 +47,13 @@ pub struct Norms<'a> {
 }
 
 impl<'a> Norms<'a> {
-    /// The norms for a rank that will see about so many `planes` on this mesh. With `None` they store
+    /// The norms for a rank that will see about so many `time_dofs` on this mesh. With `None` they store
     /// no matrices, however much time that would save.
-    pub fn new(on: &'a Discretisation<'a>, exact: &'a Datum, planes: Option<usize>) -> Self {
+    pub fn new(on: &'a Discretisation<'a>, exact: &'a Datum, time_dofs: Option<usize>) -> Self {
         let scheme = &on.scheme;
         let points = scheme.space_points.unwrap_or(scheme.space_degree + 2);
         let rule = TimeRule::new(scheme, scheme.time_points.unwrap_or(scheme.time_degree + 2));
-        let gram = if planes >= Some(GRAM_PLANES) { Gram::new(on, exact, points) } else { None };
+        let gram = if time_dofs >= Some(GRAM_TIME_DOFS) { Gram::new(on, exact, points) } else { None };
         Self { on, exact, rule, points, gram }
     }
 
@@ -73,7 +73,7 @@ impl<'a> Norms<'a> {
         };
         let jump = self.distance(start, solution, 0)?;
         let end = last
-            .then(|| self.distance(exact_at(slabs[slabs.len() - 1].end), solution, solution.planes() - 1));
+            .then(|| self.distance(exact_at(slabs[slabs.len() - 1].end), solution, solution.time_dofs() - 1));
         let mut squares =
             match self.gram.as_mut().and_then(|gram| gram.squares(&on.scheme, &self.rule, solution)) {
                 Some(squares) => squares,
@@ -86,16 +86,16 @@ impl<'a> Norms<'a> {
         Ok(squares)
     }
 
-    /// ‖`function` − one plane of the solution‖² over a sweep.
+    /// ‖`function` − one time DoF of the solution‖² over a sweep.
     fn distance(
         &self,
         (sweep, function): (Sweep, Function),
         solution: Solution,
-        plane: usize,
+        time_dof: usize,
     ) -> Result<f64, Failure> {
         let tables = sweep.tables(&self.on.space.knots, self.on.space.all());
         let (mut values, mut sum) = (vec![0.0; tables.splines().len()], 0.0);
-        solution.gather(plane, &tables.splines(), &mut values);
+        solution.gather(time_dof, &tables.splines(), &mut values);
         let spline = Function::Spline { tables, values };
         sweep.run(
             1,

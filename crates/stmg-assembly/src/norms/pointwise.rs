@@ -8,10 +8,10 @@ use super::Squares;
 use crate::quadrature::{Brick, Bricks, Fields, Lanes, Node, Run, Strips, Sweep, Table, TimeRule, Workspace};
 use crate::{Datum, Discretisation, Scheme, Solution};
 
-/// The fields: the weights, ∇ξₐ for each direction, and then u and ∇u of the latest planes.
+/// The fields: the weights, ∇ξₐ for each direction, and then u and ∇u of the latest time DoFs.
 pub(super) const VOLUME: usize = 0;
 pub(super) const GRADIENTS: usize = 1;
-pub(super) const PLANES: usize = 10;
+pub(super) const TIME_DOFS: usize = 10;
 
 /// Works for any exact solution.
 pub(super) struct Pointwise<'a> {
@@ -44,9 +44,9 @@ impl<'a> Pointwise<'a> {
         Ok(total)
     }
 
-    /// The first field of a plane. One more than an element's planes are kept, for the jumps.
-    fn slot(&self, plane: usize) -> usize {
-        PLANES + 4 * (plane % (self.scheme.time_degree + 2))
+    /// The first field of a time DoF. One more than an element's time DoFs are kept, for the jumps.
+    fn slot(&self, time_dof: usize) -> usize {
+        TIME_DOFS + 4 * (time_dof % (self.scheme.time_degree + 2))
     }
 
     fn on_brick(
@@ -59,17 +59,19 @@ impl<'a> Pointwise<'a> {
         let (p, mut exact, mut squares) =
             (self.scheme.time_degree, self.program.evaluator(), Squares::default());
         exact.set_points(work.mapped.points());
-        work.fields.resize(PLANES + 4 * (p + 2), brick.map.points());
+        work.fields.resize(TIME_DOFS + 4 * (p + 2), brick.map.points());
         store_geometry(work);
-        let (mut first, mut loaded) = (run.planes.start, run.planes.start.saturating_sub(1));
+        let (mut first, mut loaded) = (run.time_dofs.start, run.time_dofs.start.saturating_sub(1));
         for slab in run.slabs {
             for element in 0..slab.elements {
-                (loaded..=first + element + p).for_each(|plane| self.load(brick, solution, plane, work));
+                (loaded..=first + element + p)
+                    .for_each(|time_dof| self.load(brick, solution, time_dof, work));
                 loaded = first + element + p + 1;
                 if element == 0 && first > 0 {
                     squares.energy += 0.5 * distance(&work.fields, self.slot(first - 1), self.slot(first));
                 }
-                let slots: Vec<usize> = (first + element..loaded).map(|plane| self.slot(plane)).collect();
+                let slots: Vec<usize> =
+                    (first + element..loaded).map(|time_dof| self.slot(time_dof)).collect();
                 for node in self.rule.nodes(slab, element) {
                     exact.at_time(node.time);
                     let [value, gradient, rate] = errors(&work.fields, &slots, &node, slab.step(), &exact);
@@ -82,22 +84,22 @@ impl<'a> Pointwise<'a> {
                     squares.energy += node.weight * (gradient + self.scheme.theta * slab.step() * rate);
                 }
             }
-            first += self.scheme.planes(slab);
+            first += self.scheme.time_dofs(slab);
         }
         Ok(squares)
     }
 
-    /// Evaluates one plane of the solution, and its gradient.
-    fn load(&self, brick: &Brick, solution: Solution, plane: usize, work: &mut Workspace) {
+    /// Evaluates one time DoF of the solution, and its gradient.
+    fn load(&self, brick: &Brick, solution: Solution, time_dof: usize, work: &mut Workspace) {
         let (Workspace { fields, coefficients, scratch, .. }, tensor) = (work, self.tables.on(brick));
         coefficients.resize(tensor.splines().len(), 0.0);
-        solution.gather(plane, &tensor.splines(), coefficients);
-        tensor.evaluate(coefficients, self.dimension, (fields, self.slot(plane)), scratch);
-        to_physical(fields, self.dimension, self.slot(plane) + 1);
+        solution.gather(time_dof, &tensor.splines(), coefficients);
+        tensor.evaluate(coefficients, self.dimension, (fields, self.slot(time_dof)), scratch);
+        to_physical(fields, self.dimension, self.slot(time_dof) + 1);
     }
 }
 
-/// Fills the fields before `PLANES`.
+/// Fills the fields before `TIME_DOFS`.
 pub(super) fn store_geometry(Workspace { mapped, fields, .. }: &mut Workspace) {
     vectorized(
         #[inline(always)]
@@ -140,7 +142,7 @@ fn distance(fields: &Fields, a: usize, b: usize) -> f64 {
     fields[a].iter().zip(&fields[b]).zip(&fields[VOLUME]).map(square).sum()
 }
 
-/// ‖e‖², ‖∇e‖² and ‖∂ₜe‖² on a brick at one node, whose element has its planes in `slots`.
+/// ‖e‖², ‖∇e‖² and ‖∂ₜe‖² on a brick at one node, whose element has its time DoFs in `slots`.
 fn errors(fields: &Fields, slots: &[usize], node: &Node, step: f64, exact: &Evaluator) -> [f64; 3] {
     let (outputs, per_step) = ([0, 1, 2, 3, 4].map(|i| exact.output(i)), step.recip());
     vectorized(

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use stmg_kernels::{Buffer, Region, vectorized};
+use stmg_kernels::{Buffer, IndexBox, vectorized};
 use stmg_spline::Patch;
 
 use super::{Brick, Fields, Lanes, Tensor};
@@ -77,13 +77,13 @@ impl Mapped {
     fn map(&mut self, patch: &Patch, tables: Tensor, width: usize) {
         self.width = width;
         let (dimension, weights) = (patch.dimension(), patch.weights());
-        let all = Region::whole(from_fn(|a| patch.knots(a).count()));
+        let all = IndexBox::whole(from_fn(|a| patch.knots(a).count()));
         // Offsets from a nearby control point lose no digits far from the origin.
         let anchor = patch.points()[all.offset(tables.0.map(|table| table.heaviest()))];
         let directions = dimension.min(width - 1);
         for c in (0..dimension).chain(weights.map(|_| DIVISOR)) {
             self.control.clear();
-            self.control.extend(tables.splines().points().map(|point| all.offset(point)).map(|i| {
+            self.control.extend(tables.splines().indices().map(|point| all.offset(point)).map(|i| {
                 let offset = if c == DIVISOR { 1.0 } else { patch.points()[i][c] - anchor[c] };
                 weights.map_or(offset, |weights| weights[i] * offset)
             }));

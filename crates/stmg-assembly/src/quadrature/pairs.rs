@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use stmg_kernels::{Band, Buffer, Matrix, Region, Stencil};
+use stmg_kernels::{BandMatrix, Buffer, IndexBox, SpatialMatrix, Stencil};
 
 use super::{Fields, Table};
 
@@ -13,7 +13,7 @@ pub struct Pairs {
     steps: Vec<(Range<usize>, usize)>,
     reach: usize,
     /// With the first factor differentiated or not, and the second.
-    bands: [[Band<f64>; 2]; 2],
+    bands: [[BandMatrix<f64>; 2]; 2],
 }
 
 impl Pairs {
@@ -28,13 +28,13 @@ impl Pairs {
             (rows, first)
         });
         let steps = steps.collect();
-        let band = |test: &Band<f64>, trial: &Band<f64>| {
+        let band = |test: &BandMatrix<f64>, trial: &BandMatrix<f64>| {
             let product = |&(i, j): &(usize, usize)| {
                 let ((a, left), (b, right)) = (test.row(i), trial.row(j));
                 let points = a.max(b)..(a + left.len()).min(b + right.len());
                 (points.start, points.map(|q| left[q - a] * right[q - b]).collect::<Vec<_>>())
             };
-            Band::new(table.points(), pairs.iter().map(product))
+            BandMatrix::new(table.points(), pairs.iter().map(product))
         };
         let bands = from_fn(|i| from_fn(|j| band(table.by_spline(i == 1), table.by_spline(j == 1))));
         Self { steps, reach, bands }
@@ -47,7 +47,7 @@ impl Pairs {
 
 /// ∫ field · ∂φᵢ · ∂φⱼ, a part of one matrix.
 pub struct Term {
-    pub matrix: Matrix,
+    pub matrix: SpatialMatrix,
     pub field: usize,
     /// The direction in which φᵢ is differentiated, if any, and φⱼ.
     pub slopes: [Option<usize>; 2],
@@ -66,7 +66,7 @@ impl<'a> Couplings<'a> {
         let [nx, ny, nz] = pairs.map(Pairs::len);
         let [_, qy, qz] = pairs.map(|pairs| pairs.bands[0][0].columns());
         let (lines, layers) = scratch.scratch(qz * nx * (qy + ny)).split_at_mut(qz * nx * qy);
-        let entries = Matrix::BOTH.map(|matrix| {
+        let entries = SpatialMatrix::BOTH.map(|matrix| {
             let mut entries = Vec::new();
             // Terms with the same factors in the last direction share its stage, which is the dearest.
             for last in [[0, 0], [0, 1], [1, 0], [1, 1]] {
@@ -89,18 +89,18 @@ impl<'a> Couplings<'a> {
 
     /// Adds the entries that a stencil has room for.
     pub fn add_to(&self, stencil: &mut Stencil<f64>) {
-        let region = stencil.region();
-        let splines = Region::from_ranges(|a| self.pairs[a].steps[self.pairs[a].reach].0.clone());
+        let region = stencil.index_box();
+        let splines = IndexBox::from_ranges(|a| self.pairs[a].steps[self.pairs[a].reach].0.clone());
         if splines.intersect(&region).is_empty() {
             return;
         }
-        let layout = Region::whole(self.pairs.map(Pairs::len));
-        for step in stencil.stored_steps() {
+        let layout = IndexBox::whole(self.pairs.map(Pairs::len));
+        for step in stencil.stored_offsets() {
             let runs: [_; 3] =
                 from_fn(|a| &self.pairs[a].steps[self.pairs[a].reach.wrapping_add_signed(step[a])]);
-            let rows = Region::from_ranges(|a| runs[a].0.clone()).intersect(&stencil.rows_with(step));
+            let rows = IndexBox::from_ranges(|a| runs[a].0.clone()).intersect(&stencil.rows_with(step));
             for (matrix, entries) in
-                Matrix::BOTH.into_iter().zip(&self.entries).filter(|(_, all)| !all.is_empty())
+                SpatialMatrix::BOTH.into_iter().zip(&self.entries).filter(|(_, all)| !all.is_empty())
             {
                 let diagonal = stencil.diagonal_mut(matrix, step);
                 for row in rows.rows() {

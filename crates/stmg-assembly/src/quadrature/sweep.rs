@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_geometry::Side;
-use stmg_kernels::{Buffer, Region};
-use stmg_parallel::{Failure, Shares};
+use stmg_kernels::{Buffer, IndexBox};
+use stmg_parallel::{BlockPartition, Failure};
 use stmg_spline::{KnotVector, Patch, gauss};
 
 use super::{Fields, Mapped, Table, Tensor, in_order};
@@ -40,9 +40,9 @@ impl Strips<Table> {
     }
 
     /// The splines on any brick.
-    pub fn splines(&self) -> Region {
+    pub fn splines(&self) -> IndexBox {
         let ends = |a: usize| Some(self.0[a].first()?.splines.start..self.0[a].last()?.splines.end);
-        Region::from_ranges(|a| ends(a).unwrap_or_default())
+        IndexBox::from_ranges(|a| ends(a).unwrap_or_default())
     }
 }
 
@@ -82,7 +82,7 @@ impl<'a> Sweep<'a> {
     /// So many `points` per direction in each of the `elements` of `mesh`, or in those that touch a `side`.
     pub fn new(
         patch: &'a Patch,
-        (mesh, elements): (&[KnotVector; 3], Region),
+        (mesh, elements): (&[KnotVector; 3], IndexBox),
         side: Option<Side>,
         points: usize,
         bricks: Bricks,
@@ -105,10 +105,11 @@ impl<'a> Sweep<'a> {
             // Vector lanes run along the first direction, so it gets more than its share.
             let share =
                 budget.powf(1.0 / directions as f64) * if a == 0 && directions > 1 { 2.6 } else { 1.0 };
-            let strips = Shares::new(range.len(), range.len().div_ceil((share as usize / points).max(1)));
-            (budget, directions) = (budget / (strips.largest() * points) as f64, directions - 1);
+            let strips =
+                BlockPartition::new(range.len(), range.len().div_ceil((share as usize / points).max(1)));
+            (budget, directions) = (budget / (strips.max_len() * points) as f64, directions - 1);
             let rule = |strip: usize| {
-                let (points, weights) = (all[range.clone()][strips.of(strip)].iter())
+                let (points, weights) = (all[range.clone()][strips.range(strip)].iter())
                     .flat_map(|element| {
                         let length = element.upper - element.lower;
                         nodes.iter().zip(&weights).map(move |(x, w)| (element.lower + length * x, length * w))
@@ -116,14 +117,14 @@ impl<'a> Sweep<'a> {
                     .unzip();
                 Rule { points, weights }
             };
-            (0..strips.holders()).map(rule).collect()
+            (0..strips.active_ranks()).map(rule).collect()
         }));
         let map = rules.map(|a, rule| Table::new(patch.knots(a), &rule.points, 0..patch.knots(a).count()));
         Self { patch, rules, map }
     }
 
     /// The `wanted` splines of `knots` at the points.
-    pub fn tables(&self, knots: &[KnotVector; 3], wanted: Region) -> Strips<Table> {
+    pub fn tables(&self, knots: &[KnotVector; 3], wanted: IndexBox) -> Strips<Table> {
         self.rules.map(|a, rule| Table::new(&knots[a], &rule.points, wanted.range(a)))
     }
 
@@ -134,8 +135,8 @@ impl<'a> Sweep<'a> {
         work: impl Fn(&Brick, usize, &mut Workspace) -> Result<T, Failure> + Sync,
         merge: impl FnMut(T) + Send,
     ) -> Result<(), Failure> {
-        let places = Region::whole(self.rules.0.each_ref().map(Vec::len));
-        let tasks = places.points().flat_map(|place| (0..parts).map(move |part| (place, part)));
+        let places = IndexBox::whole(self.rules.0.each_ref().map(Vec::len));
+        let tasks = places.indices().flat_map(|place| (0..parts).map(move |part| (place, part)));
         let task = |(place, part), workspace: &mut Workspace| {
             let weights = self.rules.of(place).map(|rule| &rule.weights[..]);
             let brick = Brick { place, weights, map: Tensor(self.map.of(place)) };
@@ -149,14 +150,14 @@ impl<'a> Sweep<'a> {
 /// Integrals of several functions against the splines of a region.
 #[derive(Default)]
 pub struct Sums {
-    pub region: Region,
+    pub region: IndexBox,
     /// Function after function.
     values: Vec<f64>,
 }
 
 impl Sums {
     /// So many integrals that are zero.
-    pub fn zeros(region: Region, count: usize) -> Self {
+    pub fn zeros(region: IndexBox, count: usize) -> Self {
         Self { region, values: vec![0.0; count * region.len()] }
     }
 
@@ -176,7 +177,7 @@ impl Sums {
     }
 
     /// Adds `weight` times the integrals of one function to an array over `region`, where both have them.
-    pub fn add_to(&self, index: usize, weight: f64, region: &Region, values: &mut [f64]) {
+    pub fn add_to(&self, index: usize, weight: f64, region: &IndexBox, values: &mut [f64]) {
         stmg_kernels::vectorized(
             #[inline(always)]
             || {

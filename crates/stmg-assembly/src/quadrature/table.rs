@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use stmg_kernels::{Band, Buffer, Kronecker, Region};
+use stmg_kernels::{BandMatrix, Buffer, IndexBox, Kronecker};
 use stmg_spline::KnotVector;
 
 use super::Fields;
@@ -14,8 +14,8 @@ pub struct Table {
     /// The B-splines.
     pub splines: Range<usize>,
     /// A row for each point: the values, then the derivatives.
-    by_point: [Band<f64>; 2],
-    by_spline: OnceLock<[Band<f64>; 2]>,
+    by_point: [BandMatrix<f64>; 2],
+    by_spline: OnceLock<[BandMatrix<f64>; 2]>,
 }
 
 impl Table {
@@ -38,7 +38,7 @@ impl Table {
                 let (start, end) = (clip(first), clip(first + width));
                 (start - splines.start, if start < end { &row[start - first..end - first] } else { &[] })
             });
-            Band::new(splines.len(), rows)
+            BandMatrix::new(splines.len(), rows)
         });
         Self { splines, by_point, by_spline: OnceLock::new() }
     }
@@ -49,8 +49,8 @@ impl Table {
     }
 
     /// A row for each B-spline: its values, or its derivatives.
-    pub fn by_spline(&self, derivative: bool) -> &Band<f64> {
-        &self.by_spline.get_or_init(|| self.by_point.each_ref().map(Band::transposed))
+    pub fn by_spline(&self, derivative: bool) -> &BandMatrix<f64> {
+        &self.by_spline.get_or_init(|| self.by_point.each_ref().map(BandMatrix::transposed))
             [usize::from(derivative)]
     }
 
@@ -68,8 +68,8 @@ pub struct Tensor<'a>(pub [&'a Table; 3]);
 
 impl Tensor<'_> {
     /// The splines.
-    pub fn splines(&self) -> Region {
-        Region::from_ranges(|a| self.0[a].splines.clone())
+    pub fn splines(&self) -> IndexBox {
+        IndexBox::from_ranges(|a| self.0[a].splines.clone())
     }
 
     /// The number of points.

@@ -56,12 +56,12 @@ impl TimeRule {
         })
     }
 
-    /// The points of consecutive slabs, each with the plane of its element's first spline.
+    /// The points of consecutive slabs, each with the time DoF of its element's first spline.
     pub fn all<'a>(&'a self, slabs: &'a [Slab]) -> impl Iterator<Item = (usize, Node<'a>)> {
-        let mut planes = 0;
+        let mut time_dofs = 0;
         slabs.iter().flat_map(move |slab| {
-            let first = planes;
-            planes += slab.elements + self.degree;
+            let first = time_dofs;
+            time_dofs += slab.elements + self.degree;
             (0..slab.elements).flat_map(move |e| self.nodes(slab, e).map(move |node| (first + e, node)))
         })
     }
@@ -77,25 +77,25 @@ impl Node<'_> {
 /// Consecutive slabs that are one task on a brick.
 pub struct Run<'a> {
     pub slabs: &'a [Slab],
-    /// Their planes among those of all slabs.
-    pub planes: Range<usize>,
+    /// Their time DoFs among those of all slabs.
+    pub time_dofs: Range<usize>,
 }
 
 impl Scheme {
-    /// Cuts `slabs` into runs of a few hundred planes, which bounds what a task holds.
+    /// Cuts `slabs` into runs of a few hundred time DoFs, which bounds what a task holds.
     pub(crate) fn runs<'a>(&self, slabs: &'a [Slab]) -> Vec<Run<'a>> {
-        let longest = slabs.iter().map(|slab| self.planes(slab)).max().unwrap_or(1);
+        let longest = slabs.iter().map(|slab| self.time_dofs(slab)).max().unwrap_or(1);
         let mut end = 0;
         let run = |slabs: &'a [Slab]| {
             let start = end;
-            end += slabs.iter().map(|slab| self.planes(slab)).sum::<usize>();
-            Run { slabs, planes: start..end }
+            end += slabs.iter().map(|slab| self.time_dofs(slab)).sum::<usize>();
+            Run { slabs, time_dofs: start..end }
         };
         slabs.chunks((512 / longest).max(1)).map(run).collect()
     }
 
-    /// The planes of some `slabs` that make up a `time` in one of them, each with its weight.
-    pub fn planes_at(
+    /// The time DoFs of some `slabs` that make up a `time` in one of them, each with its weight.
+    pub fn time_dofs_at(
         &self,
         slabs: &[Slab],
         slab: usize,
@@ -103,7 +103,7 @@ impl Scheme {
     ) -> impl Iterator<Item = (usize, f64)> + use<> {
         let (p, first, slab) = (
             self.time_degree,
-            slabs[..slab].iter().map(|slab| self.planes(slab)).sum::<usize>(),
+            slabs[..slab].iter().map(|slab| self.time_dofs(slab)).sum::<usize>(),
             &slabs[slab],
         );
         let place = ((time - slab.start) / slab.length()).clamp(0.0, 1.0) * slab.elements as f64;

@@ -10,10 +10,10 @@ use super::stream::Stream;
 use crate::error::Fault;
 use crate::geometry::flat_points;
 use crate::vector::Vector;
-use crate::{Geometry, Kind, Label, Mesh, Parts};
+use crate::{Geometry, Label, Mesh, Parts, ReferenceCell};
 
 struct Element {
-    kind: Kind,
+    kind: ReferenceCell,
     nodes: std::ops::Range<u32>,
     /// Its physical group in version 2, where 0 is none, and its entity.
     tags: (Option<i64>, i64),
@@ -116,7 +116,7 @@ impl Content {
         }
         let mesh = Mesh::new(points, cells);
         let sides = of_dimension(dimension - 1).map(|element| {
-            let vertices = &corners(element.kind, nodes_of(element))[..element.kind.corners()];
+            let vertices = &corners(element.kind, nodes_of(element))[..element.kind.n_vertices()];
             (element, if vertices.contains(&u32::MAX) { None } else { mesh.sides_with(vertices).next() })
         });
         let boundaries = self.labels(dimension - 1, sides);
@@ -153,8 +153,8 @@ impl Content {
 }
 
 /// The corners among the `nodes` of an element, and then zeros.
-fn corners(kind: Kind, nodes: &[u32]) -> [u32; 8] {
-    let is_straight = nodes.len() == kind.corners();
+fn corners(kind: ReferenceCell, nodes: &[u32]) -> [u32; 8] {
+    let is_straight = nodes.len() == kind.n_vertices();
     let lattice = kind.lattice(if is_straight { 1 } else { 2 });
     let mut corners = lattice.zip(nodes).filter(|(node, _)| is_straight || !node.contains(&1));
     std::array::from_fn(|_| corners.next().map_or(0, |(_, &vertex)| vertex))

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::vector::Vector;
-use crate::{Kind, Lattice};
+use crate::{Lattice, ReferenceCell};
 
 /// The nodes of each shape on the lattice of size 2, as digits: corners, then edges, faces and the middle.
 const POINT: &str = "000";
@@ -17,7 +17,7 @@ const HEXAHEDRON: &str = "000 200 220 020 002 202 222 022 100 010 001 210 201 12
 /// One type of element.
 pub(super) struct Type {
     /// A point has the dimension 0.
-    pub kind: Kind,
+    pub kind: ReferenceCell,
     /// Where each of its nodes lies.
     pub nodes: Vec<Lattice>,
     /// The lattice that a mesh lists, and the node at each place, unless the type leaves it out.
@@ -44,10 +44,10 @@ impl Type {
             7 | 14 | 19 => return Err("pyramids are not supported: mesh with tetrahedra or hexahedra".into()),
             _ => return Err(format!("elements of type {number} are not supported: mesh with order 1 or 2")),
         };
-        let kind = Kind { dimension, is_simplex: shape == TRIANGLE || shape == TETRAHEDRON };
+        let kind = ReferenceCell { dimension, is_simplex: shape == TRIANGLE || shape == TETRAHEDRON };
         let digits = |word: &str| from_fn(|a| u32::from(word.as_bytes()[a] - b'0'));
         let nodes: Vec<Lattice> = shape.split_whitespace().take(count).map(digits).collect();
-        let listed = kind.lattice(2).filter(|node| count > kind.corners() || !node.contains(&1));
+        let listed = kind.lattice(2).filter(|node| count > kind.n_vertices() || !node.contains(&1));
         let listed = listed.map(|node| (node, nodes.iter().position(|given| *given == node))).collect();
         Ok(Self { kind, nodes, listed })
     }

@@ -14,11 +14,12 @@ impl Mesh {
     /// The middle of an `outer` side that lies on or in another cell, as at a hanging node. The two lips of a
     /// crack, whose nodes lie pairwise at the same places, do not count.
     pub(super) fn stray_contact(&self, outer: &[Side]) -> Option<Vector> {
-        let middle = |side: Side| self.point(side.part, self.kind(side.part).middle(Some(side.facet)));
+        let middle =
+            |side: Side| self.point(side.part, self.reference_cell(side.part).centroid(Some(side.facet)));
         let middles =
             RTree::bulk_load(outer.iter().map(|&side| GeomWithData::new(middle(side), side)).collect());
         (0..self.count()).find_map(|cell| {
-            let kind = self.kind(cell);
+            let kind = self.reference_cell(cell);
             let [lower, upper] = bounds(self.numbers_of(cell).iter().map(|&node| self.points[node as usize]));
             let gap = GAP * distance(lower, upper);
             let around = AABB::from_corners(lower.map(|x| x - gap), upper.map(|x| x + gap));
@@ -30,7 +31,7 @@ impl Mesh {
             others.filter(|side| !self.vertices_of(side.data).all(is_vertex)).map(|side| *side.geom()).find(
                 |&point| {
                     let at = invert(kind, point, |at| self.map(cell, at));
-                    kind.excess(at) <= GAP && distance(self.point(cell, at), point) <= gap
+                    kind.distance_outside(at) <= GAP && distance(self.point(cell, at), point) <= gap
                 },
             )
         })

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Kind, Mesh};
+use super::{Mesh, ReferenceCell};
 use crate::GeometryError::{self, Invalid};
 use crate::Side;
 use crate::inspect::check_size;
@@ -15,13 +15,13 @@ impl Mesh {
         let size = distance(lower, upper);
         check_size(size)?;
         let place = |cell: usize| {
-            let middle = self.point(cell, self.kind(cell).middle(None));
+            let middle = self.point(cell, self.reference_cell(cell).centroid(None));
             format!("the cell at {}", rounded(middle, self.dimension, size))
         };
-        let rules =
-            [false, true].map(|is_simplex| Kind { dimension: self.dimension, is_simplex }.rule(3, None));
+        let rules = [false, true]
+            .map(|is_simplex| ReferenceCell { dimension: self.dimension, is_simplex }.quadrature(3, None));
         for cell in 0..self.count() {
-            let (kind, vertices) = (self.kind(cell), self.vertices(cell));
+            let (kind, vertices) = (self.reference_cell(cell), self.vertices(cell));
             let rule = &rules[usize::from(kind.is_simplex)];
             let samples = if kind.is_simplex && self.degree(cell) == 1 { 1 } else { rule.len() };
             let mut signs = rule[..samples].iter().map(|&(at, _)| {
@@ -70,14 +70,16 @@ impl Mesh {
     fn outer_sides(&self) -> Result<Vec<Side>, usize> {
         let (mut outer, mut sides) = (Vec::new(), Vec::new());
         let corners = [false, true].map(|is_simplex| {
-            let kind = Kind { dimension: self.dimension, is_simplex };
-            (0..kind.facets()).map(|facet| kind.corners_of(facet).collect()).collect::<Vec<Vec<_>>>()
+            let kind = ReferenceCell { dimension: self.dimension, is_simplex };
+            (0..kind.n_facets()).map(|facet| kind.facet_vertices(facet).collect()).collect::<Vec<Vec<_>>>()
         });
         for least in 0..self.points.len() as u32 {
             sides.clear();
             for part in self.cells_with(&[least]) {
                 let vertices = self.vertices(part);
-                for (facet, corners) in corners[usize::from(self.kind(part).is_simplex)].iter().enumerate() {
+                for (facet, corners) in
+                    corners[usize::from(self.reference_cell(part).is_simplex)].iter().enumerate()
+                {
                     let mut key = [u32::MAX; 4];
                     key.iter_mut().zip(corners).for_each(|(key, &corner)| *key = vertices[corner]);
                     if key.iter().min() == Some(&least) {

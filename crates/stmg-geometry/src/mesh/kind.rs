@@ -14,27 +14,27 @@ pub type Lattice = [u32; 3];
 /// Points of a lattice are listed with the first coordinate fastest, and the corners are the lattice of size 1.
 /// Facet a of a simplex is where parameter a is 0, and the slanted one comes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Kind {
+pub struct ReferenceCell {
     /// 1, 2 or 3.
     pub dimension: usize,
     /// A segment counts as a box.
     pub is_simplex: bool,
 }
 
-impl Kind {
+impl ReferenceCell {
     /// The number of corners.
-    pub fn corners(self) -> usize {
+    pub fn n_vertices(self) -> usize {
         if self.is_simplex { self.dimension + 1 } else { 1 << self.dimension }
     }
 
     /// One corner.
     #[inline]
-    pub fn corner(self, index: usize) -> Lattice {
+    pub fn vertex(self, index: usize) -> Lattice {
         from_fn(|a| u32::from(if self.is_simplex { index == a + 1 } else { index >> a & 1 == 1 }))
     }
 
     /// The number of facets.
-    pub fn facets(self) -> usize {
+    pub fn n_facets(self) -> usize {
         if self.is_simplex { self.dimension + 1 } else { 2 * self.dimension }
     }
 
@@ -49,8 +49,8 @@ impl Kind {
     }
 
     /// The corners of a facet.
-    pub fn corners_of(self, facet: usize) -> impl Iterator<Item = usize> + Clone {
-        (0..self.corners()).filter(move |&corner| self.is_on(facet, self.corner(corner), 1))
+    pub fn facet_vertices(self, facet: usize) -> impl Iterator<Item = usize> + Clone {
+        (0..self.n_vertices()).filter(move |&corner| self.is_on(facet, self.vertex(corner), 1))
     }
 
     /// The outer normal of a facet, times the ratio of its measure to that of its [`rule`](Self::rule).
@@ -63,8 +63,8 @@ impl Kind {
     }
 
     /// The centroid of the cell, or of a facet.
-    pub fn middle(self, facet: Option<usize>) -> Vector {
-        let corners = (0..self.corners()).map(|i| self.corner(i));
+    pub fn centroid(self, facet: Option<usize>) -> Vector {
+        let corners = (0..self.n_vertices()).map(|i| self.vertex(i));
         let corners = corners.filter(|&corner| facet.is_none_or(|facet| self.is_on(facet, corner, 1)));
         from_fn(|a| {
             f64::from(corners.clone().map(|corner| corner[a]).sum::<u32>()) / corners.clone().count() as f64
@@ -81,7 +81,7 @@ impl Kind {
 
     /// The share of a corner in a point, by linear or multilinear interpolation.
     #[inline]
-    pub fn share(self, corner: usize, at: Vector) -> f64 {
+    pub fn vertex_weight(self, corner: usize, at: Vector) -> f64 {
         match (self.is_simplex, corner) {
             (true, 0) => 1.0 - at[..self.dimension].iter().sum::<f64>(),
             (true, _) => at[corner - 1],
@@ -92,7 +92,7 @@ impl Kind {
     }
 
     /// How far a point lies outside.
-    pub fn excess(self, at: Vector) -> f64 {
+    pub fn distance_outside(self, at: Vector) -> f64 {
         let at = &at[..self.dimension];
         let high = if self.is_simplex { at.iter().sum() } else { at.iter().copied().fold(0.0, f64::max) };
         at.iter().fold(high - 1.0, |excess, x| excess.max(-x))
@@ -100,7 +100,7 @@ impl Kind {
 
     /// Nodes and weights on the cell or on a facet, exact up to the degree 2·`points` − 1. A simplex takes a
     /// product of Gauss–Jacobi rules.
-    pub fn rule(self, points: usize, facet: Option<usize>) -> Vec<(Vector, f64)> {
+    pub fn quadrature(self, points: usize, facet: Option<usize>) -> Vec<(Vector, f64)> {
         let directions = self.dimension - usize::from(facet.is_some());
         let mut rule = vec![([0.0; 3], 1.0)];
         for a in 0..directions {
@@ -152,7 +152,7 @@ impl Kind {
         if self.is_simplex {
             multiply(
                 degree - node.iter().sum::<u32>(),
-                self.share(0, at),
+                self.vertex_weight(0, at),
                 from_fn(|a| -f64::from(a < self.dimension)),
             );
         }

@@ -7,7 +7,7 @@ mod subcell;
 
 use std::array::from_fn;
 
-pub use kind::{Kind, Lattice};
+pub use kind::{Lattice, ReferenceCell};
 pub use subcell::{Node, Subcell};
 
 use crate::Side;
@@ -38,11 +38,11 @@ pub struct Mesh {
 
 impl Mesh {
     /// Cells given by their kinds and their nodes, which list a lattice of size 1 or 2.
-    pub fn new<'a>(points: Vec<Vector>, cells: impl IntoIterator<Item = (Kind, &'a [u32])>) -> Self {
+    pub fn new<'a>(points: Vec<Vector>, cells: impl IntoIterator<Item = (ReferenceCell, &'a [u32])>) -> Self {
         let starts = vec![0; points.len() + 2];
         let mut mesh = Self { dimension: 0, points, cells: vec![], numbers: vec![], around: vec![], starts };
         for (kind, nodes) in cells {
-            let degree = if nodes.len() == kind.corners() { 1 } else { 2 };
+            let degree = if nodes.len() == kind.n_vertices() { 1 } else { 2 };
             mesh.dimension = kind.dimension;
             mesh.cells.push(Cell { is_simplex: kind.is_simplex, degree, first: mesh.numbers.len() as u32 });
             if degree == 2 {
@@ -89,8 +89,8 @@ impl Mesh {
 
     /// The shape of a cell.
     #[inline]
-    pub fn kind(&self, cell: usize) -> Kind {
-        Kind { dimension: self.dimension, is_simplex: self.cells[cell].is_simplex }
+    pub fn reference_cell(&self, cell: usize) -> ReferenceCell {
+        ReferenceCell { dimension: self.dimension, is_simplex: self.cells[cell].is_simplex }
     }
 
     /// The degree of a cell's map: 1 or 2.
@@ -101,25 +101,25 @@ impl Mesh {
     /// The nodes at a cell's corners.
     #[inline]
     pub fn vertices(&self, cell: usize) -> &[u32] {
-        &self.numbers[self.cells[cell].first as usize..][..self.kind(cell).corners()]
+        &self.numbers[self.cells[cell].first as usize..][..self.reference_cell(cell).n_vertices()]
     }
 
     /// The vertices of a side.
     pub fn vertices_of(&self, Side { part, facet }: Side) -> impl Iterator<Item = u32> + Clone {
-        self.kind(part).corners_of(facet).map(move |corner| self.vertices(part)[corner])
+        self.reference_cell(part).facet_vertices(facet).map(move |corner| self.vertices(part)[corner])
     }
 
     /// The nodes of a cell's map.
     fn numbers_of(&self, cell: usize) -> &[u32] {
         let end = self.cells.get(cell + 1).map_or(self.numbers.len(), |next| next.first as usize);
-        let corners = (self.degree(cell) as usize - 1) * self.kind(cell).corners();
+        let corners = (self.degree(cell) as usize - 1) * self.reference_cell(cell).n_vertices();
         &self.numbers[self.cells[cell].first as usize + corners..end]
     }
 
     /// Each of them on the lattice, with its place.
     fn nodes(&self, cell: usize) -> impl Iterator<Item = (Lattice, Vector)> {
         let places = self.numbers_of(cell).iter().map(|&number| self.points[number as usize]);
-        self.kind(cell).lattice(self.degree(cell)).zip(places)
+        self.reference_cell(cell).lattice(self.degree(cell)).zip(places)
     }
 
     /// The cells that have all of some vertices, in ascending order.
@@ -133,27 +133,28 @@ impl Mesh {
 
     /// The sides that have all of some vertices.
     pub fn sides_with<'a>(&'a self, vertices: &'a [u32]) -> impl Iterator<Item = Side> + 'a {
-        let sides = self
-            .cells_with(vertices)
-            .flat_map(|part| (0..self.kind(part).facets()).map(move |facet| Side { part, facet }));
+        let sides = self.cells_with(vertices).flat_map(|part| {
+            (0..self.reference_cell(part).n_facets()).map(move |facet| Side { part, facet })
+        });
         sides.filter(|&side| vertices.iter().all(|&vertex| self.vertices_of(side).any(|own| own == vertex)))
     }
 
     /// F(ξ) of a cell.
     #[inline]
     pub fn point(&self, cell: usize, at: Vector) -> Vector {
-        let (kind, anchor) = (self.kind(cell), self.points[self.vertices(cell)[0] as usize]);
+        let (kind, anchor) = (self.reference_cell(cell), self.points[self.vertices(cell)[0] as usize]);
         if self.degree(cell) == 2 {
             return self.derivative(cell, at, &[]);
         }
         self.vertices(cell).iter().enumerate().skip(1).fold(anchor, |sum, (corner, &vertex)| {
-            let (share, offset) = (kind.share(corner, at), minus(self.points[vertex as usize], anchor));
+            let (share, offset) =
+                (kind.vertex_weight(corner, at), minus(self.points[vertex as usize], anchor));
             from_fn(|c| sum[c] + share * offset[c])
         })
     }
 
     fn derivative(&self, cell: usize, at: Vector, along: &[usize]) -> Vector {
-        let (kind, anchor) = (self.kind(cell), self.points[self.vertices(cell)[0] as usize]);
+        let (kind, anchor) = (self.reference_cell(cell), self.points[self.vertices(cell)[0] as usize]);
         self.nodes(cell).skip(1).fold(
             if along.is_empty() { anchor } else { [0.0; 3] },
             |sum, (node, place)| {
@@ -184,8 +185,8 @@ impl Mesh {
             if (0..3).any(|c| !(lower[c] - margin..=upper[c] + margin).contains(&point[c])) {
                 continue;
             }
-            let at = invert(self.kind(cell), point, |at| self.map(cell, at));
-            let excess = self.kind(cell).excess(at);
+            let at = invert(self.reference_cell(cell), point, |at| self.map(cell, at));
+            let excess = self.reference_cell(cell).distance_outside(at);
             if excess < best.map_or(NEAR, |best| best.0)
                 && distance(self.point(cell, at), point) <= NEAR * margin.max(distance(lower, upper))
             {
@@ -197,8 +198,12 @@ impl Mesh {
 }
 
 /// The parameters at which a map of a cell reaches `target`, by Newton's method from the middle.
-pub(crate) fn invert(kind: Kind, target: Vector, map: impl Fn(Vector) -> (Vector, [Vector; 3])) -> Vector {
-    let mut at = kind.middle(None);
+pub(crate) fn invert(
+    kind: ReferenceCell,
+    target: Vector,
+    map: impl Fn(Vector) -> (Vector, [Vector; 3]),
+) -> Vector {
+    let mut at = kind.centroid(None);
     for _ in 0..30 {
         let (point, jacobian) = map(at);
         let step = adjugate(jacobian).map(|row| dot(row, minus(target, point)) / determinant(jacobian));

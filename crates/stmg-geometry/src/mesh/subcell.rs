@@ -51,14 +51,14 @@ impl Subcell {
 
     /// Its own parameters of a point with the cell's parameters `at`.
     pub fn parameters(&self, mesh: &Mesh, at: Vector, size: u32) -> Vector {
-        invert(mesh.kind(self.cell as usize), at, |own| self.within(mesh, own, size))
+        invert(mesh.reference_cell(self.cell as usize), at, |own| self.within(mesh, own, size))
     }
 
     /// The facet of the cell on which one of its own lies, if any.
     pub fn facet_within(&self, mesh: &Mesh, facet: usize, size: u32) -> Option<usize> {
-        let kind = mesh.kind(self.cell as usize);
-        let corners = kind.corners_of(facet).map(|corner| self.node(kind.corner(corner), 1).at);
-        (0..kind.facets()).find(|&outer| corners.clone().all(|corner| kind.is_on(outer, corner, size)))
+        let kind = mesh.reference_cell(self.cell as usize);
+        let corners = kind.facet_vertices(facet).map(|corner| self.node(kind.vertex(corner), 1).at);
+        (0..kind.n_facets()).find(|&outer| corners.clone().all(|corner| kind.is_on(outer, corner, size)))
     }
 
     /// Appends the parts that so many `halvings` leave.
@@ -66,8 +66,8 @@ impl Subcell {
         if halvings == 0 {
             return parts.push(*self);
         }
-        let kind = mesh.kind(self.cell as usize);
-        let middle = |i: usize, j: usize| self.node(from_fn(|a| kind.corner(i)[a] + kind.corner(j)[a]), 2);
+        let kind = mesh.reference_cell(self.cell as usize);
+        let middle = |i: usize, j: usize| self.node(from_fn(|a| kind.vertex(i)[a] + kind.vertex(j)[a]), 2);
         let mut add = |corners: [(usize, usize); 4]| {
             let frame = from_fn(|k| if k <= kind.dimension { corners[k] } else { corners[0] });
             Self { cell: self.cell, frame: frame.map(|(i, j)| middle(i, j).at) }.refine(
@@ -77,7 +77,7 @@ impl Subcell {
                 parts,
             );
         };
-        for i in 0..kind.corners() {
+        for i in 0..kind.n_vertices() {
             add(if kind.is_simplex { [0, 1, 2, 3] } else { [0, 1, 2, 4] }.map(|j| (i, j)));
         }
         if kind.is_simplex && kind.dimension == 2 {
@@ -113,11 +113,11 @@ impl Node {
     /// The vertices of the least vertex, edge, face or cell that holds it, their shares in it, and their number.
     #[inline]
     pub fn support(self, mesh: &Mesh, size: u32) -> ([u32; 8], [f64; 8], usize) {
-        let (kind, at) = (mesh.kind(self.cell), self.parameters(size));
+        let (kind, at) = (mesh.reference_cell(self.cell), self.parameters(size));
         let (mut vertices, mut shares, mut count) = ([0; 8], [0.0; 8], 0);
         for (corner, &vertex) in mesh.vertices(self.cell).iter().enumerate() {
             // The size is a power of two, so a share that should vanish does.
-            (vertices[count], shares[count]) = (vertex, kind.share(corner, at));
+            (vertices[count], shares[count]) = (vertex, kind.vertex_weight(corner, at));
             count += usize::from(shares[count] > 0.0);
         }
         (vertices, shares, count)
@@ -134,7 +134,7 @@ impl Node {
         let mut at = [0.0; 3];
         for (corner, vertex) in mesh.vertices(cell).iter().enumerate() {
             if let Some(i) = vertices[..count].iter().position(|own| own == vertex) {
-                at = from_fn(|a| at[a] + shares[i] * f64::from(mesh.kind(cell).corner(corner)[a]));
+                at = from_fn(|a| at[a] + shares[i] * f64::from(mesh.reference_cell(cell).vertex(corner)[a]));
             }
         }
         Self { cell, at: at.map(|x| (x * f64::from(size) + 0.5) as u32) }

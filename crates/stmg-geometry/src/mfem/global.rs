@@ -7,7 +7,7 @@ use stmg_spline::{KnotVector, Patch};
 
 use super::tokens::Tokens;
 use super::{CORNERS, Topology, coordinates, sorted};
-use crate::Kind;
+use crate::ReferenceCell;
 use crate::error::Fault;
 use crate::geometry::flat_points;
 use crate::limits::{MAX_CONTROL_POINTS, at_most};
@@ -135,7 +135,7 @@ impl<'a> Numbering<'a> {
     fn of(&self, patch: usize) -> Result<Vec<usize>, String> {
         let (dimension, vertices) = (self.topology.dimension, &self.topology.elements[patch].1);
         let (kind, vertex) =
-            (Kind { dimension, is_simplex: false }, |corner: usize| vertices[CORNERS[corner]]);
+            (ReferenceCell { dimension, is_simplex: false }, |corner: usize| vertices[CORNERS[corner]]);
         let counts: [usize; 3] = from_fn(|a| self.knots[patch].get(a).map_or(1, KnotVector::count));
         let own = Entity {
             first: self.inner[patch],
@@ -147,10 +147,10 @@ impl<'a> Numbering<'a> {
             let is_near = |&corner: &usize| {
                 (0..dimension).all(|a| at[a] != if corner >> a & 1 == 1 { 0 } else { counts[a] - 1 })
             };
-            let corners: Vec<usize> = (0..kind.corners()).filter(is_near).collect();
+            let corners: Vec<usize> = (0..kind.n_vertices()).filter(is_near).collect();
             let entity = match corners[..] {
                 [corner] => return Some(vertex(corner)),
-                _ if corners.len() == kind.corners() => &own,
+                _ if corners.len() == kind.n_vertices() => &own,
                 _ => self.shared.get(&sorted(corners.iter().map(|&corner| vertex(corner)).collect()))?,
             };
             let corner_of = |wanted: usize| corners.iter().copied().find(|&corner| vertex(corner) == wanted);

@@ -11,7 +11,7 @@ use tokens::Tokens;
 use crate::error::{Fault, quoted};
 use crate::geometry::{embedded, flat_points};
 use crate::limits::{MAX_PATCHES, at_most};
-use crate::{Geometry, Kind, Label, Parts, Side};
+use crate::{Geometry, Label, Parts, ReferenceCell, Side};
 
 /// The place of each corner of the unit box in MFEM's order, which goes round.
 const CORNERS: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
@@ -80,11 +80,11 @@ impl Topology {
     /// The sides that have each set of vertices.
     fn sides(&self) -> HashMap<Vec<usize>, Vec<Side>> {
         let (kind, mut sides) =
-            (Kind { dimension: self.dimension, is_simplex: false }, HashMap::<_, Vec<_>>::new());
+            (ReferenceCell { dimension: self.dimension, is_simplex: false }, HashMap::<_, Vec<_>>::new());
         for (patch, (_, vertices)) in self.elements.iter().enumerate() {
             for side in Side::all(patch, self.dimension) {
                 let key =
-                    sorted(kind.corners_of(side.facet).map(|corner| vertices[CORNERS[corner]]).collect());
+                    sorted(kind.facet_vertices(side.facet).map(|corner| vertices[CORNERS[corner]]).collect());
                 sides.entry(key).or_default().push(side);
             }
         }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 use stmg_geometry::vector::{Vector, determinant, distance};
-use stmg_geometry::{Domain, Geometry, Kind, Mesh, Parts, Subcell};
+use stmg_geometry::{Domain, Geometry, Mesh, Parts, ReferenceCell, Subcell};
 
 use crate::formats::parse;
 use crate::shapes::{assert_near, checked, indices, measures};
@@ -13,7 +13,7 @@ use crate::writers::Gmsh;
 
 /// A box of unit cubes with its inner vertices moved, and its cells turned, mirrored and shuffled.
 pub struct Grid {
-    kind: Kind,
+    kind: ReferenceCell,
     points: Vec<Vector>,
     /// In Gmsh's order of corners.
     cells: Vec<Vec<u32>>,
@@ -49,11 +49,11 @@ impl Grid {
             }
         }
         rng.shuffle(&mut cells);
-        Self { kind: Kind { dimension, is_simplex }, points, cells }
+        Self { kind: ReferenceCell { dimension, is_simplex }, points, cells }
     }
 
     pub fn gmsh(&self) -> Gmsh<'_> {
-        let Kind { dimension, is_simplex } = self.kind;
+        let ReferenceCell { dimension, is_simplex } = self.kind;
         let kind = if is_simplex { [1, 2, 4] } else { [1, 3, 5] }[dimension - 1];
         Gmsh { dimension, points: &self.points, kind, elements: &self.cells }
     }
@@ -89,7 +89,7 @@ fn subcells_fill_their_cells_and_share_whole_sides() {
         let (Parts::Cells(mesh), size) = (&domain.parts, 8) else { panic!("patches") };
         let mut parts = Vec::new();
         (0..mesh.count()).for_each(|cell| Subcell::whole(mesh, cell, size).refine(mesh, 2, size, &mut parts));
-        let (kind, mut numbers, mut points) = (mesh.kind(0), HashMap::new(), Vec::new());
+        let (kind, mut numbers, mut points) = (mesh.reference_cell(0), HashMap::new(), Vec::new());
         let mut number = |part: &Subcell, at| {
             let (own, node) = (part.node(at, 2), part.node(at, 2).canonical(mesh, size));
             assert!(distance(own.place(mesh, size), node.place(mesh, size)) < 1e-14);
@@ -114,9 +114,9 @@ fn subcells_fill_their_cells_and_share_whole_sides() {
             assert!(
                 domain.outer.iter().any(|outer| (outer.part, outer.facet) == (part.cell as usize, facet))
             );
-            let (at, jacobian) = part.within(mesh, kind.middle(None), size);
+            let (at, jacobian) = part.within(mesh, kind.centroid(None), size);
             assert_eq!(determinant(jacobian).abs(), 0.25f64.powi(dimension as i32));
-            assert!(distance(part.parameters(mesh, at, size), kind.middle(None)) < 1e-13);
+            assert!(distance(part.parameters(mesh, at, size), kind.centroid(None)) < 1e-13);
         }
     }
 }
@@ -128,7 +128,7 @@ fn hanging_nodes_are_refused_and_a_crack_is_a_warning() {
             .map(|[x, y]| [x.into(), y.into(), 0.0]);
         let mesh = Mesh::new(
             points.into(),
-            cells.iter().map(|cell| (Kind { dimension: 2, is_simplex: true }, &cell[..])),
+            cells.iter().map(|cell| (ReferenceCell { dimension: 2, is_simplex: true }, &cell[..])),
         );
         let mut warnings = Vec::new();
         Domain::new(Geometry::new(Parts::Cells(mesh)), &mut warnings)

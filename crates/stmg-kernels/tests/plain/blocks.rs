@@ -6,37 +6,37 @@ use std::sync::Arc;
 use fastrand::Rng;
 use stmg_kernels::*;
 
-use crate::{assert_near, noise, planes, slabs, time_entries, time_line};
+use crate::{assert_near, noise, slabs, time_dofs, time_entries, time_line};
 
 /// A mode's diagonals, and its value at each point.
 type Mode = ([f64; 2], Vec<(usize, f64)>);
 
 /// Checks that a block solves each of its `modes`, and writes or adds the `owned` points and no others.
-fn check<R: Real>(rng: &mut Rng, block: Block<R>, modes: &[Mode], owned: &[usize], len: usize) {
+fn check<R: Real>(rng: &mut Rng, block: FdmSolver<R>, modes: &[Mode], owned: &[usize], len: usize) {
     let (degree, add) = (rng.usize(..4), rng.bool());
     let slabs = slabs(rng, degree);
     let time = TimeAxis::<R>::new(&slabs, false, [1.0; 2]);
-    let shape = Shape { count: time.planes(), len, margin: 0 };
-    let [r, mut x] = [(); 2].map(|()| planes::<R>(rng, shape));
+    let shape = VectorShape { time_dofs: time.time_dofs(), space_dofs: len, margin: 0 };
+    let [r, mut x] = [(); 2].map(|()| time_dofs::<R>(rng, shape));
     let is_replaced = |place: usize| !add && owned.contains(&(place % shape.stride()));
     let mut wanted: Vec<f64> =
         x.iter().enumerate().map(|(i, x)| if is_replaced(i) { 0.0 } else { x.double() }).collect();
     for (diagonals, vector) in modes {
-        let part = |i| vector.iter().map(|&(point, value)| value * r.plane(i)[point].double()).sum();
+        let part = |i| vector.iter().map(|&(point, value)| value * r.time_dof(i)[point].double()).sum();
         let line =
-            time_line(&time_entries(&slabs), *diagonals, &(0..shape.count).map(part).collect::<Vec<_>>());
+            time_line(&time_entries(&slabs), *diagonals, &(0..shape.time_dofs).map(part).collect::<Vec<_>>());
         for &(point, value) in vector.iter().filter(|(point, _)| owned.contains(point)) {
             line.iter().enumerate().for_each(|(i, u)| wanted[i * shape.stride() + point] += value * u);
         }
     }
-    Smoother::new(vec![block], len).apply(&time, &r, &mut x, add, None);
+    SchwarzSmoother::new(vec![block], len).apply(&time, &r, &mut x, add, None);
     x.iter().zip(wanted).for_each(|(&found, wanted)| assert_near(found, wanted, 20.0));
 }
 
 fn gathered<R: Real>() {
     let mut rng = Rng::with_seed(1);
     for sizes in [[19, 1, 1], [17, 5, 1], [6, 4, 3]].repeat(4) {
-        let (all, kept) = (Region::whole(sizes), Region::from_ranges(|a| 1.min(sizes[a] - 1)..sizes[a]));
+        let (all, kept) = (IndexBox::whole(sizes), IndexBox::from_ranges(|a| 1.min(sizes[a] - 1)..sizes[a]));
         // Runs of points, with a few that lie elsewhere and a few places that have none.
         let len = all.len() + 9;
         let mut points: Vec<_> = (0..len).map(|point| (rng.usize(..10) > 0).then_some(point)).collect();
@@ -48,14 +48,14 @@ fn gathered<R: Real>() {
         let diagonals = |[i, j, k]: [usize; 3]| [0.5 + 0.25 * j as f64, (i + 3 * k) as f64];
         let mode = |mode: [usize; 3]| {
             let value = |place: [usize; 3]| (0..3).map(|a| entry(a, place[a], mode[a])).product();
-            (diagonals(mode), all.points().filter_map(|place| Some((point(place)?, value(place)))).collect())
+            (diagonals(mode), all.indices().filter_map(|place| Some((point(place)?, value(place)))).collect())
         };
         let axes = from_fn(|a| {
-            Arc::new(AxisModes::new(vec![0.0; sizes[a]], kept.lower[a]..sizes[a], |i, j| entry(a, i, j)))
+            Arc::new(Eigenbasis::new(vec![0.0; sizes[a]], kept.lower[a]..sizes[a], |i, j| entry(a, i, j)))
         });
-        let owned: Vec<_> = kept.points().filter_map(point).filter(|&point| keeps(point)).collect();
-        let modes: Vec<Mode> = all.points().map(mode).collect();
-        check::<R>(&mut rng, Block::gathered(axes, point, keeps, diagonals), &modes, &owned, len);
+        let owned: Vec<_> = kept.indices().filter_map(point).filter(|&point| keeps(point)).collect();
+        let modes: Vec<Mode> = all.indices().map(mode).collect();
+        check::<R>(&mut rng, FdmSolver::gathered(axes, point, keeps, diagonals), &modes, &owned, len);
     }
 }
 
@@ -72,7 +72,7 @@ fn pointwise<R: Real>() {
         let modes: Vec<Mode> = points.clone().map(|point| (diagonals(point), vec![(point, 1.0)])).collect();
         check::<R>(
             &mut rng,
-            Block::pointwise(points.clone(), diagonals),
+            FdmSolver::pointwise(points.clone(), diagonals),
             &modes,
             &points.collect::<Vec<_>>(),
             50,

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use stmg_kernels::{Planes, vector};
+use stmg_kernels::{SpaceTimeVector, vector};
 use stmg_parallel::Failure;
 
 use super::TimeTransfer;
@@ -31,7 +31,7 @@ pub struct JacobiLevel {
     inverses: Vec<Rc<Cycle>>,
     damping: f64,
     coarser: Coarser,
-    residual: Planes<f64>,
+    residual: SpaceTimeVector<f64>,
     lists: [Vec<f64>; 2],
 }
 
@@ -44,18 +44,18 @@ impl JacobiLevel {
                 return Ok(Rc::clone(cycle));
             }
             let rows = system.rows(slab..slab + 1, Place::default());
-            let cycle = Rc::new(Cycle::new(space.group(), rows, window.slabs[slab].planes())?);
+            let cycle = Rc::new(Cycle::new(space.group(), rows, window.slabs[slab].time_dofs())?);
             known.push((slab, Rc::clone(&cycle)));
             Ok(cycle)
         };
-        let inverses = window.grid.world.agree((0..window.slabs.len()).map(inverse).collect())?;
+        let inverses = window.grid.world.sync_error((0..window.slabs.len()).map(inverse).collect())?;
         // A single slab has no coupling in time to damp for.
         let damping = if slabs == 1 { 1.0 } else { 0.5 };
-        let (operator, residual, lists) = (space.operator(), Planes::default(), Default::default());
+        let (operator, residual, lists) = (space.operator(), SpaceTimeVector::default(), Default::default());
         Ok(Self { window, space, operator, inverses, damping, coarser, residual, lists })
     }
 
-    fn find_residual(&mut self, b: &Planes<f64>, x: &mut Planes<f64>) {
+    fn find_residual(&mut self, b: &SpaceTimeVector<f64>, x: &mut SpaceTimeVector<f64>) {
         self.residual.reshape(b.shape());
         Operator { space: &self.operator, window: &self.window }.residual(
             b,
@@ -68,8 +68,8 @@ impl JacobiLevel {
     /// One smoothing step. A failure goes to `outcome`, as the other ranks carry on.
     fn smooth(
         &mut self,
-        b: &Planes<f64>,
-        x: &mut Planes<f64>,
+        b: &SpaceTimeVector<f64>,
+        x: &mut SpaceTimeVector<f64>,
         from_zero: bool,
         outcome: &mut Result<(), Failure>,
     ) {
@@ -83,7 +83,7 @@ impl JacobiLevel {
             if let Err(failure) = inverse.add(&self.space, (r, x), first, self.damping, &mut self.lists) {
                 *outcome = Err(failure);
             }
-            first += slab.planes();
+            first += slab.time_dofs();
         }
     }
 }
@@ -99,7 +99,12 @@ pub struct BlockJacobi {
 }
 
 impl Preconditioner<f64> for BlockJacobi {
-    fn apply(&mut self, r: &Planes<f64>, z: &mut Planes<f64>, _: &mut Planes<f64>) -> Result<(), Failure> {
+    fn apply(
+        &mut self,
+        r: &SpaceTimeVector<f64>,
+        z: &mut SpaceTimeVector<f64>,
+        _: &mut SpaceTimeVector<f64>,
+    ) -> Result<(), Failure> {
         let mut outcome = Ok(());
         self.descend(0, r, z, &mut outcome);
         outcome
@@ -111,8 +116,8 @@ impl BlockJacobi {
     fn descend(
         &mut self,
         depth: usize,
-        b: &Planes<f64>,
-        x: &mut Planes<f64>,
+        b: &SpaceTimeVector<f64>,
+        x: &mut SpaceTimeVector<f64>,
         outcome: &mut Result<(), Failure>,
     ) {
         if depth == self.levels.len() {
@@ -122,8 +127,9 @@ impl BlockJacobi {
             Some(next) => (&next.operator, &next.window),
             None => (self.coarsest.finest(), &self.window),
         };
-        let [mut coarse_b, mut coarse_x] = [(); 2].map(|()| Planes::zeros(space.shape(window.planes())));
-        let between = space.shape(b.shape().count);
+        let [mut coarse_b, mut coarse_x] =
+            [(); 2].map(|()| SpaceTimeVector::zeros(space.shape(window.time_dofs())));
+        let between = space.shape(b.shape().time_dofs);
         let level = &mut self.levels[depth];
         if level.window.slabs.is_empty() {
             return;
@@ -132,7 +138,7 @@ impl BlockJacobi {
         level.find_residual(b, x);
         level.operator.clear_halo(&mut level.residual);
         let mut between = level.coarser.space.as_mut().map(|space| {
-            let mut between = Planes::zeros(between);
+            let mut between = SpaceTimeVector::zeros(between);
             space.restrict(&level.residual, &mut between);
             between
         });

@@ -14,7 +14,7 @@ pub use direct::Direct;
 use stmg_parallel::Failure;
 pub use subdomain::Subdomain;
 pub use time_transfer::TimeTransfer;
-pub use whole::WholeCycle;
+pub use whole::MonolithicMultigrid;
 
 fn hypre_failure(error: hypre::Error) -> Failure {
     match error {

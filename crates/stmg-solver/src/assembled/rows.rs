@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hypre::Rows;
 use sprs::CsMat;
-use stmg_kernels::{SlabMatrices, TimeSlab};
+use stmg_kernels::{SlabMatrices, TimeMatrices};
 
 use crate::{Space, Window};
 
@@ -14,8 +14,8 @@ use crate::{Space, Window};
 pub(super) struct Place {
     /// The unknowns of all earlier slabs.
     pub base: u64,
-    /// The planes of the block just before, to whose last one the first slab is coupled; 0 for none.
-    pub planes_before: u64,
+    /// The time DoFs of the block just before, to whose last one the first slab is coupled; 0 for none.
+    pub time_dofs_before: u64,
 }
 
 enum Entries {
@@ -28,7 +28,7 @@ enum Entries {
 /// A rank's part of a window's system.
 pub(super) struct System {
     entries: Entries,
-    slabs: Vec<Arc<TimeSlab>>,
+    slabs: Vec<Arc<TimeMatrices>>,
     /// The number of this rank's first unknown in space.
     first_point: u64,
 }
@@ -58,7 +58,7 @@ impl System {
 
     /// The rows of some of the rank's slabs.
     pub fn rows(&self, slabs: Range<usize>, place: Place) -> Rows {
-        let before: usize = self.slabs[..slabs.start].iter().map(|slab| slab.planes()).sum();
+        let before: usize = self.slabs[..slabs.start].iter().map(|slab| slab.time_dofs()).sum();
         match &self.entries {
             Entries::Kronecker(space) => {
                 self.list(space, slabs, place, |&[mass, stiffness], (slab, _), i, j| {
@@ -69,38 +69,40 @@ impl System {
             Entries::Assembled(space, matrices) => {
                 self.list(space, slabs, place, |entry, (_, first), i, j| {
                     let step = j.map_or(-1, |j| j as isize - i as isize);
-                    matrices.values[entry * matrices.width() + matrices.place(before + first + i, step)]
+                    matrices.values
+                        [entry * matrices.values_per_entry() + matrices.position(before + first + i, step)]
                 })
             }
         }
     }
 
-    /// `value(entry in space, (slab, its first plane), i, j)` is an entry of Aₙ, or without a j of −Bₙ.
+    /// `value(entry in space, (slab, its first time_dof), i, j)` is an entry of Aₙ, or without a j of −Bₙ.
     fn list<V>(
         &self,
         space: &CsMat<V>,
         slabs: Range<usize>,
         place: Place,
-        value: impl Fn(&V, (&TimeSlab, usize), usize, Option<usize>) -> f64,
+        value: impl Fn(&V, (&TimeMatrices, usize), usize, Option<usize>) -> f64,
     ) -> Rows {
         let slabs = &self.slabs[slabs];
-        let planes: u64 = slabs.iter().map(|slab| slab.planes() as u64).sum();
-        let start = place.base + self.first_point * planes;
-        let own = start..start + space.rows() as u64 * planes;
-        let band =
-            |slab: &Arc<TimeSlab>| 1 + (0..slab.planes()).map(|i| slab.columns(i).len()).sum::<usize>();
+        let time_dofs: u64 = slabs.iter().map(|slab| slab.time_dofs() as u64).sum();
+        let start = place.base + self.first_point * time_dofs;
+        let own = start..start + space.rows() as u64 * time_dofs;
+        let band = |slab: &Arc<TimeMatrices>| {
+            1 + (0..slab.time_dofs()).map(|i| slab.columns(i).len()).sum::<usize>()
+        };
         let entries = space.nnz() * slabs.iter().map(band).sum::<usize>();
         let (mut starts, mut columns, mut values) =
             (vec![0], Vec::with_capacity(entries), Vec::with_capacity(entries));
         for row in space.outer_iterator() {
             let mut first = 0;
-            for (slab, i) in slabs.iter().flat_map(|slab| (0..slab.planes()).map(move |i| (slab, i))) {
+            for (slab, i) in slabs.iter().flat_map(|slab| (0..slab.time_dofs()).map(move |i| (slab, i))) {
                 for (point, entry) in row.iter() {
-                    let line = place.base + point as u64 * planes + first as u64;
-                    if i == 0 && (first > 0 || place.planes_before > 0) {
+                    let line = place.base + point as u64 * time_dofs + first as u64;
+                    if i == 0 && (first > 0 || place.time_dofs_before > 0) {
                         let later_points = (space.cols() - 1 - point) as u64;
                         columns.push(
-                            if first > 0 { line } else { place.base - later_points * place.planes_before }
+                            if first > 0 { line } else { place.base - later_points * place.time_dofs_before }
                                 - 1,
                         );
                         values.push(value(entry, (slab, first), i, None));
@@ -109,8 +111,8 @@ impl System {
                     values.extend(slab.columns(i).map(|j| value(entry, (slab, first), i, Some(j))));
                 }
                 starts.push(columns.len());
-                if i + 1 == slab.planes() {
-                    first += slab.planes();
+                if i + 1 == slab.time_dofs() {
+                    first += slab.time_dofs();
                 }
             }
         }

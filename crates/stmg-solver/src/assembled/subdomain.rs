@@ -4,7 +4,7 @@ use faer::MatMut;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
 use rayon::prelude::*;
-use stmg_kernels::{Incomplete, Sparse};
+use stmg_kernels::{CsrMatrix, Ilu0};
 use stmg_parallel::Failure;
 
 use super::direct::factored;
@@ -17,18 +17,18 @@ pub struct Subdomain {
 }
 
 enum Factors {
-    Incomplete(Incomplete),
+    Ilu0(Ilu0),
     Exact(Box<Lu<usize, f64>>),
 }
 
 impl Subdomain {
     /// With ILU(0) of a `matrix` on the `points`, whose rows are sorted.
-    pub fn incomplete(points: Vec<(usize, bool)>, matrix: Sparse<f64>) -> Self {
-        Self { points, factors: Factors::Incomplete(Incomplete::new(matrix)) }
+    pub fn incomplete(points: Vec<(usize, bool)>, matrix: CsrMatrix<f64>) -> Self {
+        Self { points, factors: Factors::Ilu0(Ilu0::new(matrix)) }
     }
 
     /// The same with a sparse LU.
-    pub fn exact(points: Vec<(usize, bool)>, matrix: Sparse<f64>) -> Result<Self, Failure> {
+    pub fn exact(points: Vec<(usize, bool)>, matrix: CsrMatrix<f64>) -> Result<Self, Failure> {
         let starts =
             Vec::from_iter([0].into_iter().chain((0..matrix.rows()).map(|i| matrix.pattern.entries(i).end)));
         let columns = Vec::from_iter(matrix.pattern.columns().iter().map(|&j| j as usize));
@@ -47,7 +47,7 @@ impl Subdomain {
     fn solve(&self, r: &[f64]) -> Vec<f64> {
         let mut values = Vec::from_iter(self.points.iter().map(|point| r[point.0]));
         match &self.factors {
-            Factors::Incomplete(factors) => factors.solve(&mut values),
+            Factors::Ilu0(factors) => factors.solve(&mut values),
             Factors::Exact(lu) => {
                 lu.solve_in_place(MatMut::from_column_major_slice_mut(&mut values, self.points.len(), 1))
             }

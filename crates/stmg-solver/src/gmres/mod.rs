@@ -9,8 +9,8 @@
 mod control;
 mod least_squares;
 
-use stmg_kernels::{Planes, Real, Shape, vector};
-use stmg_parallel::{Failure, Group};
+use stmg_kernels::{Real, SpaceTimeVector, VectorShape, vector};
+use stmg_parallel::{Comm, Failure};
 
 use crate::Preconditioner;
 use crate::operator::Operator;
@@ -28,9 +28,9 @@ const CANCELLED: f64 = 0.1;
 #[derive(Default)]
 pub(crate) struct Gmres<R> {
     /// Orthogonal, but not normalised, which saves a pass over each. Their halos are zero.
-    basis: Vec<Planes<R>>,
+    basis: Vec<SpaceTimeVector<R>>,
     /// The preconditioned basis.
-    directions: Vec<Planes<R>>,
+    directions: Vec<SpaceTimeVector<R>>,
 }
 
 impl<R: Real> Gmres<R> {
@@ -39,7 +39,7 @@ impl<R: Real> Gmres<R> {
         &mut self,
         operator: Operator,
         method: &mut dyn Preconditioner<R>,
-        (b, b_norm, x): (&Planes<f64>, f64, &mut Planes<f64>),
+        (b, b_norm, x): (&SpaceTimeVector<f64>, f64, &mut SpaceTimeVector<f64>),
         control: &mut Control,
         state: &mut Convergence,
     ) -> Result<(), Failure> {
@@ -150,11 +150,11 @@ impl<R: Real> Gmres<R> {
 }
 
 /// The sums of `values` over the ranks, or any rank's failure. One reduction serves both.
-fn sum_unless(world: &Group, failed: Option<Failure>, mut values: Vec<f64>) -> Result<Vec<f64>, Failure> {
+fn sum_unless(world: &Comm, failed: Option<Failure>, mut values: Vec<f64>) -> Result<Vec<f64>, Failure> {
     values.push(f64::from(failed.is_some()));
     world.sum_each(&mut values);
     if values.pop() != Some(0.0) {
-        world.agree(failed.map_or(Ok(()), Err))?;
+        world.sync_error(failed.map_or(Ok(()), Err))?;
     }
     Ok(values)
 }
@@ -169,7 +169,7 @@ fn cycle_reduction<R: Real>(needed: f64) -> f64 {
 
 /// Takes from w, of squared length `squares`, its `parts` along the basis. Returns the length that is left.
 fn orthogonalise<R: Real>(
-    world: &Group,
+    world: &Comm,
     w: &mut [R],
     squares: f64,
     (basis, norms): (&[&[R]], &[f64]),
@@ -191,14 +191,18 @@ fn orthogonalise<R: Real>(
 }
 
 /// The vector `index`, made if it is the first beyond the end.
-fn slot<R: Real>(vectors: &mut Vec<Planes<R>>, index: usize, shape: Shape) -> &mut Planes<R> {
+fn slot<R: Real>(
+    vectors: &mut Vec<SpaceTimeVector<R>>,
+    index: usize,
+    shape: VectorShape,
+) -> &mut SpaceTimeVector<R> {
     if index == vectors.len() {
-        vectors.push(Planes::default());
+        vectors.push(SpaceTimeVector::default());
     }
     vectors[index].reshape(shape);
     &mut vectors[index]
 }
 
-fn slices<R>(vectors: &[Planes<R>]) -> Vec<&[R]> {
-    vectors.iter().map(|planes| &planes[..]).collect()
+fn slices<R>(vectors: &[SpaceTimeVector<R>]) -> Vec<&[R]> {
+    vectors.iter().map(|time_dofs| &time_dofs[..]).collect()
 }

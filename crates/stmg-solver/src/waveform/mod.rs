@@ -2,7 +2,7 @@
 
 mod transfer;
 
-use stmg_kernels::{Planes, Real, Scan, Smoother, TimeAxis};
+use stmg_kernels::{Real, Scan, SchwarzSmoother, SpaceTimeVector, TimeAxis};
 use stmg_parallel::{Failure, scan};
 
 use crate::{Preconditioner, SpaceOperator, Window};
@@ -24,7 +24,7 @@ pub struct Level<R> {
     /// Mx and Kx, each divided by its unit.
     pub operator: SpaceOperator<R>,
     /// Blocks of the same matrices. On the coarsest level, one block holds all unknowns.
-    pub smoother: Smoother<R>,
+    pub smoother: SchwarzSmoother<R>,
     /// The way to the next coarser level, if there is one.
     pub transfer: Option<Box<dyn Transfer<R>>>,
     /// The weight of each smoothing step, unless the blocks overlap and take the usual two.
@@ -40,9 +40,9 @@ pub struct Hierarchy<R> {
 /// The vectors of the next coarser level.
 #[derive(Default)]
 struct Work<R> {
-    b: Planes<R>,
-    x: Planes<R>,
-    residual: Planes<R>,
+    b: SpaceTimeVector<R>,
+    x: SpaceTimeVector<R>,
+    residual: SpaceTimeVector<R>,
 }
 
 impl<R: Real> Hierarchy<R> {
@@ -58,14 +58,14 @@ impl<R: Real> Hierarchy<R> {
 
     /// x ≈ L⁻¹b by one cycle, which is exact if there is one level. Only ranks with slabs take part, so
     /// the window must lie on one rank along time.
-    pub(crate) fn solve(&mut self, window: &Window, b: &Planes<R>, x: &mut Planes<R>) {
+    pub(crate) fn solve(&mut self, window: &Window, b: &SpaceTimeVector<R>, x: &mut SpaceTimeVector<R>) {
         if !window.slabs.is_empty() {
             Time { window, axis: window.axis(self.units), scan_modes: 0 }.descend(
                 &mut self.levels,
                 &WEIGHTS,
                 b,
                 x,
-                &mut Planes::default(),
+                &mut SpaceTimeVector::default(),
             );
         }
     }
@@ -76,7 +76,7 @@ impl<R: Real> Hierarchy<R> {
         let longest_step = window.slabs.iter().map(|slab| slab.entry(0, 0)[1].abs()).fold(0.0, f64::max);
         let [mass, stiffness] = self.units;
         let gain = mass.max(stiffness * along.max(longest_step));
-        let line_bytes = size_of::<R>() * window.planes().max(1);
+        let line_bytes = size_of::<R>() * window.time_dofs().max(1);
         let scan_modes = along.min((SCAN_BYTES * rayon::current_num_threads() / line_bytes) as f64) as usize;
         let time = Time { window, axis: window.axis([mass / gain, stiffness / gain]), scan_modes };
         Cycle { levels: &mut self.levels, time, gain, is_light: false }
@@ -92,7 +92,12 @@ pub(crate) struct Cycle<'a, R> {
 }
 
 impl<R: Real> Preconditioner<R> for Cycle<'_, R> {
-    fn apply(&mut self, r: &Planes<R>, z: &mut Planes<R>, work: &mut Planes<R>) -> Result<(), Failure> {
+    fn apply(
+        &mut self,
+        r: &SpaceTimeVector<R>,
+        z: &mut SpaceTimeVector<R>,
+        work: &mut SpaceTimeVector<R>,
+    ) -> Result<(), Failure> {
         if !self.time.window.slabs.is_empty() {
             self.time.descend(
                 self.levels,
@@ -127,9 +132,9 @@ impl<R: Real> Time<'_, R> {
         &self,
         levels: &mut [(Level<R>, Work<R>)],
         weights: &[f64],
-        b: &Planes<R>,
-        x: &mut Planes<R>,
-        residual: &mut Planes<R>,
+        b: &SpaceTimeVector<R>,
+        x: &mut SpaceTimeVector<R>,
+        residual: &mut SpaceTimeVector<R>,
     ) {
         let Some(((Level { operator, smoother, transfer, weights: own }, coarse), coarser)) =
             levels.split_first_mut()
@@ -137,7 +142,7 @@ impl<R: Real> Time<'_, R> {
             return;
         };
         let Some(transfer) = transfer else { return self.smooth(smoother, b, x, false) };
-        let shape = coarser[0].0.operator.shape(self.axis.planes());
+        let shape = coarser[0].0.operator.shape(self.axis.time_dofs());
         coarse.b.reshape(shape);
         coarse.x.reshape(shape);
         transfer.restrict(b, &mut coarse.b);
@@ -155,8 +160,14 @@ impl<R: Real> Time<'_, R> {
         }
     }
 
-    fn smooth(&self, smoother: &mut Smoother<R>, r: &Planes<R>, x: &mut Planes<R>, add: bool) {
-        let (along, ranks) = (&self.window.grid.time, self.window.shares.holders());
+    fn smooth(
+        &self,
+        smoother: &mut SchwarzSmoother<R>,
+        r: &SpaceTimeVector<R>,
+        x: &mut SpaceTimeVector<R>,
+        add: bool,
+    ) {
+        let (along, ranks) = (&self.window.grid.time, self.window.shares.active_ranks());
         let exchange = &mut |gain: &[R], end: &mut [R]| scan(along, ranks, gain, end);
         let across = Scan {
             modes: self.scan_modes,

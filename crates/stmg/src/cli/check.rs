@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use stmg_geometry::vector::rounded as place;
 use stmg_geometry::{Domain, Extent, Label};
 use stmg_output::{Cell, Column, Table, write_file};
-use stmg_parallel::{Failure, Group};
+use stmg_parallel::{Comm, Failure};
 
 use super::{configuration, print};
 use crate::error::write_failure;
@@ -36,18 +36,18 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
     let config = configuration(&session.world, &arguments.config, &arguments.changes)?;
     let guard =
         |path: &PathBuf| config.guard(path).map_err(|error| Failure::Input(format!("--report: {error}")));
-    session.world.on_first(|| arguments.report.iter().try_for_each(guard))?;
+    session.world.on_root(|| arguments.report.iter().try_for_each(guard))?;
     let (model, plan, threads) = session.with_threads(&config, || {
-        let (world, threads) = (Group::world(), config.settings.parallel.threads.unwrap_or(1));
+        let (world, threads) = (Comm::world(), config.settings.parallel.threads.unwrap_or(1));
         let Some(ranks) = arguments.ranks else {
             return prepare(&config, &world, &Goal::Solve)
                 .map(|(model, plan)| (model, plan, rayon::current_num_threads()));
         };
-        let model = world.agree(Model::new(&config))?;
+        let model = world.sync_error(Model::new(&config))?;
         Plan::new(&config, &model, [ranks as usize, threads], f64::INFINITY)
             .map(|plan| (model, plan, threads))
     })??;
-    Ok(session.world.on_first(|| tell(&model, &plan, threads, arguments.report.as_deref()))?)
+    Ok(session.world.on_root(|| tell(&model, &plan, threads, arguments.report.as_deref()))?)
 }
 
 fn tell(model: &Model, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {

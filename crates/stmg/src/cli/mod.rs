@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use log::Level;
 use stmg_output::{check_writable, write_file};
-use stmg_parallel::{Failure, Group};
+use stmg_parallel::{Comm, Failure};
 
 use crate::config::{Document, read_file, shorten};
 use crate::error::write_failure;
@@ -157,7 +157,7 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
     let file = arguments.report.as_deref().filter(|path| !is_stdout(path));
     let configured = config.settings.output.report.as_ref().map(|location| location.0.as_path());
     let is_json = arguments.report.as_deref().into_iter().chain(configured).any(is_stdout);
-    world.on_first(|| {
+    world.on_root(|| {
         file.map_or(Ok(()), check_writable).map_err(|error| Failure::Input(format!("--report: {error}")))
     })?;
 
@@ -167,7 +167,7 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
         Err(Error::NotConverged { report, .. }) => report,
         Err(_) => return outcome.map(drop),
     };
-    world.on_first(|| {
+    world.on_root(|| {
         let written = file.map_or(Ok(()), |file| write_file(file, (report.to_json() + "\n").as_bytes()));
         print(&if is_json { report.to_json() } else { report.to_string() })
             .and(written.map_err(write_failure("--report")))
@@ -176,9 +176,9 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
 }
 
 /// The file with its `changes`. Only rank 0 reads it, so it may be a pipe.
-fn configuration(world: &Group, path: &Path, changes: &[String]) -> Result<Config, Failure> {
-    let text = world.broadcast(0, world.on_first(|| read_file(path))?.into_bytes());
-    world.agree(parse(&String::from_utf8_lossy(&text), path, changes))
+fn configuration(world: &Comm, path: &Path, changes: &[String]) -> Result<Config, Failure> {
+    let text = world.broadcast(0, world.on_root(|| read_file(path))?.into_bytes());
+    world.sync_error(parse(&String::from_utf8_lossy(&text), path, changes))
 }
 
 /// The `text` of the file at `path`, with its `changes`.

@@ -85,8 +85,8 @@ pub(super) fn assign(
 fn end(domain: &Domain, side: Side) -> Option<bool> {
     let (last, flat) = (domain.dimension() - 1, FLAT / domain.speed());
     let normals: Vec<_> = domain
-        .kind(side.part)
-        .rule(3, Some(side.facet))
+        .reference_cell(side.part)
+        .quadrature(3, Some(side.facet))
         .into_iter()
         .map(|(at, _)| domain.normal(side, at))
         .collect();

@@ -97,10 +97,11 @@ fn nodes(domain: &Domain, mesh: &Mesh, inner: u128) -> u128 {
             if is_simplex { count * inner.saturating_sub(i) / (i + 1) } else { count * inner }
         })
     };
-    let on_face = |cell: usize| if dimension == 3 { inside(mesh.kind(cell).is_simplex, 2) } else { 0 };
+    let on_face =
+        |cell: usize| if dimension == 3 { inside(mesh.reference_cell(cell).is_simplex, 2) } else { 0 };
     let mut halves: u128 = domain.outer.iter().map(|side| on_face(side.part)).sum();
     for cell in 0..mesh.count() {
-        let (kind, vertices) = (mesh.kind(cell), mesh.vertices(cell));
+        let (kind, vertices) = (mesh.reference_cell(cell), mesh.vertices(cell));
         vertices.iter().for_each(|&vertex| is_vertex[vertex as usize] = true);
         if inner > 0 {
             let pairs = (0..vertices.len())
@@ -109,7 +110,7 @@ fn nodes(domain: &Domain, mesh: &Mesh, inner: u128) -> u128 {
             edges.extend(pairs.map(|(i, j)| {
                 u64::from(vertices[i].min(vertices[j])) << 32 | u64::from(vertices[i].max(vertices[j]))
             }));
-            halves += 2 * inside(kind.is_simplex, dimension) + kind.facets() as u128 * on_face(cell);
+            halves += 2 * inside(kind.is_simplex, dimension) + kind.n_facets() as u128 * on_face(cell);
         }
     }
     is_vertex.into_iter().filter(|&yes| yes).count() as u128 + edges.len() as u128 * inner + halves / 2

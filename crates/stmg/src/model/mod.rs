@@ -14,7 +14,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use stmg_assembly::{Joins, Mode, Scheme, Setting, Size, Stretch, Timeline, Variation};
 use stmg_geometry::Domain;
 use stmg_geometry::vector::Vector;
-use stmg_parallel::{Failure, Id};
+use stmg_parallel::{Failure, GlobalDof};
 
 use crate::Config;
 use crate::config::settings::{Coupling, Fit, MeshSize, Start};
@@ -159,14 +159,14 @@ fn count(setting: &Setting, stretches: &[Stretch]) -> Option<(u64, BTreeMap<u32,
     for (&halvings, count) in &mut functions {
         // The names of the nodes of a mesh leave gaps.
         *count = mesh::functions(setting, halvings)
-            .filter(|&count| setting.is_grid() || count < Id::KEYS / 256)?;
+            .filter(|&count| setting.is_grid() || count < GlobalDof::KEY_LIMIT / 256)?;
     }
     let dofs = stretches.iter().try_fold(0u64, |before, stretch| {
-        let planes = (stretch.elements as u64)
+        let time_dofs = (stretch.elements as u64)
             .checked_add(setting.scheme.time_degree as u64)?
             .checked_mul(stretch.slabs as u64)?;
         before
-            .checked_add(planes.checked_mul(functions[&stretch.refine_space])?)
+            .checked_add(time_dofs.checked_mul(functions[&stretch.refine_space])?)
             .filter(|&total| total <= MAX_DOFS)
     })?;
     Some((dofs, functions))

@@ -44,7 +44,7 @@ fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failur
         );
     }
     let corners = domain.outer.iter().flat_map(|side| {
-        let kind = domain.kind(side.part);
+        let kind = domain.reference_cell(side.part);
         kind.lattice(4)
             .filter(move |&node| kind.is_on(side.facet, node, 4))
             .map(|node| domain.map(side.part, node.map(|i| f64::from(i) / 4.0)).0)

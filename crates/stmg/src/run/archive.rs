@@ -11,9 +11,9 @@ const BYTES: f64 = 10.0;
 /// The coefficients of a rank's elements and slabs, prescribed ones included.
 #[derive(Default)]
 pub(crate) struct Archive {
-    /// For each `refine_space`, the place in a plane of each function's key.
+    /// For each `refine_space`, the place in a time DoF of each function's key.
     places: BTreeMap<u32, HashMap<u64, usize>>,
-    /// The planes of each slab.
+    /// The time DoFs of each slab.
     slabs: BTreeMap<usize, Vec<Vec<f64>>>,
 }
 
@@ -24,22 +24,22 @@ impl Archive {
     }
 
     pub(super) fn add_window<'s>(&mut self, model: &Model, stage: &impl Stage<'s>, share: &Share) {
-        let mut planes = (0..).map(|plane| stage.plane(&share.slabs, plane));
+        let mut time_dofs = (0..).map(|time_dof| stage.time_dof(&share.slabs, time_dof));
         for (index, slab) in share.own.clone().zip(&share.slabs) {
             self.places
                 .entry(slab.refine_space)
                 .or_insert_with(|| stage.keys().into_iter().zip(0..).collect());
-            self.slabs.insert(index, planes.by_ref().take(model.setting.scheme.planes(slab)).collect());
+            self.slabs.insert(index, time_dofs.by_ref().take(model.setting.scheme.time_dofs(slab)).collect());
         }
     }
 
     /// Σ weight·coefficient over some `functions` at a `time` in a slab, if this rank has them all.
     pub fn sum(&self, model: &Model, (slab, time): (usize, f64), functions: &[(u64, f64)]) -> Option<f64> {
-        let (planes, slab) = (self.slabs.get(&slab)?, [model.timeline.slab(slab)]);
+        let (time_dofs, slab) = (self.slabs.get(&slab)?, [model.timeline.slab(slab)]);
         let (places, mut sum) = (&self.places[&slab[0].refine_space], 0.0);
-        for (plane, factor) in model.setting.scheme.planes_at(&slab, 0, time) {
+        for (time_dof, factor) in model.setting.scheme.time_dofs_at(&slab, 0, time) {
             for (key, weight) in functions {
-                sum += factor * weight * planes[plane][*places.get(key)?];
+                sum += factor * weight * time_dofs[time_dof][*places.get(key)?];
             }
         }
         Some(sum)

@@ -73,7 +73,7 @@ impl<'a> Checkpoints<'a> {
         let folder = self.folder.as_ref().ok_or_else(|| {
             config.refuse(KEY, "--resume needs the folder of the checkpoints: give it here")
         })?;
-        let text = grid.world.on_first(|| folder.read_manifest().map_err(|error| self.refuse(error)))?;
+        let text = grid.world.on_root(|| folder.read_manifest().map_err(|error| self.refuse(error)))?;
         let text = grid.world.broadcast(0, text.unwrap_or_default().into_bytes());
         if text.is_empty() {
             if grid.world.rank() == 0 {
@@ -84,7 +84,7 @@ impl<'a> Checkpoints<'a> {
         let damaged = || self.refuse(format!("{} is damaged", folder.manifest().display()));
         let mut manifest: Manifest = serde_json::from_slice(&text).map_err(|_| damaged())?;
         let page = manifest.pieces.pop().ok_or_else(damaged)?;
-        let (slabs, has_frames) = grid.world.on_first(|| {
+        let (slabs, has_frames) = grid.world.on_root(|| {
             let slabs =
                 manifest.covered(&self.identity, &model.timeline).map_err(|cause| self.refuse(cause))?;
             let words = folder
@@ -116,10 +116,10 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// On the first rank along time, the checkpoint's coefficients for the places with these `names`. Collective.
-    pub fn last_plane(&self, names: impl Fn() -> Vec<(u64, bool)>) -> Result<Option<Vec<f64>>, Failure> {
+    pub fn last_time_dof(&self, names: impl Fn() -> Vec<(u64, bool)>) -> Result<Option<Vec<f64>>, Failure> {
         let read = |(folder, manifest): (&CheckpointFolder, &Manifest)| {
             let places: HashMap<u64, usize> = names().into_iter().map(|(name, _)| name).zip(0..).collect();
-            let (least, greatest, mut plane) =
+            let (least, greatest, mut time_dof) =
                 (places.keys().min(), places.keys().max(), vec![None; places.len()]);
             let is_needed =
                 |piece: &Piece| Some(&piece.names[0]) <= greatest && least <= Some(&piece.names[1]);
@@ -128,26 +128,26 @@ impl<'a> Checkpoints<'a> {
                     .read_piece(manifest.number, index, (piece.words, piece.checksum))
                     .map_err(|error| self.refuse(error))?;
                 for &[name, bits] in words.as_chunks().0 {
-                    places.get(&name).inspect(|&&place| plane[place] = Some(f64::from_bits(bits)));
+                    places.get(&name).inspect(|&&place| time_dof[place] = Some(f64::from_bits(bits)));
                 }
             }
-            plane
+            time_dof
                 .into_iter()
                 .collect::<Option<_>>()
                 .ok_or_else(|| self.refuse("the checkpoint lacks some coefficients"))
         };
         let source =
             self.folder.as_ref().zip(self.resumed.as_ref()).filter(|_| self.run.grid.time.rank() == 0);
-        self.run.grid.world.agree(source.map(read).transpose())
+        self.run.grid.world.sync_error(source.map(read).transpose())
     }
 
-    /// Writes one if it is due; the first rank along time has the last `plane`. Returns whether a signal asks to
+    /// Writes one if it is due; the first rank along time has the last `time_dof`. Returns whether a signal asks to
     /// stop. Collective.
     pub fn after_window(
         &mut self,
         records: &Records,
         solver: &Solver,
-        plane: Option<&[f64]>,
+        time_dof: Option<&[f64]>,
         names: impl Fn() -> Vec<(u64, bool)>,
     ) -> Result<bool, Failure> {
         let (Run { config, model, grid, .. }, Some(folder)) = (self.run, &self.folder) else {
@@ -166,10 +166,10 @@ impl<'a> Checkpoints<'a> {
         let write = |piece: usize, words: &[u64]| {
             folder.write_piece(number, piece, words).map_err(write_failure(KEY))
         };
-        let own = |plane: &[f64]| {
+        let own = |time_dof: &[f64]| {
             let words: Vec<u64> = names()
                 .into_iter()
-                .zip(plane)
+                .zip(time_dof)
                 .filter(|(name, _)| name.1)
                 .flat_map(|(name, value)| [name.0, value.to_bits()])
                 .collect();
@@ -181,8 +181,9 @@ impl<'a> Checkpoints<'a> {
                 names.max().unwrap_or(0),
             ])
         };
-        let pieces = grid.space.gather(grid.world.agree(plane.map(own).transpose())?.unwrap_or_default());
-        grid.world.on_first(|| {
+        let pieces =
+            grid.space.gather(grid.world.sync_error(time_dof.map(own).transpose())?.unwrap_or_default());
+        grid.world.on_root(|| {
             let mut pieces: Vec<_> = pieces
                 .as_chunks()
                 .0

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use stmg_parallel::{Group, traffic};
+use stmg_parallel::{Comm, traffic};
 
 use crate::report::{Communication, Seconds};
 
@@ -57,14 +57,14 @@ impl Clock {
     }
 
     /// The busiest rank's means. Collective.
-    pub fn communication(&self, world: &Group) -> Communication {
+    pub fn communication(&self, world: &Comm) -> Communication {
         let [messages, bytes, reductions] =
             self.traffic.map(|total| world.max(total) / self.iterations.max(1) as f64);
         Communication { messages, bytes, reductions }
     }
 
     /// The slowest rank's totals. Collective.
-    pub fn seconds(&self, world: &Group) -> Seconds {
+    pub fn seconds(&self, world: &Comm) -> Seconds {
         let [assembly, setup, solve, errors, output] = self.totals.map(|total| world.max(total));
         let [hypre, total] = [hypre_seconds() - self.hypre_before, self.start.elapsed().as_secs_f64()]
             .map(|own| world.max(own));

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use stmg_assembly::{Rung, Slab};
-use stmg_kernels::{Planes, TimeSlab};
-use stmg_parallel::{Failure, Group};
+use stmg_kernels::{SpaceTimeVector, TimeMatrices};
+use stmg_parallel::{Comm, Failure};
 use stmg_solver::{Amg, Control, Convergence, Direct, Hierarchy, Preconditioner, Solver, Space, Window};
 
 use super::clock::{Clock, Phase};
@@ -25,7 +25,7 @@ enum Cycle {
     Single(Hierarchy<f32>),
     Double(Hierarchy<f64>),
     /// With the rank's slabs that it was set up for.
-    Assembled(Box<dyn Preconditioner<f64>>, Vec<Arc<TimeSlab>>),
+    Assembled(Box<dyn Preconditioner<f64>>, Vec<Arc<TimeMatrices>>),
     NotSetUp,
 }
 
@@ -76,7 +76,7 @@ impl<'a> Engine<'a> {
         &mut self,
         matrices: &impl Rung,
         (window, slabs): (&Window, &dyn Fn() -> Vec<Slab>),
-        (b, x): (&mut Planes<f64>, &mut Planes<f64>),
+        (b, x): (&mut SpaceTimeVector<f64>, &mut SpaceTimeVector<f64>),
         clock: &mut Clock,
         observer: &mut dyn FnMut(usize, f64),
     ) -> Result<Convergence, Failure> {
@@ -177,7 +177,7 @@ pub(super) fn first_method(model: &Model, given: Method) -> Method {
 }
 
 /// Whether every rank has the same slabs as before.
-fn are_same(world: &Group, before: &[Arc<TimeSlab>], now: &[Arc<TimeSlab>]) -> bool {
+fn are_same(world: &Comm, before: &[Arc<TimeMatrices>], now: &[Arc<TimeMatrices>]) -> bool {
     world.min(f64::from(before.len() == now.len() && before.iter().zip(now).all(|(a, b)| Arc::ptr_eq(a, b))))
         > 0.0
 }

@@ -86,10 +86,11 @@ impl<'a> March<'_, 'a> {
         self.report.solver.method = stage.bench().engine.method;
         self.clock.lap(Phase::Setup);
         self.report.measure =
-            grid.space.sum(grid.world.agree(stage.measure(&model.timeline.slab(slabs.end - 1)))?);
+            grid.space.sum(grid.world.sync_error(stage.measure(&model.timeline.slab(slabs.end - 1)))?);
         if self.records.slabs > slabs.start {
             let slab = model.timeline.slab(self.records.slabs - 1);
-            *end = self.checkpoints.last_plane(|| stage.names())?.map(|plane| stage.end(slab, plane));
+            *end =
+                self.checkpoints.last_time_dof(|| stage.names())?.map(|time_dof| stage.end(slab, time_dof));
         }
         self.clock.lap(Phase::Output);
         for all in plan.windows(self.records.slabs..slabs.end) {
@@ -114,25 +115,25 @@ impl<'a> March<'_, 'a> {
         self.progress.next_window();
         self.report.solver.method = stage.bench().engine.method;
         let ending = self.judge(state);
-        let last_plane = share.hand_over(grid, &stage.bench().x);
-        let lead = share.earlier.map(|slab| (slab, stage.bench().x.lead_and_last().0.to_vec()));
-        let before = lead.map(|(slab, plane)| stage.end(slab, plane)).or(end.take());
+        let last_time_dof = share.hand_over(grid, &stage.bench().x);
+        let lead = share.earlier.map(|slab| (slab, stage.bench().x.inflow_and_last().0.to_vec()));
+        let before = lead.map(|(slab, time_dof)| stage.end(slab, time_dof)).or(end.take());
         self.clock.lap(Phase::Solve);
         // A checkpoint may be the last, so it has the term at the end too.
         let is_last = share.own.end == share.all.end
             && (share.all.end == timeline.len() || self.checkpoints.are_wanted());
         let squares = (!share.own.is_empty()).then(|| stage.squares(&share.slabs, before.as_ref(), is_last));
-        self.records.add_error(grid.world.agree(squares.transpose())?.unwrap_or_default(), is_last);
+        self.records.add_error(grid.world.sync_error(squares.transpose())?.unwrap_or_default(), is_last);
         self.clock.lap(Phase::Errors);
         self.records.add_window(stage, share)?;
         let is_stopped = ending == Ending::Solved
             && self.checkpoints.after_window(
                 self.records,
                 &self.report.solver,
-                last_plane.as_deref(),
+                last_time_dof.as_deref(),
                 || stage.names(),
             )?;
-        *end = last_plane.map(|plane| stage.end(timeline.slab(share.all.end - 1), plane));
+        *end = last_time_dof.map(|time_dof| stage.end(timeline.slab(share.all.end - 1), time_dof));
         self.clock.lap(Phase::Output);
         Ok(if is_stopped && share.all.end < timeline.len() { Ending::Stopped } else { ending })
     }

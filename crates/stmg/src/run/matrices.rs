@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::stage::{Run, Share};
-use stmg_kernels::{Planes, TimeSlab};
+use stmg_kernels::{SpaceTimeVector, TimeMatrices};
 use stmg_output::{MatrixMarket, WriteError};
-use stmg_parallel::{Failure, Group};
+use stmg_parallel::{Comm, Failure};
 use stmg_solver::{Space, Window};
 
 use crate::error::write_failure;
@@ -22,21 +22,26 @@ pub(super) fn write(
     Run { config, grid, .. }: Run,
     (share, window): (&Share, &Window),
     space: &Space,
-    b: &Planes<f64>,
+    b: &SpaceTimeVector<f64>,
 ) -> Result<(), Failure> {
     let Some(folder) = config.settings.output.matrices.as_ref().filter(|_| share.all.start == 0) else {
         return Ok(());
     };
-    grid.world.agree(window.slabs.first().filter(|_| grid.time.rank() == 0).map_or(Ok(()), |slab| {
+    grid.world.sync_error(window.slabs.first().filter(|_| grid.time.rank() == 0).map_or(Ok(()), |slab| {
         write_all(&folder.0, space, slab, b).map_err(write_failure("output.matrices"))
     }))
 }
 
-fn write_all(folder: &Path, space: &Space, slab: &TimeSlab, b: &Planes<f64>) -> Result<(), WriteError> {
-    let (group, rows, numbers, planes, mut load) =
-        (space.group(), space.rows(), space.numbering(), slab.planes(), Vec::new());
-    let (first, size) = (group.sum_before(rows.rows() as u64) as usize, rows.cols() as u64);
-    space.pack(b, 0, planes, &mut load);
+fn write_all(
+    folder: &Path,
+    space: &Space,
+    slab: &TimeMatrices,
+    b: &SpaceTimeVector<f64>,
+) -> Result<(), WriteError> {
+    let (group, rows, numbers, time_dofs, mut load) =
+        (space.group(), space.rows(), space.numbering(), slab.time_dofs(), Vec::new());
+    let (first, size) = (group.exclusive_sum(rows.rows() as u64) as usize, rows.cols() as u64);
+    space.pack(b, 0, time_dofs, &mut load);
     let matrices = |i: usize| {
         rows.outer_view(i)
             .iter()
@@ -49,13 +54,13 @@ fn write_all(folder: &Path, space: &Space, slab: &TimeSlab, b: &Planes<f64>) -> 
         write_pair(folder, ["Mx", "Kx"], [size, count], entries)
     });
     let line = |i: usize| {
-        (0..planes).map(|j| [numbers(first + i), j as u64, load[i * planes + j].to_bits(), 0]).collect()
+        (0..time_dofs).map(|j| [numbers(first + i), j as u64, load[i * time_dofs + j].to_bits(), 0]).collect()
     };
     let right = stream(group, rows.rows(), line, |entries| {
         let mut file =
-            MatrixMarket::create(&folder.join("f.mtx"), size, planes as u64, size * planes as u64)?;
-        for [row, plane, bits, _] in entries {
-            file.push(row, plane, f64::from_bits(bits))?;
+            MatrixMarket::create(&folder.join("f.mtx"), size, time_dofs as u64, size * time_dofs as u64)?;
+        for [row, time_dof, bits, _] in entries {
+            file.push(row, time_dof, f64::from_bits(bits))?;
         }
         file.finish()
     });
@@ -64,12 +69,12 @@ fn write_all(folder: &Path, space: &Space, slab: &TimeSlab, b: &Planes<f64>) -> 
 
 /// Lets the first rank `write` the entries of all ranks' rows, of which this one has so many.
 fn stream(
-    group: &Group,
+    group: &Comm,
     rows: usize,
     row: impl Fn(usize) -> Vec<Entry>,
     write: impl FnOnce(&mut dyn Iterator<Item = Entry>) -> Result<(), WriteError>,
 ) -> Result<(), WriteError> {
-    let (counts, message) = (group.all(rows as u64), |start: usize| {
+    let (counts, message) = (group.all_gather(rows as u64), |start: usize| {
         (start..rows.min(start + ROWS)).flat_map(&row).collect::<Vec<_>>()
     });
     let starts = |rank: usize| (0..counts[rank] as usize).step_by(ROWS);
@@ -86,13 +91,13 @@ fn stream(
     written
 }
 
-fn write_time(folder: &Path, slab: &TimeSlab) -> Result<(), WriteError> {
+fn write_time(folder: &Path, slab: &TimeMatrices) -> Result<(), WriteError> {
     let entry = |i: usize, j: usize| {
         [i as u64, j as u64, slab.entry(i, j)[0].to_bits(), slab.entry(i, j)[1].to_bits()]
     };
     let entries: Vec<Entry> =
-        (0..slab.planes()).flat_map(|i| slab.columns(i).map(move |j| entry(i, j))).collect();
-    let size = slab.planes() as u64;
+        (0..slab.time_dofs()).flat_map(|i| slab.columns(i).map(move |j| entry(i, j))).collect();
+    let size = slab.time_dofs() as u64;
     write_pair(folder, ["Kt", "Mt"], [size, entries.len() as u64], entries)?;
     let mut coupling = MatrixMarket::create(&folder.join("Nt.mtx"), size, size, 1)?;
     coupling.push(0, size - 1, 1.0)?;

@@ -1,7 +1,7 @@
 //! The memory that a run takes on its largest rank.
 
 use stmg_assembly::{Condition, PatchSpace};
-use stmg_parallel::Partition;
+use stmg_parallel::BoxPartition;
 
 use crate::config::Method;
 use crate::model::Model;
@@ -21,7 +21,7 @@ pub(super) struct Footprint {
     /// Those of the largest rank, with its halo and padding.
     pub points: f64,
     /// The most coefficients in time of a slab.
-    pub planes: f64,
+    pub time_dofs: f64,
     /// The entries in a row of Mx, and of Mt.
     entries: [f64; 2],
     /// How many slabs differ from each other, at most.
@@ -44,7 +44,7 @@ struct Listed {
     entries: Option<f64>,
     /// The bytes of the geometry and of a rank's cells.
     geometry: f64,
-    /// The bytes for each entry in space and each plane, unless the system has a Kronecker form.
+    /// The bytes for each entry in space and each time DoF, unless the system has a Kronecker form.
     slab_matrices: f64,
     /// Whether prescribed values take a vector.
     is_lifted: bool,
@@ -59,7 +59,7 @@ impl Listed {
         // Between simplices in space and time, each node meets those of the neighbours too.
         let table = if setting.is_space_time() {
             [[3.0, 4.0], [13.0, 26.0], [39.0, 85.0]]
-        } else if setting.domain.kind(0).is_simplex {
+        } else if setting.domain.reference_cell(0).is_simplex {
             [[3.0, 4.0], [7.0, 11.5], [15.0, 28.0]]
         } else {
             [[3.0, 4.0], [9.0, 16.0], [27.0, 64.0]]
@@ -103,7 +103,7 @@ impl Footprint {
             is_space_time: setting.is_space_time(),
             unknowns: functions as f64,
             points: (share * (1.0 + p as f64 / share.powf(root)).powf(cut)).min(functions as f64) + 32.0,
-            planes: model.timeline.most_planes(scheme.time_degree) as f64,
+            time_dofs: model.timeline.most_time_dofs(scheme.time_degree) as f64,
             entries: [
                 setting.degrees.iter().map(|&p| 2.0 * p as f64 + 1.0).product(),
                 2.0 * scheme.time_degree as f64 + 1.0,
@@ -123,7 +123,7 @@ impl Footprint {
         }
         let counts = setting.counts(0, halvings);
         let free = PatchSpace::free_region(counts, setting.problem.fixed());
-        let size = if free.is_empty() { counts } else { Partition::new(free, ranks, p).largest(p) };
+        let size = if free.is_empty() { counts } else { BoxPartition::new(free, ranks, p).max_size(p) };
         let points: f64 = size.iter().map(|&n| n as f64).product();
         let layer = |a: usize, depth: usize| points / size[a] as f64 * depth as f64;
         let lifted = setting.problem.ranked_sides().map(|(side, condition)| match condition {
@@ -142,8 +142,8 @@ impl Footprint {
     /// What hypre's integers cannot count, if anything, with so many slabs on a rank and in a `window`.
     pub fn beyond_hypre(&self, slabs: usize, window: usize) -> Option<String> {
         let [own, all, band] = match self.method {
-            Method::Amg => [slabs as f64 * self.planes, window as f64 * self.planes, self.entries[1]],
-            Method::BlockJacobi => [self.planes, self.planes, self.entries[1]],
+            Method::Amg => [slabs as f64 * self.time_dofs, window as f64 * self.time_dofs, self.entries[1]],
+            Method::BlockJacobi => [self.time_dofs, self.time_dofs, self.entries[1]],
             Method::Waveform if self.listed.is_some_and(|listed| listed.entries.is_some()) => [1.0; 3],
             _ => return None,
         };
@@ -176,7 +176,7 @@ impl Footprint {
         matches!(self.method, Method::Auto | Method::Waveform) && !self.is_space_time
     }
 
-    /// What the quick way to the error norms takes: one more stencil, and some planes.
+    /// What the quick way to the error norms takes: one more stencil, and some time DoFs.
     pub fn norms(&self) -> f64 {
         if self.has_exact && self.listed.is_none() { self.stencil() + 200.0 * self.points } else { 0.0 }
     }
@@ -188,18 +188,19 @@ impl Footprint {
 
     /// All that a window of so many `slabs` on this rank takes, with vectors of `real` bytes in GMRES.
     pub fn bytes(&self, slabs: usize, restart: usize, real: usize) -> f64 {
-        let (planes, real) = (slabs as f64 * self.planes + 1.0, real as f64);
+        let (time_dofs, real) = (slabs as f64 * self.time_dofs + 1.0, real as f64);
         // The coarse levels together, against the finest.
         let coarse = 1.0 / (2f64.powi(self.dimension) - 1.0);
         let (threads, root) = (self.threads, 1.0 / f64::from(self.dimension));
-        // For each plane: GMRES's and the cycle's vectors, prescribed values, and the smoother's modes.
+        // For each time DoF: GMRES's and the cycle's vectors, prescribed values, and the smoother's modes.
         let own = self.points * (16.0 + real * (2.0 * restart as f64 + 1.0 + 3.0 * coarse));
-        let plane = own + 8.0 * self.lifted + 600.0 + real * self.points.min(4096.0) * threads;
+        let time_dof = own + 8.0 * self.lifted + 600.0 + real * self.points.min(4096.0) * threads;
         // The matrices in time, and each thread's factors of one slab.
-        let time =
-            self.planes * (self.entries[1] + 1.0) * (64.0 * self.kinds.min(slabs as f64) + 256.0 * threads);
+        let time = self.time_dofs
+            * (self.entries[1] + 1.0)
+            * (64.0 * self.kinds.min(slabs as f64) + 256.0 * threads);
         let sparse = self.listed.map(|listed| {
-            let plane =
+            let time_dof =
                 8.0 * f64::from(listed.is_lifted) + real + listed.slab_matrices * (self.entries[0] + 1.0);
             let space = (self.entries[0]
                 * match (self.method, listed.entries) {
@@ -217,9 +218,9 @@ impl Footprint {
                 }
                 + 250.0)
                 * self.points;
-            (planes * plane * self.points, space + listed.geometry + 6e6 * threads)
+            (time_dofs * time_dof * self.points, space + listed.geometry + 6e6 * threads)
         });
-        let vectors = planes * plane + time + sparse.map_or(0.0, |sparse| sparse.0);
+        let vectors = time_dofs * time_dof + time + sparse.map_or(0.0, |sparse| sparse.0);
         let tables = 600.0 * (self.entries[0] * self.points).powf(root);
         let stencils =
             self.stencil() * (1.0 + real / 8.0 * (1.0 + coarse)) + 8.0 * self.entries[0] * self.lifted;
@@ -228,7 +229,7 @@ impl Footprint {
                 sparse.1
             });
         // hypre holds about twice a matrix, whose rows are copied on the way there.
-        let slab_matrix = 30.0 * self.points * self.planes * self.entries[0] * self.entries[1];
+        let slab_matrix = 30.0 * self.points * self.time_dofs * self.entries[0] * self.entries[1];
         space
             + match self.method {
                 Method::Auto | Method::Waveform => vectors.max(2.0 * self.stencil()),
@@ -243,8 +244,8 @@ impl Footprint {
     /// The sparse LU of one slab, which one rank holds. The fill grows with the square of a separator.
     pub fn factors(&self) -> f64 {
         let (size, reach) =
-            (self.unknowns * self.planes, self.entries[0].powf(1.0 / f64::from(self.dimension)));
-        let longest = self.unknowns.powf(1.0 / f64::from(self.dimension)).max(self.planes);
+            (self.unknowns * self.time_dofs, self.entries[0].powf(1.0 / f64::from(self.dimension)));
+        let longest = self.unknowns.powf(1.0 / f64::from(self.dimension)).max(self.time_dofs);
         let separator = (size / longest * reach).min(size);
         60.0 * size * self.entries[0] * self.entries[1] + 16.0 * size * separator
     }

@@ -17,7 +17,7 @@ mod records;
 mod stage;
 
 use stmg_output::write_file;
-use stmg_parallel::{Failure, Grid, Group, machine};
+use stmg_parallel::{Comm, Failure, ProcessGrid, machine};
 
 pub(crate) use archive::Archive;
 pub(crate) use memory::amount;
@@ -48,9 +48,9 @@ pub(crate) enum Goal<'a> {
 }
 
 /// The problem and the plan of a run on these ranks, once all is checked that can be. Collective.
-pub(crate) fn prepare(config: &Config, world: &Group, goal: &Goal) -> Result<(Model, Plan), Failure> {
-    let mut model = world.agree(Model::new(config))?;
-    world.on_first(|| paths::check(config, &model))?;
+pub(crate) fn prepare(config: &Config, world: &Comm, goal: &Goal) -> Result<(Model, Plan), Failure> {
+    let mut model = world.sync_error(Model::new(config))?;
+    world.on_root(|| paths::check(config, &model))?;
     let (available, threads) =
         (world.min(machine::available_memory(&world.node())), rayon::current_num_threads());
     let crowded = world.min(
@@ -73,9 +73,9 @@ pub(crate) fn prepare(config: &Config, world: &Group, goal: &Goal) -> Result<(Mo
 
 /// Plans and solves. Collective.
 pub(crate) fn run(config: &Config, goal: Goal) -> Result<(Report, Model), Error> {
-    let (world, clock) = (Group::world(), Clock::start());
+    let (world, clock) = (Comm::world(), Clock::start());
     let (model, plan) = prepare(config, &world, &goal)?;
-    let run = Run { config, model: &model, plan: &plan, grid: &Grid::new(&world, plan.ranks[0]) };
+    let run = Run { config, model: &model, plan: &plan, grid: &ProcessGrid::new(&world, plan.ranks[0]) };
     Ok((solve(run, goal, clock)?, model))
 }
 
@@ -123,7 +123,7 @@ fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, E
     report.peak_rank_memory_bytes = world.max(machine::peak_memory()) as u64;
     let write =
         |path| write_file(path, (report.to_json() + "\n").as_bytes()).map_err(write_failure("output.report"));
-    world.on_first(|| paths::report(config).map_or(Ok(()), write))?;
+    world.on_root(|| paths::report(config).map_or(Ok(()), write))?;
     records.pictures.write_page(&report)?;
     match ending {
         Ending::Missed { stalled } => Err(Error::NotConverged {

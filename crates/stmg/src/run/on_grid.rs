@@ -32,16 +32,16 @@ impl<'s, 'a> OnGrid<'s, 'a> {
         clock: &mut Clock,
     ) -> Result<Self, Failure> {
         let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
-        let (assembler, matrices) = grid.world.agree(Assembler::new(on))?;
+        let (assembler, matrices) = grid.world.sync_error(Assembler::new(on))?;
         clock.lap(Phase::Assembly);
 
         let probes: Vec<_> = model.probes.iter().filter_map(|&point| on.patch.locate(point)).collect();
-        let sampler = grid.world.agree(Sampler::new(on, &probes))?;
+        let sampler = grid.world.sync_error(Sampler::new(on, &probes))?;
         clock.lap(Phase::Output);
         let extra = if plan.allows(plan.footprint.norms()) { plan.footprint.norms() } else { 0.0 };
-        let planes = slabs.len().div_ceil(grid.time.size()) * on.scheme.planes(&first);
+        let time_dofs = slabs.len().div_ceil(grid.time.size()) * on.scheme.time_dofs(&first);
         let norms =
-            on.problem.exact.as_ref().map(|exact| Norms::new(on, exact, (extra > 0.0).then_some(planes)));
+            on.problem.exact.as_ref().map(|exact| Norms::new(on, exact, (extra > 0.0).then_some(time_dofs)));
         grid.world.sum(0.0);
         clock.lap(Phase::Errors);
         let (bench, halvings) = (Bench::new(run, &matrices, extra), first.refine_space);
@@ -87,13 +87,13 @@ impl<'s, 'a> Stage<'s> for OnGrid<'s, 'a> {
         let load = (!share.own.is_empty()).then(|| {
             self.assembler.load((&share.slabs, &window.slabs), earlier.as_ref().or(before), &mut self.bench.b)
         });
-        self.prescribed = self.run.grid.world.agree(load.transpose())?.unwrap_or_default();
+        self.prescribed = self.run.grid.world.sync_error(load.transpose())?.unwrap_or_default();
         clock.lap(Phase::Assembly);
         self.bench.solve(self.run, (share, &window), &self.matrices, clock, observer)
     }
 
-    fn end(&self, slab: Slab, plane: Vec<f64>) -> State<'a> {
-        State::new(self.on, slab, &plane)
+    fn end(&self, slab: Slab, time_dof: Vec<f64>) -> State<'a> {
+        State::new(self.on, slab, &time_dof)
     }
 
     fn names(&self) -> Vec<(u64, bool)> {
@@ -101,7 +101,7 @@ impl<'s, 'a> Stage<'s> for OnGrid<'s, 'a> {
         self.on
             .space
             .ghosted()
-            .points()
+            .indices()
             .map(|point| (all.offset(point) as u64, owned.contains(point)))
             .collect()
     }
@@ -120,15 +120,19 @@ impl<'s, 'a> Stage<'s> for OnGrid<'s, 'a> {
         Solution::new(self.on, slabs, &self.bench.x, &self.prescribed).at(self.on, slab, time)
     }
 
-    fn plane(&self, slabs: &[Slab], plane: usize) -> Vec<f64> {
+    fn time_dof(&self, slabs: &[Slab], time_dof: usize) -> Vec<f64> {
         let closure = self.on.space.closure();
         let mut values = vec![0.0; closure.len()];
-        Solution::new(self.on, slabs, &self.bench.x, &self.prescribed).gather(plane, &closure, &mut values);
+        Solution::new(self.on, slabs, &self.bench.x, &self.prescribed).gather(
+            time_dof,
+            &closure,
+            &mut values,
+        );
         values
     }
 
     fn keys(&self) -> Vec<u64> {
-        self.on.space.closure().points().map(|point| self.on.space.all().offset(point) as u64).collect()
+        self.on.space.closure().indices().map(|point| self.on.space.all().offset(point) as u64).collect()
     }
 
     fn sample(&self, _: &Slab, _: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure> {

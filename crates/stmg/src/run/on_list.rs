@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use stmg_assembly::{Canvas, End, Frozen, Listed, Loads, Rung, Samples, Slab, Squares};
-use stmg_kernels::{Planes, TimeSlab, vector};
+use stmg_kernels::{SpaceTimeVector, TimeMatrices, vector};
 use stmg_parallel::Failure;
 use stmg_solver::{Convergence, Window};
 
@@ -14,7 +14,7 @@ use super::clock::{Clock, Phase};
 use super::stage::{Bench, Observer, Run, Share, Stage};
 use crate::model::Model;
 
-/// Up to this product of a rank's planes and the digits to gain, setting up the levels of a mesh takes longer than solving.
+/// Up to this product of a rank's time DoFs and the digits to gain, setting up the levels of a mesh takes longer than solving.
 const BRIEF: f64 = 24.0;
 
 pub(super) struct OnList<'s, 'a> {
@@ -33,12 +33,12 @@ pub(super) struct OnList<'s, 'a> {
 /// Mx and Kx in the middle of some slabs.
 fn frozen<'s>(run: Run, on: &'s Listed<'s>, slabs: &Range<usize>) -> Result<Frozen<'s>, Failure> {
     let [first, last] = [slabs.start, slabs.end - 1].map(|slab| run.model.timeline.slab(slab));
-    let mut matrices = run.grid.world.agree(Frozen::new(on, &first, 0.5 * (first.start + last.end)))?;
+    let mut matrices = run.grid.world.sync_error(Frozen::new(on, &first, 0.5 * (first.start + last.end)))?;
     let (Model { setting, timeline, .. }, digits) =
         (run.model, -run.config.settings.solver.tolerance.log10());
-    let planes = timeline.len().div_ceil(run.grid.time.size()) as f64
-        * timeline.most_planes(setting.scheme.time_degree) as f64;
-    matrices.is_brief = setting.is_kronecker() && planes * digits <= BRIEF;
+    let time_dofs = timeline.len().div_ceil(run.grid.time.size()) as f64
+        * timeline.most_time_dofs(setting.scheme.time_degree) as f64;
+    matrices.is_brief = setting.is_kronecker() && time_dofs * digits <= BRIEF;
     Ok(matrices)
 }
 
@@ -53,11 +53,11 @@ impl<'s, 'a> OnList<'s, 'a> {
         let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
         let frozen_for = plan.windows(slabs.clone()).next().expect("a mesh has a slab");
         let matrices = frozen(run, on, &frozen_for)?;
-        let loads = grid.world.agree(Loads::new(on, &first))?;
+        let loads = grid.world.sync_error(Loads::new(on, &first))?;
         clock.lap(Phase::Assembly);
 
         let samples = model.setting.is_fixed().then(|| Samples::new(on, &model.probes, &first, first.start));
-        let samples = grid.world.agree(samples.transpose())?;
+        let samples = grid.world.sync_error(samples.transpose())?;
         clock.lap(Phase::Output);
         Ok(Self { run, on, loads, bench: Bench::new(run, &matrices, 0.0), matrices, frozen_for, samples })
     }
@@ -69,34 +69,34 @@ impl<'s, 'a> OnList<'s, 'a> {
         share: &Share,
         window: &mut Window,
         before: Option<&End>,
-    ) -> Result<Option<Planes<f64>>, Failure> {
+    ) -> Result<Option<SpaceTimeVector<f64>>, Failure> {
         let (on, world, setting, slabs) =
             (self.on, &self.run.grid.world, &self.run.model.setting, &share.slabs);
         let (is_busy, first, Bench { engine, b, x, .. }) =
             (!slabs.is_empty(), share.own.start == 0, &mut self.bench);
         let matrices = (!setting.is_kronecker()).then(|| on.slab_matrices(slabs, first));
-        window.matrices = world.agree(matrices.transpose())?.map(Arc::new);
-        world.agree(if is_busy {
+        window.matrices = world.sync_error(matrices.transpose())?.map(Arc::new);
+        world.sync_error(if is_busy {
             self.loads.write(on, slabs, share.earlier.is_none().then_some(before), b)
         } else {
             Ok(())
         })?;
         let prescribed =
             (is_busy && on.prescribes(share.all.start == 0)).then(|| on.prescribed(slabs, first));
-        let mut prescribed = world.agree(prescribed.transpose())?;
+        let mut prescribed = world.sync_error(prescribed.transpose())?;
         if let Some(prescribed) = &mut prescribed {
             x.fill(0.0);
             engine.solver.residual(window, (b, prescribed), x);
             std::mem::swap(b, x);
         }
         if is_busy && first && setting.pins_start() {
-            b.plane_mut(0).fill(0.0);
-            window.slabs[0] = Arc::new(window.slabs[0].pinned());
+            b.time_dof_mut(0).fill(0.0);
+            window.slabs[0] = Arc::new(window.slabs[0].with_constrained_start());
             window
                 .matrices
                 .iter_mut()
                 .filter_map(Arc::get_mut)
-                .for_each(|matrices| matrices.pin_first_plane());
+                .for_each(|matrices| matrices.constrain_first_time_dof());
         }
         Ok(prescribed)
     }
@@ -134,13 +134,13 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
         if run.model.setting.motion().is_some() {
             // Where the domain moves, each slab but the first has s ∫ k [∇u]·∇v at its bottom.
             let all = window.slabs.iter_mut().zip(&share.slabs).skip(usize::from(share.own.start == 0));
-            let mut latest: Option<[Arc<TimeSlab>; 2]> = None;
+            let mut latest: Option<[Arc<TimeMatrices>; 2]> = None;
             for (times, slab) in all {
                 latest.take_if(|[plain, _]| !Arc::ptr_eq(plain, times));
                 let jumping = || {
                     [
                         Arc::clone(times),
-                        Arc::new(TimeSlab::clone(times).with_jump(on.theta(slab) * slab.step())),
+                        Arc::new(TimeMatrices::clone(times).with_jump(on.theta(slab) * slab.step())),
                     ]
                 };
                 *times = Arc::clone(&latest.get_or_insert_with(jumping)[1]);
@@ -164,10 +164,10 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
     fn names(&self) -> Vec<(u64, bool)> {
         self.on
             .points
-            .ids()
+            .global_dofs()
             .iter()
             .enumerate()
-            .map(|(place, id)| (id.key(), place < self.on.points.owned()))
+            .map(|(place, id)| (id.key(), place < self.on.points.n_owned()))
             .collect()
     }
 
@@ -178,18 +178,18 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
 
     fn coefficients(&self, slabs: &[Slab], slab: usize, time: f64) -> Vec<f64> {
         let mut sum = vec![0.0; self.on.points.len()];
-        for (plane, weight) in self.run.model.setting.scheme.planes_at(slabs, slab, time) {
-            vector::combine(&mut sum, &[weight], &[self.bench.x.plane(plane)], true);
+        for (time_dof, weight) in self.run.model.setting.scheme.time_dofs_at(slabs, slab, time) {
+            vector::combine(&mut sum, &[weight], &[self.bench.x.time_dof(time_dof)], true);
         }
         sum
     }
 
-    fn plane(&self, _: &[Slab], plane: usize) -> Vec<f64> {
-        self.bench.x.plane(plane).to_vec()
+    fn time_dof(&self, _: &[Slab], time_dof: usize) -> Vec<f64> {
+        self.bench.x.time_dof(time_dof).to_vec()
     }
 
     fn keys(&self) -> Vec<u64> {
-        self.on.points.ids().iter().map(|id| id.key()).collect()
+        self.on.points.global_dofs().iter().map(|id| id.key()).collect()
     }
 
     fn sample(&self, slab: &Slab, time: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure> {

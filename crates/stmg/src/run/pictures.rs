@@ -70,7 +70,7 @@ impl<'a> Pictures<'a> {
             } else {
                 self.times.extend(times)
             }
-            world.on_first(|| collection.write(&self.times).map_err(write_failure("output.fields")))?;
+            world.on_root(|| collection.write(&self.times).map_err(write_failure("output.fields")))?;
         }
         for part in Frame::decode(&if self.page_times.is_empty() { outlines } else { world.gather(outlines) })
         {
@@ -91,7 +91,7 @@ impl<'a> Pictures<'a> {
         self.run
             .grid
             .world
-            .on_first(|| write_file(&path.0, page().as_bytes()).map_err(write_failure("output.html")))
+            .on_root(|| write_file(&path.0, page().as_bytes()).map_err(write_failure("output.html")))
     }
 }
 

@@ -15,8 +15,8 @@ use crate::summary::counted;
 
 /// The share of the available memory that a run plans to take.
 const USABLE: f64 = 0.85;
-/// Setting up space costs about as much as solving so many planes.
-const SETUP_PLANES: f64 = 8.0;
+/// Setting up space costs about as much as solving so many time DoFs.
+const SETUP_TIME_DOFS: f64 = 8.0;
 /// What the scan along time adds to the work.
 const SCAN_COST: f64 = 1.1;
 /// With checkpoints a window is this part of the run, as they are written only between windows.
@@ -91,7 +91,7 @@ impl Plan {
         }
         let (key, mend) = match solver.method {
             _ if plan.slabs_per_rank() > 1 => ("solver.window", "lower it, or leave it out"),
-            _ if plan.footprint.planes > plan.footprint.points => {
+            _ if plan.footprint.time_dofs > plan.footprint.points => {
                 ("time.elements", "use more slabs of fewer elements")
             }
             Method::Auto | Method::Waveform => (
@@ -127,8 +127,10 @@ impl Plan {
     }
 
     fn cost(&self, slabs: usize) -> f64 {
-        let planes = (slabs.div_ceil(self.window) * self.slabs_per_rank()) as f64 * self.footprint.planes;
-        self.footprint.points * (SETUP_PLANES + planes * if self.ranks[1] > 1 { SCAN_COST } else { 1.0 })
+        let time_dofs =
+            (slabs.div_ceil(self.window) * self.slabs_per_rank()) as f64 * self.footprint.time_dofs;
+        self.footprint.points
+            * (SETUP_TIME_DOFS + time_dofs * if self.ranks[1] > 1 { SCAN_COST } else { 1.0 })
     }
 
     /// As few and as equal windows as fit, with at least one slab for each rank along time.

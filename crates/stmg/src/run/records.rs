@@ -63,7 +63,7 @@ impl<'a> Records<'a> {
             }
             painter.others(stage)
         };
-        let outlines = grid.world.agree(sample())?;
+        let outlines = grid.world.sync_error(sample())?;
         self.pictures.add_window(share, times, outlines)?;
         grid.world.sum_each(&mut sums);
         grid.world.max_each(&mut extremes);
@@ -128,6 +128,6 @@ impl<'a> Records<'a> {
             table.push(numbers.iter().chain(probes).map(|&number| Cell::scientific(number, 16)).collect());
         }
         grid.world
-            .on_first(|| write_file(&path.0, table.csv().as_bytes()).map_err(write_failure("output.history")))
+            .on_root(|| write_file(&path.0, table.csv().as_bytes()).map_err(write_failure("output.history")))
     }
 }

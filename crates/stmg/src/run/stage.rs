@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use stmg_assembly::{Canvas, Rung, Slab, Squares, TimeMatrices, Timeline};
-use stmg_kernels::Planes;
-use stmg_parallel::{Failure, Grid, Shares};
+use stmg_assembly::{Canvas, Rung, Slab, Squares, TimeMatrixCache, Timeline};
+use stmg_kernels::SpaceTimeVector;
+use stmg_parallel::{BlockPartition, Failure, ProcessGrid};
 use stmg_solver::{Convergence, Window};
 
 use super::clock::{Clock, Phase};
@@ -19,7 +19,7 @@ pub(super) struct Run<'a> {
     pub config: &'a Config,
     pub model: &'a Model,
     pub plan: &'a Plan,
-    pub grid: &'a Grid,
+    pub grid: &'a ProcessGrid,
 }
 
 /// A rank's share of the slabs that are solved at once.
@@ -30,20 +30,25 @@ pub(super) struct Share {
     pub slabs: Vec<Slab>,
     /// The slab before its own, if that is in the window.
     pub earlier: Option<Slab>,
-    shares: Shares,
+    shares: BlockPartition,
 }
 
 impl Share {
     pub fn new(run: Run, all: Range<usize>) -> Self {
         let (timeline, time) = (&run.model.timeline, &run.grid.time);
-        let shares = Shares::new(all.len(), time.size());
-        let own = all.start + shares.of(time.rank()).start..all.start + shares.of(time.rank()).end;
+        let shares = BlockPartition::new(all.len(), time.size());
+        let own = all.start + shares.range(time.rank()).start..all.start + shares.range(time.rank()).end;
         let earlier = (time.rank() > 0 && !own.is_empty()).then(|| timeline.slab(own.start - 1));
         Self { slabs: own.clone().map(|slab| timeline.slab(slab)).collect(), all, own, earlier, shares }
     }
 
     /// The window, with each slab tested by v + `theta`·(its step)·∂ₜv.
-    pub fn window(&self, grid: &Grid, times: &mut TimeMatrices, theta: impl Fn(&Slab) -> f64) -> Window {
+    pub fn window(
+        &self,
+        grid: &ProcessGrid,
+        times: &mut TimeMatrixCache,
+        theta: impl Fn(&Slab) -> f64,
+    ) -> Window {
         Window {
             grid: grid.clone(),
             shares: self.shares,
@@ -71,12 +76,12 @@ impl Share {
             .filter_map(move |(index, &time)| Some((index, time, slab(time)? - self.own.start)))
     }
 
-    /// Brings the window's last plane to the first rank along time.
-    pub fn hand_over(&self, grid: &Grid, x: &Planes<f64>) -> Option<Vec<f64>> {
-        let (time, last) = (&grid.time, self.shares.holders() - 1);
-        let mut end = (time.rank() == 0).then(|| vec![0.0; x.shape().len]);
-        let own = (time.rank() == last).then(|| (0, x.plane(x.shape().count - 1)));
-        time.transfer(own, end.as_mut().map(|end| (last, &mut end[..])));
+    /// Brings the window's last time DoF to the first rank along time.
+    pub fn hand_over(&self, grid: &ProcessGrid, x: &SpaceTimeVector<f64>) -> Option<Vec<f64>> {
+        let (time, last) = (&grid.time, self.shares.active_ranks() - 1);
+        let mut end = (time.rank() == 0).then(|| vec![0.0; x.shape().space_dofs]);
+        let own = (time.rank() == last).then(|| (0, x.time_dof(x.shape().time_dofs - 1)));
+        time.send_receive(own, end.as_mut().map(|end| (last, &mut end[..])));
         end
     }
 }
@@ -84,9 +89,9 @@ impl Share {
 /// The solver of a mesh, and its vectors.
 pub(super) struct Bench<'a> {
     pub engine: Engine<'a>,
-    pub times: TimeMatrices,
-    pub b: Planes<f64>,
-    pub x: Planes<f64>,
+    pub times: TimeMatrixCache,
+    pub b: SpaceTimeVector<f64>,
+    pub x: SpaceTimeVector<f64>,
 }
 
 /// Hears the relative residual after each iteration.
@@ -98,9 +103,9 @@ impl<'a> Bench<'a> {
         let engine = Engine::new(model, plan, &config.settings.solver, &matrices.shared(), extra);
         Self {
             engine,
-            times: TimeMatrices::new(&model.setting.scheme),
-            b: Planes::default(),
-            x: Planes::default(),
+            times: TimeMatrixCache::new(&model.setting.scheme),
+            b: SpaceTimeVector::default(),
+            x: SpaceTimeVector::default(),
         }
     }
 
@@ -147,10 +152,10 @@ pub(super) trait Stage<'s> {
         observer: Observer,
     ) -> Result<Convergence, Failure>;
 
-    /// The end of a slab whose last plane has these values.
-    fn end(&self, slab: Slab, plane: Vec<f64>) -> Self::End;
+    /// The end of a slab whose last time DoF has these values.
+    fn end(&self, slab: Slab, time_dof: Vec<f64>) -> Self::End;
 
-    /// For each place in a plane, a name that does not depend on the ranks, and whether this rank owns it.
+    /// For each place in a time DoF, a name that does not depend on the ranks, and whether this rank owns it.
     fn names(&self) -> Vec<(u64, bool)>;
 
     /// A rank's part of the error of its slabs, which may be the `last`. Collective among the ranks that share them.
@@ -160,8 +165,8 @@ pub(super) trait Stage<'s> {
     /// The coefficients in space, prescribed ones included, at a `time` in one of a rank's slabs.
     fn coefficients(&self, slabs: &[Slab], slab: usize, time: f64) -> Vec<f64>;
 
-    /// The same coefficients for one plane of a rank's slabs.
-    fn plane(&self, slabs: &[Slab], plane: usize) -> Vec<f64>;
+    /// The same coefficients for one time DoF of a rank's slabs.
+    fn time_dof(&self, slabs: &[Slab], time_dof: usize) -> Vec<f64>;
 
     /// For each of those, the key of its function.
     fn keys(&self) -> Vec<u64>;

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use faer::Mat;
 use hypre::{AmgOptions, BoomerAmg, Matrix};
 use rustc_hash::FxHashMap;
-use stmg_kernels::{Block, Real, Sparse};
-use stmg_parallel::{Group, Id, Points};
+use stmg_kernels::{CsrMatrix, FdmSolver, Real};
+use stmg_parallel::{Comm, DofMap, GlobalDof};
 
 use super::Prolongation;
 use super::known::KnownRows;
@@ -17,16 +17,19 @@ const SHIFT: f64 = 1e-10;
 
 /// BoomerAMG's interpolations for Kx. Without them the level is only smoothed, and GMRES reports what that costs.
 /// If the work `is_brief`, they coarsen aggressively, which halves the set-up and doubles the iterations. Collective.
-pub fn interpolations(points: &Points, matrices: &Sparse<[f64; 2]>, is_brief: bool) -> Vec<hypre::Rows> {
+pub fn interpolations(points: &DofMap, matrices: &CsrMatrix<[f64; 2]>, is_brief: bool) -> Vec<hypre::Rows> {
     let (group, numbers, first) =
-        (&points.group, points.ranked_numbers(), points.group.sum_before(points.free() as u64));
+        (&points.comm, points.contiguous_numbers(), points.comm.exclusive_sum(points.n_owned_free() as u64));
     let mut units = matrices
         .values
         .iter()
         .fold([0.0f64; 2], |most, entry| [most[0].max(entry[0]), most[1].max(entry[1])]);
     group.max_each(&mut units);
-    let (own, room, scales) =
-        (first..first + points.free() as u64, matrices.values.len(), [SHIFT / units[0], units[1].recip()]);
+    let (own, room, scales) = (
+        first..first + points.n_owned_free() as u64,
+        matrices.values.len(),
+        [SHIFT / units[0], units[1].recip()],
+    );
     let mut rows = hypre::Rows {
         rows: own.clone(),
         own_columns: own,
@@ -34,8 +37,9 @@ pub fn interpolations(points: &Points, matrices: &Sparse<[f64; 2]>, is_brief: bo
         columns: Vec::with_capacity(room),
         values: Vec::with_capacity(room),
     };
-    for row in 0..points.free() {
-        for (column, [mass, stiffness]) in matrices.row(row).filter(|entry| !points.ids()[entry.0].is_fixed())
+    for row in 0..points.n_owned_free() {
+        for (column, [mass, stiffness]) in
+            matrices.row(row).filter(|entry| !points.global_dofs()[entry.0].is_constrained())
         {
             rows.columns.push(numbers[column]);
             rows.values.push(mass * scales[0] + stiffness * scales[1]);
@@ -59,13 +63,13 @@ pub fn interpolations(points: &Points, matrices: &Sparse<[f64; 2]>, is_brief: bo
 }
 
 /// One of those interpolations. Collective.
-pub fn interpolated(given: &hypre::Rows, group: &Group) -> Prolongation {
+pub fn interpolated(given: &hypre::Rows, group: &Comm) -> Prolongation {
     let own = given.own_columns.end.saturating_sub(given.own_columns.start);
-    let first = group.sum_before(own);
-    let ends = group.all(first + own);
-    let id = |column: u64| Id::new(ends.partition_point(|&end| end <= column), false, column);
-    let mut seen: Vec<Id> = (first..first + own).map(id).collect();
-    let rows = Sparse::from_rows(0..given.starts.len() - 1, |row, entries| {
+    let first = group.exclusive_sum(own);
+    let ends = group.all_gather(first + own);
+    let id = |column: u64| GlobalDof::new(ends.partition_point(|&end| end <= column), false, column);
+    let mut seen: Vec<GlobalDof> = (first..first + own).map(id).collect();
+    let rows = CsrMatrix::from_rows(0..given.starts.len() - 1, |row, entries| {
         for entry in given.starts[row]..given.starts[row + 1] {
             let column = given.columns[entry];
             let place = column.checked_sub(first).filter(|&place| place < own).unwrap_or_else(|| {
@@ -79,12 +83,12 @@ pub fn interpolated(given: &hypre::Rows, group: &Group) -> Prolongation {
 }
 
 /// The same unknowns, all on the first rank. Collective.
-pub fn gathered(points: &Points) -> Prolongation {
-    let first = points.group.sum_before(points.free() as u64);
-    let seen = (first..).take(points.free()).map(|key| Id::new(0, false, key)).collect();
+pub fn gathered(points: &DofMap) -> Prolongation {
+    let first = points.comm.exclusive_sum(points.n_owned_free() as u64);
+    let seen = (first..).take(points.n_owned_free()).map(|key| GlobalDof::new(0, false, key)).collect();
     Prolongation {
         seen,
-        rows: Sparse::from_rows(0..points.free(), |row, entries| entries.push((row as u32, 1.0))),
+        rows: CsrMatrix::from_rows(0..points.n_owned_free(), |row, entries| entries.push((row as u32, 1.0))),
     }
 }
 
@@ -96,7 +100,7 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     /// For blocks of the matrices divided by `units`. Collective.
-    pub fn new(points: &'a Points, own: &'a Sparse<[f64; 2]>, units: [f64; 2]) -> Self {
+    pub fn new(points: &'a DofMap, own: &'a CsrMatrix<[f64; 2]>, units: [f64; 2]) -> Self {
         Self { known: KnownRows::new(points, own), units }
     }
 
@@ -119,7 +123,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The dense block of some `points`, if it owns any of the first.
-    pub fn block<R: Real>(&self, points: Vec<usize>, owned: usize) -> Option<Block<R>> {
+    pub fn block<R: Real>(&self, points: Vec<usize>, owned: usize) -> Option<FdmSolver<R>> {
         let places: FxHashMap<usize, usize> = points.iter().copied().zip(0..).collect();
         let mut matrices = [(); 2].map(|()| Mat::zeros(points.len(), points.len()));
         for (j, &row) in points.iter().enumerate() {

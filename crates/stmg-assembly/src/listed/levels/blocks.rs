@@ -8,8 +8,8 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use stmg_geometry::Side;
-use stmg_kernels::{Block, Real, Region};
-use stmg_parallel::Points;
+use stmg_kernels::{FdmSolver, IndexBox, Real};
+use stmg_parallel::DofMap;
 
 use super::algebraic::Rows;
 use super::glued::{Seam, Tile};
@@ -30,7 +30,7 @@ pub struct Maker<'a, R> {
     pub splines: &'a Splines<'a>,
     pub rows: &'a Rows<'a>,
     /// The number of each unknown that the rank knows.
-    find: &'a (dyn Fn(stmg_parallel::Id) -> Option<u32> + Sync),
+    find: &'a (dyn Fn(stmg_parallel::GlobalDof) -> Option<u32> + Sync),
     pub axes: Mutex<Axes<R>>,
     /// The layers next to a joined side, besides its own, that are not left to boxes.
     pub margin: usize,
@@ -40,10 +40,10 @@ pub struct Maker<'a, R> {
 pub fn of_patches<R: Real>(
     survey: Survey,
     [splines, coarse]: [&Splines; 2],
-    points: &Points,
+    points: &DofMap,
     rows: &Rows,
-) -> Vec<Block<R>> {
-    let (numbers, margin) = (points.numbers(), splines.degree().min(2));
+) -> Vec<FdmSolver<R>> {
+    let (numbers, margin) = (points.local_by_global(), splines.degree().min(2));
     let maker = Maker {
         survey,
         splines,
@@ -52,16 +52,16 @@ pub fn of_patches<R: Real>(
         axes: Mutex::new(Axes::new()),
         margin,
     };
-    let (boxes, free): (Vec<_>, _) = (splines.boxes_of(points.group.rank()).collect(), points.free());
-    let inside = |&(patch, own): &(usize, Region)| {
+    let (boxes, free): (Vec<_>, _) = (splines.boxes_of(points.comm.rank()).collect(), points.n_owned_free());
+    let inside = |&(patch, own): &(usize, IndexBox)| {
         maker.boxes(patch, own, from_fn(|a| coarse.knots[patch][a] != splines.knots[patch][a]), free)
     };
-    let mut blocks: Vec<Block<R>> = boxes.par_iter().flat_map_iter(inside).collect();
+    let mut blocks: Vec<FdmSolver<R>> = boxes.par_iter().flat_map_iter(inside).collect();
     let (mut seams, mut tiles, mut loose) =
         (FxHashMap::default(), BTreeMap::<Tile, Vec<_>>::new(), Vec::new());
-    let cores: FxHashMap<usize, Region> =
+    let cores: FxHashMap<usize, IndexBox> =
         boxes.iter().map(|&(patch, _)| (patch, maker.within(patch, margin))).collect();
-    for (number, spline) in points.ids()[..free]
+    for (number, spline) in points.global_dofs()[..free]
         .iter()
         .map(|&id| splines.spline(id))
         .enumerate()
@@ -94,7 +94,7 @@ pub fn of_patches<R: Real>(
     }
     let (dimension, mut cubes) = (splines.setting.dimension(), BTreeMap::<Spline, Vec<usize>>::new());
     for number in loose {
-        let (patch, index) = splines.spline(points.ids()[number]);
+        let (patch, index) = splines.spline(points.global_dofs()[number]);
         let cube = |a: usize| {
             index[a] * splines.counts(patch)[a].div_ceil(NARROWEST[dimension - 1]) / splines.counts(patch)[a]
         };
@@ -115,7 +115,7 @@ impl<R: Real> Maker<'_, R> {
     /// The number of a spline, if it is free and the rank knows it.
     pub fn number(&self, spline: Spline) -> Option<usize> {
         Some(self.splines.id(spline))
-            .filter(|id| !id.is_fixed())
+            .filter(|id| !id.is_constrained())
             .and_then(self.find)
             .map(|number| number as usize)
     }
@@ -129,13 +129,13 @@ impl<R: Real> Maker<'_, R> {
     }
 
     /// The free splines of a patch that lie more than `margin` layers from all other patches.
-    fn within(&self, patch: usize, margin: usize) -> Region {
+    fn within(&self, patch: usize, margin: usize) -> IndexBox {
         let skipped = |a: usize, high: bool| match self.link(patch, a, high) {
             Link::Natural => 0,
             Link::Fixed(_) | Link::Tied(_) => 1,
             Link::Penalty | Link::Joined(..) => 1 + margin,
         };
-        Region::from_ranges(|a| {
+        IndexBox::from_ranges(|a| {
             skipped(a, false)..self.splines.counts(patch)[a].saturating_sub(skipped(a, true))
         })
     }
@@ -163,7 +163,7 @@ impl<R: Real> Maker<'_, R> {
     }
 
     /// The blocks inside a patch, within a box of a rank that has so many `free` unknowns.
-    fn boxes(&self, patch: usize, own: Region, coarsened: [bool; 3], free: usize) -> Vec<Block<R>> {
+    fn boxes(&self, patch: usize, own: IndexBox, coarsened: [bool; 3], free: usize) -> Vec<FdmSolver<R>> {
         let (knots, p, owned) = (
             &self.splines.knots[patch],
             self.splines.degree(),
@@ -172,7 +172,7 @@ impl<R: Real> Maker<'_, R> {
         if owned.is_empty() {
             return Vec::new();
         }
-        let ghosted = owned.widen(p, &self.within(patch, 0));
+        let ghosted = owned.grown(p, &self.within(patch, 0));
         let moments = self.survey.moments(patch, knots, ghosted);
         let parts = Cutter::new(Coefficients::new(knots, &moments), p, ghosted, coarsened).parts(owned);
         let regions = dense::regions(
@@ -180,14 +180,15 @@ impl<R: Real> Maker<'_, R> {
             (ghosted, owned.len() as f64 / free as f64),
             &parts,
         );
-        let numbers: Vec<Option<usize>> = ghosted.points().map(|index| self.number((patch, index))).collect();
+        let numbers: Vec<Option<usize>> =
+            ghosted.indices().map(|index| self.number((patch, index))).collect();
         let number = |index: [usize; 3]| numbers[ghosted.offset(index)];
-        let block = |(part @ Part { owned, wide, .. }, dense): (&Part, Option<Region>)| {
+        let block = |(part @ Part { owned, wide, .. }, dense): (&Part, Option<IndexBox>)| {
             if let Some(wide) = dense {
                 return self.rows.block(
                     owned
-                        .points()
-                        .chain(wide.points().filter(|&index| !owned.contains(index)))
+                        .indices()
+                        .chain(wide.indices().filter(|&index| !owned.contains(index)))
                         .filter_map(number)
                         .collect(),
                     owned.len(),
@@ -195,9 +196,10 @@ impl<R: Real> Maker<'_, R> {
             }
             let (axes, mass, stiffness) =
                 self.axes.lock().expect("no thread panics with the lock").of(knots, part, self.rows.units);
-            let diagonals =
-                |mode: [usize; 3]| [mass, (0..3).map(|a| stiffness[a] * axes[a].values()[mode[a]]).sum()];
-            Some(Block::gathered(
+            let diagonals = |mode: [usize; 3]| {
+                [mass, (0..3).map(|a| stiffness[a] * axes[a].eigenvalues()[mode[a]]).sum()]
+            };
+            Some(FdmSolver::gathered(
                 axes.clone(),
                 |place| number(from_fn(|a| wide.lower[a] + place[a])),
                 |_| true,

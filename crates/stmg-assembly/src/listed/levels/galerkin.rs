@@ -4,46 +4,49 @@ use std::array::from_fn;
 use std::collections::BTreeMap;
 
 use bytemuck::Pod;
-use stmg_kernels::Sparse;
-use stmg_parallel::Points;
+use stmg_kernels::CsrMatrix;
+use stmg_parallel::DofMap;
 
 use super::Prolongation;
 
 /// The coarse unknowns, P with a row for each fine one, and the coarse matrices. Collective.
 pub fn product<const N: usize>(
-    fine: &Points,
-    matrices: &Sparse<[f64; N]>,
+    fine: &DofMap,
+    matrices: &CsrMatrix<[f64; N]>,
     given: Prolongation,
-) -> (Points, Sparse<f64>, Sparse<[f64; N]>)
+) -> (DofMap, CsrMatrix<f64>, CsrMatrix<[f64; N]>)
 where
     [f64; N]: Pod + Default,
 {
-    let mut coarse = Points::new(&fine.group, &given.seen);
-    let numbers: Vec<u32> = given.seen.iter().map(|&id| coarse.intern(id)).collect();
-    let own = Sparse::from_rows(0..fine.owned(), |row, entries| {
-        if row < fine.free() {
+    let mut coarse = DofMap::new(&fine.comm, &given.seen);
+    let numbers: Vec<u32> = given.seen.iter().map(|&id| coarse.insert(id)).collect();
+    let own = CsrMatrix::from_rows(0..fine.n_owned(), |row, entries| {
+        if row < fine.n_owned_free() {
             entries.extend(given.rows.row(row).map(|(column, value)| (numbers[column], value)));
         }
     });
-    let foreign = fine.foreign_rows(&own, &coarse);
-    let p = own.followed_by(Sparse::from_rows(0..foreign.len(), |row, entries| {
-        entries.extend(foreign[row].iter().map(|&(id, value)| (coarse.intern(id), value)));
+    let foreign = fine.ghost_rows(&own, &coarse);
+    let p = own.followed_by(CsrMatrix::from_rows(0..foreign.len(), |row, entries| {
+        entries.extend(foreign[row].iter().map(|&(id, value)| (coarse.insert(id), value)));
     }));
     let (width, scaled) = (coarse.len(), |entry: [f64; N], factor: f64| from_fn(|m| entry[m] * factor));
-    let right = multiplied(matrices, fine.free(), (&p, width), scaled);
-    let parts = multiplied(&p.transposed(fine.free(), width), width, (&right, width), |factor, entry| {
-        scaled(entry, factor)
-    });
+    let right = multiplied(matrices, fine.n_owned_free(), (&p, width), scaled);
+    let parts =
+        multiplied(&p.transposed(fine.n_owned_free(), width), width, (&right, width), |factor, entry| {
+            scaled(entry, factor)
+        });
     drop(right);
-    let sent = (coarse.owned()..width).filter(|&row| !parts.pattern.entries(row).is_empty());
+    let sent = (coarse.n_owned()..width).filter(|&row| !parts.pattern.entries(row).is_empty());
     let mut arrived = BTreeMap::<usize, Vec<(u32, [f64; N])>>::new();
-    for arrival in coarse.trade(&coarse, sent.map(|row| (coarse.ids()[row].owner(), row, parts.row(row)))) {
+    for arrival in coarse
+        .exchange_rows(&coarse, sent.map(|row| (coarse.global_dofs()[row].owner(), row, parts.row(row))))
+    {
         arrived
             .entry(arrival.row)
             .or_default()
-            .extend(arrival.entries.into_iter().map(|(id, entry)| (coarse.intern(id), entry)));
+            .extend(arrival.entries.into_iter().map(|(id, entry)| (coarse.insert(id), entry)));
     }
-    let sum = Sparse::from_rows(0..coarse.owned(), |row, entries| {
+    let sum = CsrMatrix::from_rows(0..coarse.n_owned(), |row, entries| {
         entries.extend(parts.row(row).map(|(column, entry)| (column as u32, entry)));
         let Some(others) = arrived.remove(&row) else { return };
         entries.extend(others);
@@ -60,15 +63,15 @@ where
 
 /// The first `rows` of a product whose right factor has so many columns.
 fn multiplied<A: Copy + Default + Send + Sync, B: Copy + Default + Send + Sync, const N: usize>(
-    left: &Sparse<A>,
+    left: &CsrMatrix<A>,
     rows: usize,
-    (right, width): (&Sparse<B>, usize),
+    (right, width): (&CsrMatrix<B>, usize),
     times: impl Fn(A, B) -> [f64; N] + Sync + Copy,
-) -> Sparse<[f64; N]>
+) -> CsrMatrix<[f64; N]>
 where
     [f64; N]: Default,
 {
-    Sparse::par_from_rows(0..rows, || {
+    CsrMatrix::par_from_rows(0..rows, || {
         let (mut sums, mut is_met, mut met) =
             (vec![[0.0; N]; width], vec![false; width], vec![0u32; width + 1]);
         move |row: usize, entries: &mut Vec<(u32, [f64; N])>| {

@@ -5,8 +5,8 @@ use std::array::from_fn;
 use rustc_hash::FxHashMap;
 use stmg_geometry::Side;
 use stmg_geometry::vector::length;
-use stmg_kernels::{Region, Sparse};
-use stmg_parallel::Id;
+use stmg_kernels::{CsrMatrix, IndexBox};
+use stmg_parallel::GlobalDof;
 use stmg_spline::{KnotVector, prolongation};
 
 use super::Prolongation;
@@ -66,26 +66,26 @@ pub fn coarser<'a>(fine: &Splines<'a>) -> Option<Splines<'a>> {
 }
 
 /// From coarse splines to those of a rank with these `ids`.
-pub fn of_splines(fine: &Splines, coarse: &Splines, ids: &[Id], rank: usize) -> Prolongation {
+pub fn of_splines(fine: &Splines, coarse: &Splines, ids: &[GlobalDof], rank: usize) -> Prolongation {
     let (mut seen, mut places) = (Vec::new(), FxHashMap::default());
     let mut place = |patch: usize, index: [usize; 3]| {
         *places.entry((patch, coarse.all(patch).offset(index))).or_insert_with(|| {
             let id = coarse.id((patch, index));
-            (!id.is_fixed()).then(|| {
+            (!id.is_constrained()).then(|| {
                 seen.push(id);
                 seen.len() as u32 - 1
             })
         })
     };
-    coarse.boxes_of(rank).for_each(|(patch, own)| own.points().for_each(|index| _ = place(patch, index)));
+    coarse.boxes_of(rank).for_each(|(patch, own)| own.indices().for_each(|index| _ = place(patch, index)));
     let mut known = FxHashMap::<usize, [Vec<(usize, Vec<f64>)>; 3]>::default();
-    let rows = Sparse::from_rows(0..ids.len(), |row, entries| {
+    let rows = CsrMatrix::from_rows(0..ids.len(), |row, entries| {
         let (patch, index) = fine.spline(ids[row]);
         let axes = known
             .entry(patch)
             .or_insert_with(|| from_fn(|a| along(&fine.knots[patch][a], &coarse.knots[patch][a])));
         let factors: [_; 3] = from_fn(|a| &axes[a][index[a]]);
-        for parent in Region::from_ranges(|a| factors[a].0..factors[a].0 + factors[a].1.len()).points() {
+        for parent in IndexBox::from_ranges(|a| factors[a].0..factors[a].0 + factors[a].1.len()).indices() {
             let value: f64 = (0..3).map(|a| factors[a].1[parent[a] - factors[a].0]).product();
             entries.extend(place(patch, parent).filter(|_| value != 0.0).map(|place| (place, value)));
         }
@@ -102,22 +102,22 @@ fn along(fine: &KnotVector, coarse: &KnotVector) -> Vec<(usize, Vec<f64>)> {
 }
 
 /// From degree 1 to the nodes of degree 2 with these `ids`.
-pub fn of_nodes(nodes: &Nodes, ids: &[Id]) -> Prolongation {
+pub fn of_nodes(nodes: &Nodes, ids: &[GlobalDof]) -> Prolongation {
     let (mut seen, mut places) = (Vec::new(), FxHashMap::default());
-    let rows = Sparse::from_rows(0..ids.len(), |row, entries| {
+    let rows = CsrMatrix::from_rows(0..ids.len(), |row, entries| {
         let node = nodes.node(ids[row].key());
         let (cell, at) = nodes.descend(node.cell, node.parameters(nodes.size));
         let kind = nodes.kind(&cell);
-        for corner in (0..kind.corners()).filter(|&corner| kind.share(corner, at) > 1e-3) {
+        for corner in (0..kind.n_vertices()).filter(|&corner| kind.vertex_weight(corner, at) > 1e-3) {
             let place =
-                places.entry(nodes.key(cell.node(kind.corner(corner), 1))).or_insert_with_key(|&key| {
+                places.entry(nodes.key(cell.node(kind.vertex(corner), 1))).or_insert_with_key(|&key| {
                     let id = nodes.id(key);
-                    (!id.is_fixed()).then(|| {
+                    (!id.is_constrained()).then(|| {
                         seen.push(id);
                         seen.len() as u32 - 1
                     })
                 });
-            entries.extend(place.map(|place| (place, kind.share(corner, at))));
+            entries.extend(place.map(|place| (place, kind.vertex_weight(corner, at))));
         }
     });
     Prolongation { seen, rows }

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use std::sync::Arc;
 
 use faer::Mat;
-use stmg_kernels::{AxisModes, Block, Real, Region};
+use stmg_kernels::{Eigenbasis, FdmSolver, IndexBox, Real};
 
 use super::blocks::Maker;
 use crate::hierarchy::axis::matrices;
@@ -101,15 +101,16 @@ impl Seam {
 
 impl<R: Real> Maker<'_, R> {
     /// The block that owns some unknowns of a tile, each given with its index along it. `None` if no model fits.
-    pub fn glued(&self, tile: Tile, members: &[(usize, [usize; 3])]) -> Option<Block<R>> {
+    pub fn glued(&self, tile: Tile, members: &[(usize, [usize; 3])]) -> Option<FdmSolver<R>> {
         let (splines, p, dimension) = (self.splines, self.splines.degree(), self.splines.setting.dimension());
         let across = (0..3).find(|&a| tile.ends[a].is_some()).filter(|_| !tile.is_vertex())?;
         let (indices, counts) =
             (|a: usize| members.iter().map(move |member| member.1[a]), splines.counts(tile.patch));
-        let owned = Region::from_ranges(|a| {
+        let owned = IndexBox::from_ranges(|a| {
             tile.place[a].map_or(0..1, |_| indices(a).min().unwrap_or(0)..indices(a).max().unwrap_or(0) + 1)
         });
-        let wide = owned.widen(p, &Region::from_ranges(|a| tile.place[a].map_or(0..1, |_| 1..counts[a] - 1)));
+        let wide =
+            owned.grown(p, &IndexBox::from_ranges(|a| tile.place[a].map_or(0..1, |_| 1..counts[a] - 1)));
         let along: [_; 3] = from_fn(|a| {
             let mut axes = self.axes.lock().expect("no thread panics with the lock");
             tile.place[a]
@@ -119,13 +120,13 @@ impl<R: Real> Maker<'_, R> {
         let (wings, mut nodes) = (Wing::all(splines, tile.patch, tile.ends), Vec::new());
         let depths = |wing: Wing| {
             let (ends, counts) = (wing.ends(dimension), splines.counts(wing.0));
-            Region::whole(from_fn(|b| ends[b].map_or(1, |_| (1 + self.margin + p).min(counts[b] - 1))))
+            IndexBox::whole(from_fn(|b| ends[b].map_or(1, |_| (1 + self.margin + p).min(counts[b] - 1))))
         };
         let spline = |wing: Wing, depths: [usize; 3], along: [usize; 3]| {
             (wing.0, wing.index(splines.counts(wing.0), depths, along))
         };
         for (wing, depths) in
-            wings.iter().flat_map(|&wing| depths(wing).points().map(move |depths| (wing, depths)))
+            wings.iter().flat_map(|&wing| depths(wing).indices().map(move |depths| (wing, depths)))
         {
             let own = spline(wing, depths, owned.lower);
             nodes.push((
@@ -148,7 +149,7 @@ impl<R: Real> Maker<'_, R> {
                 spline(wing, depths.lower, wide.lower).1,
                 spline(wing, depths.upper.map(|i| i - 1), wide.upper.map(|i| i - 1)).1,
             ];
-            let part = Region::from_ranges(|b| {
+            let part = IndexBox::from_ranges(|b| {
                 corners[0][b].min(corners[1][b])..corners[0][b].max(corners[1][b]) + 1
             });
             let model = Coefficients::new(knots, &self.survey.moments(wing.0, knots, part)).model(&part);
@@ -172,7 +173,7 @@ impl<R: Real> Maker<'_, R> {
                     from_fn::<_, 3, _>(|b| own.1[b] - part.lower[b]),
                 )
             };
-            let own: Vec<_> = depths.points().map(node).collect();
+            let own: Vec<_> = depths.indices().map(node).collect();
             for (&(i, row), &(j, column)) in
                 own.iter().flat_map(|row| own.iter().map(move |column| (row, column)))
             {
@@ -191,7 +192,7 @@ impl<R: Real> Maker<'_, R> {
         }
         // The modes are exact where k/c is the same in all wings. Where it differs, each keeps to one of them.
         let rate = |a: usize, mode: usize| {
-            along[a].as_ref().map_or(0.0, |(modes, h)| modes.values()[mode] / (h * h))
+            along[a].as_ref().map_or(0.0, |(modes, h)| modes.eigenvalues()[mode] / (h * h))
         };
         let typical =
             (0..3).fold(forms[1].clone(), |sum, a| sum + &forms[2 + a] * rate(a, wide.size()[a] / 2));
@@ -201,8 +202,8 @@ impl<R: Real> Maker<'_, R> {
         });
         let kept = 0..nodes.iter().filter(|node| !node.0).count();
         let (section, unit) = (
-            AxisModes::new(vec![0.0; n], kept, |i, j| vectors[(i, j)]),
-            AxisModes::new(vec![0.0], 0..1, |_, _| 1.0),
+            Eigenbasis::new(vec![0.0; n], kept, |i, j| vectors[(i, j)]),
+            Eigenbasis::new(vec![0.0], 0..1, |_, _| 1.0),
         );
         let (section, unit) = (Arc::new(section), Arc::new(unit));
         let axes = from_fn(|a| {
@@ -228,6 +229,6 @@ impl<R: Real> Maker<'_, R> {
             );
             [cell * diagonals[0][i] / units[0], cell * (diagonals[1][i] + tangential) / units[1]]
         };
-        Some(Block::gathered(axes, point, keeps, diagonal))
+        Some(FdmSolver::gathered(axes, point, keeps, diagonal))
     }
 }

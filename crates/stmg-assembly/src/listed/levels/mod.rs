@@ -13,8 +13,8 @@ mod whole;
 
 use std::rc::Rc;
 
-use stmg_kernels::{Real, Smoother, Sparse};
-use stmg_parallel::{Failure, Id, Points};
+use stmg_kernels::{CsrMatrix, Real, SchwarzSmoother};
+use stmg_parallel::{DofMap, Failure, GlobalDof};
 use stmg_solver::{Level, Preconditioner, Space, SpaceOperator, SparseTransfer, Transfer, Window};
 
 use super::elements::Elements;
@@ -32,9 +32,9 @@ const COARSEST: f64 = 200.0;
 #[derive(Default)]
 struct Prolongation {
     /// Coarse unknowns in the order in which they should be stored. Others may occur.
-    seen: Vec<Id>,
+    seen: Vec<GlobalDof>,
     /// The columns are places in `seen`.
-    rows: Sparse<f64>,
+    rows: CsrMatrix<f64>,
 }
 
 /// What the unknowns of a level are.
@@ -50,8 +50,8 @@ enum Nature<'s> {
 pub struct Frozen<'s> {
     survey: Survey<'s>,
     nature: Nature<'s>,
-    points: Rc<Points>,
-    matrices: Rc<Sparse<[f64; 2]>>,
+    points: Rc<DofMap>,
+    matrices: Rc<CsrMatrix<[f64; 2]>>,
     /// The free unknowns of all ranks.
     total: f64,
     /// Whether they serve so little work that their set-up outweighs it.
@@ -63,16 +63,16 @@ impl<'s> Frozen<'s> {
     pub fn new(on: &'s Listed<'s>, slab: &Slab, time: f64) -> Result<Self, Failure> {
         let core: &Core = &on.core;
         let matrices = if core.setting.is_space_time() {
-            Sparse::default()
+            CsrMatrix::default()
         } else {
-            on.points.group.agree(on.frozen(slab, time))?
+            on.points.comm.sync_error(on.frozen(slab, time))?
         };
         let nature = match &core.elements {
             Elements::Patches(splines, _) => Nature::Splines(splines.clone()),
             Elements::Mesh(cells) if cells.nodes.degree == 2 => Nature::Quadratic(&cells.nodes),
             Elements::Mesh(_) => Nature::Points(None, 0),
         };
-        let total = on.points.group.sum(on.points.free() as f64);
+        let total = on.points.comm.sum(on.points.n_owned_free() as f64);
         Ok(Self {
             survey: Survey { core, time },
             nature,
@@ -86,26 +86,30 @@ impl<'s> Frozen<'s> {
     fn prolongation(&self) -> Option<(Nature<'s>, Prolongation)> {
         let (points, anything) = (&self.points, Nature::Points(None, 0));
         if self.total <= COARSEST {
-            let is_spread = points.group.sum(f64::from(points.free() > 0)) > 1.0;
+            let is_spread = points.comm.sum(f64::from(points.n_owned_free() > 0)) > 1.0;
             return is_spread.then(|| (anything, algebraic::gathered(points)));
         }
         if let Nature::Splines(fine) = &self.nature
             && let Some(coarse) = geometric::coarser(fine)
         {
-            let prolongation =
-                geometric::of_splines(fine, &coarse, &points.ids()[..points.free()], points.group.rank());
+            let prolongation = geometric::of_splines(
+                fine,
+                &coarse,
+                &points.global_dofs()[..points.n_owned_free()],
+                points.comm.rank(),
+            );
             return Some((Nature::Splines(coarse), prolongation));
         }
         match &self.nature {
             Nature::Quadratic(nodes) => {
-                Some((anything, geometric::of_nodes(nodes, &points.ids()[..points.free()])))
+                Some((anything, geometric::of_nodes(nodes, &points.global_dofs()[..points.n_owned_free()])))
             }
             nature => {
                 let (all, depth) = match nature {
                     Nature::Points(Some(all), depth) => (Rc::clone(all), *depth),
                     _ => (algebraic::interpolations(points, &self.matrices, self.is_brief).into(), 0),
                 };
-                let prolongation = algebraic::interpolated(all.get(depth)?, &points.group);
+                let prolongation = algebraic::interpolated(all.get(depth)?, &points.comm);
                 Some((Nature::Points(Some(all), depth + 1), prolongation))
             }
         }
@@ -118,7 +122,7 @@ impl Rung for Frozen<'_> {
     }
 
     fn diagonal(&self) -> impl Iterator<Item = [f64; 2]> {
-        (0..self.points.free().min(self.matrices.rows()))
+        (0..self.points.n_owned_free().min(self.matrices.rows()))
             .map(|row| self.matrices.row(row).find(|entry| entry.0 == row).map_or([0.0; 2], |entry| entry.1))
     }
 
@@ -140,7 +144,7 @@ impl Rung for Frozen<'_> {
         let (points, prolongation, matrices) = galerkin::product(&self.points, &self.matrices, prolongation);
         let (transfer, total) = (
             SparseTransfer::new(&prolongation, &self.points, &points),
-            points.group.sum(points.free() as f64),
+            points.comm.sum(points.n_owned_free() as f64),
         );
         Some((
             Self {
@@ -160,9 +164,10 @@ impl Rung for Frozen<'_> {
         let rows = || Rows::new(points, &self.matrices, units);
         let (blocks, weights) = match (&self.nature, next.map(|next| &next.nature)) {
             (_, Some(_)) if self.total <= COARSEST => (Vec::new(), Some(Vec::new())),
-            (_, None) if self.total <= COARSEST => {
-                (Vec::from_iter(rows().block((0..points.free()).collect(), points.free())), None)
-            }
+            (_, None) if self.total <= COARSEST => (
+                Vec::from_iter(rows().block((0..points.n_owned_free()).collect(), points.n_owned_free())),
+                None,
+            ),
             (Nature::Splines(splines), Some(next)) => {
                 let coarse = if let Nature::Splines(coarse) = next { coarse } else { splines };
                 (blocks::of_patches(self.survey, [splines, coarse], points, &rows()), None)
@@ -180,7 +185,7 @@ impl Rung for Frozen<'_> {
         );
         Level {
             operator: SpaceOperator::listed(matrices, points),
-            smoother: Smoother::new(blocks, points.len()),
+            smoother: SchwarzSmoother::new(blocks, points.len()),
             transfer: None,
             weights,
         }

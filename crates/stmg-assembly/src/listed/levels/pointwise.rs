@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use rayon::prelude::*;
-use stmg_kernels::{Block, Planes, Real, Shape};
+use stmg_kernels::{FdmSolver, Real, SpaceTimeVector, VectorShape};
 
 use super::Frozen;
 use crate::Rung;
@@ -18,13 +18,13 @@ const STEPS: usize = 3;
 const ROUGH: f64 = 0.15;
 
 /// The blocks for matrices divided by `units`, and the weight of each step. Collective.
-pub fn smoother<R: Real>(level: &Frozen, units: [f64; 2]) -> (Vec<Block<R>>, Option<Vec<f64>>) {
+pub fn smoother<R: Real>(level: &Frozen, units: [f64; 2]) -> (Vec<FdmSolver<R>>, Option<Vec<f64>>) {
     let diagonal: Vec<[f64; 2]> = level.diagonal().collect();
     let largest = largest_eigenvalues(level, &diagonal);
     let entry = |i: usize| [0, 1].map(|m| MARGIN * largest[m] * diagonal[i][m] / units[m]);
     let blocks = (0..diagonal.len())
         .step_by(BLOCK)
-        .map(|first| Block::pointwise(first..diagonal.len().min(first + BLOCK), entry));
+        .map(|first| FdmSolver::pointwise(first..diagonal.len().min(first + BLOCK), entry));
 
     let root =
         |i: usize| 0.5 * (1.0 + ROUGH) + 0.5 * (1.0 - ROUGH) * (PI * (i as f64 + 0.5) / STEPS as f64).cos();
@@ -34,16 +34,18 @@ pub fn smoother<R: Real>(level: &Frozen, units: [f64; 2]) -> (Vec<Block<R>>, Opt
 /// Those of Mx and of Kx against their diagonals.
 fn largest_eigenvalues(level: &Frozen, diagonal: &[[f64; 2]]) -> [f64; 2] {
     let (points, matrices, halo) = (&level.points, &*level.matrices, level.points.halo());
-    let (mut x, mut largest) =
-        (Planes::<f64>::zeros(Shape { count: 2, len: points.len(), margin: 0 }), [1.0; 2]);
-    for (i, (id, diagonal)) in points.ids().iter().zip(diagonal).enumerate() {
-        x.plane_mut(0)[i] = diagonal[0].sqrt().recip();
-        x.plane_mut(1)[i] =
+    let (mut x, mut largest) = (
+        SpaceTimeVector::<f64>::zeros(VectorShape { time_dofs: 2, space_dofs: points.len(), margin: 0 }),
+        [1.0; 2],
+    );
+    for (i, (id, diagonal)) in points.global_dofs().iter().zip(diagonal).enumerate() {
+        x.time_dof_mut(0)[i] = diagonal[0].sqrt().recip();
+        x.time_dof_mut(1)[i] =
             ((id.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as f64).sin() / diagonal[1].sqrt();
     }
     for _ in 0..POWERS {
-        halo.fill(&mut x);
-        let (first, second) = (x.plane(0), x.plane(1));
+        halo.update_ghosts(&mut x);
+        let (first, second) = (x.time_dof(0), x.time_dof(1));
         let product = |row: usize| {
             matrices.row(row).fold([0.0; 2], |sum, (j, entry)| {
                 [sum[0] + entry[0] * first[j], sum[1] + entry[1] * second[j]]
@@ -52,13 +54,13 @@ fn largest_eigenvalues(level: &Frozen, diagonal: &[[f64; 2]]) -> [f64; 2] {
         let (products, mut sums): (Vec<[f64; 2]>, _) =
             ((0..diagonal.len()).into_par_iter().map(product).collect(), [0.0; 4]);
         for m in 0..2 {
-            for ((x, product), diagonal) in x.plane_mut(m).iter_mut().zip(&products).zip(diagonal) {
+            for ((x, product), diagonal) in x.time_dof_mut(m).iter_mut().zip(&products).zip(diagonal) {
                 sums[m] += *x * product[m];
                 *x = product[m] / diagonal[m];
                 sums[2 + m] += *x * product[m];
             }
         }
-        points.group.sum_each(&mut sums);
+        points.comm.sum_each(&mut sums);
         largest = [0, 1].map(|m| (sums[2 + m] / sums[m]).max(1.0));
     }
     largest

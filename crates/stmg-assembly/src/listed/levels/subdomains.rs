@@ -4,8 +4,8 @@
 //! penalties between unequal meshes it breaks down.
 
 use rayon::prelude::*;
-use stmg_kernels::Sparse;
-use stmg_parallel::{Failure, Id, Points};
+use stmg_kernels::CsrMatrix;
+use stmg_parallel::{DofMap, Failure, GlobalDof};
 use stmg_solver::Subdomain;
 
 use super::known::KnownRows;
@@ -18,17 +18,17 @@ const SHIFT: f64 = 1.01;
 /// The blocks of each step. Collective.
 pub fn steps(
     splines: &Splines,
-    points: &Points,
-    matrix: &Sparse<[f64; 1]>,
+    points: &DofMap,
+    matrix: &CsrMatrix<[f64; 1]>,
 ) -> Result<Vec<Vec<Subdomain>>, Failure> {
     let rows = KnownRows::new(points, matrix);
-    let line = |&id: &Id| {
+    let line = |&id: &GlobalDof| {
         let (patch, mut index) = splines.spline(id);
         index[splines.setting.dimension()] = 0;
         (patch, splines.all(patch).offset(index))
     };
-    let lines: Vec<(usize, usize)> = points.ids().iter().map(line).collect();
-    let mut own: Vec<usize> = (0..points.free()).collect();
+    let lines: Vec<(usize, usize)> = points.global_dofs().iter().map(line).collect();
+    let mut own: Vec<usize> = (0..points.n_owned_free()).collect();
     own.sort_unstable_by_key(|&point| rows.ids[point].key());
     let inside = |share: &[usize]| {
         let weight = |i: usize, j: usize| {
@@ -60,7 +60,7 @@ impl KnownRows<'_, [f64; 1]> {
         share: &[usize],
         belongs: impl Fn(usize) -> bool,
         weight: impl Fn(usize, usize) -> Option<f64>,
-    ) -> (Vec<(usize, bool)>, Sparse<f64>) {
+    ) -> (Vec<(usize, bool)>, CsrMatrix<f64>) {
         let mut is_own = vec![None; self.ids.len()];
         share.iter().flat_map(|&point| self.row(point)).for_each(|(point, _)| is_own[point] = Some(false));
         share.iter().for_each(|&point| is_own[point] = Some(true));
@@ -69,7 +69,7 @@ impl KnownRows<'_, [f64; 1]> {
         points.sort_unstable_by_key(|point| self.ids[point.0].key());
         let mut places = vec![None; self.ids.len()];
         (0u32..).zip(&points).for_each(|(place, point)| places[point.0] = Some(place));
-        let matrix = Sparse::from_rows(0..points.len(), |row, entries| {
+        let matrix = CsrMatrix::from_rows(0..points.len(), |row, entries| {
             let i = points[row].0;
             entries.extend(self.row(i).filter_map(|(j, [value])| Some((places[j]?, value * weight(i, j)?))));
             entries.sort_unstable_by_key(|entry| entry.0);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stmg_kernels::Region;
+use stmg_kernels::IndexBox;
 use stmg_spline::KnotVector;
 
 use crate::Moment;
@@ -24,7 +24,7 @@ pub struct Survey<'s> {
 
 impl Survey<'_> {
     /// The integral of each [`Moment`] against some `splines`, and less of it against those around them.
-    pub fn moments(&self, patch: usize, knots: &Arc<[KnotVector; 3]>, splines: Region) -> Sums {
+    pub fn moments(&self, patch: usize, knots: &Arc<[KnotVector; 3]>, splines: IndexBox) -> Sums {
         let (setting, piece) = (self.core.setting, Piece::new(patch, knots, elements_under(knots, splines)));
         let work = |brick: &Brick, site: &mut Site, _, work: &mut Work| {
             let (mut data, mut sums) = (
@@ -46,7 +46,7 @@ impl Survey<'_> {
                     brick.shapes.integrate(
                         0,
                         values,
-                        &mut sums[moment.plane() * brick.numbers.len()..][..brick.numbers.len()],
+                        &mut sums[moment.time_dof() * brick.numbers.len()..][..brick.numbers.len()],
                         &mut work.scratch,
                     );
                 }
@@ -56,8 +56,8 @@ impl Survey<'_> {
         let mut moments = Sums::zeros(piece.splines, Moment::COUNT);
         let merge = |(numbers, sums): (Vec<u32>, Vec<f64>)| {
             for (moment, sums) in sums.chunks(numbers.len()).enumerate() {
-                let plane = moments.get_mut(moment);
-                numbers.iter().zip(sums).for_each(|(&number, sum)| plane[number as usize] += sum);
+                let time_dof = moments.get_mut(moment);
+                numbers.iter().zip(sums).for_each(|(&number, sum)| time_dof[number as usize] += sum);
             }
         };
         let recipes = piece.recipes(setting, Rule::Gauss(knots[0].degree() / 2 + 1), &|class| {

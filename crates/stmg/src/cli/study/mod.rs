@@ -44,8 +44,8 @@ pub(super) struct Arguments {
 pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error> {
     let world = &session.world;
     let config = configuration(world, &arguments.config, &arguments.changes)?;
-    let levels = world.agree(Level::all(&config, &arguments.levels, arguments.degrees.as_ref()))?;
-    let sinks = world.on_first(|| Sinks::new(arguments, &config, &levels))?;
+    let levels = world.sync_error(Level::all(&config, &arguments.levels, arguments.degrees.as_ref()))?;
+    let sinks = world.on_root(|| Sinks::new(arguments, &config, &levels))?;
     let mut found = Convergence::new(config.to_value());
     let mut solve = |level: &Level| {
         // Linux then counts the peak of memory anew. Elsewhere a level may report that of an earlier one.
@@ -57,11 +57,11 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
             Err(_) => return outcome.map(drop),
         };
         found.push(serde_json::from_str(&report.to_json()).expect("a report is JSON"));
-        world.on_first(|| sinks.after_level(&found))?;
+        world.on_root(|| sinks.after_level(&found))?;
         outcome.map(drop)
     };
     let outcome = levels.iter().try_for_each(|level| solve(level).map_err(|error| level.blame(error)));
-    let written = world.on_first(|| if found.len() > 0 { sinks.at_end(&found) } else { Ok(()) });
+    let written = world.on_root(|| if found.len() > 0 { sinks.at_end(&found) } else { Ok(()) });
     outcome.and(written.map_err(Error::from))
 }
 

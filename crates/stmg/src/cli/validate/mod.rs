@@ -102,7 +102,7 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
         Vec::from_iter(arguments.output.iter().flat_map(|folder| {
             ["csv", "md", "tex"].map(|ending| folder.join(format!("validation.{ending}")))
         }));
-    world.on_first(|| {
+    world.on_root(|| {
         files
             .iter()
             .try_for_each(|file| check_writable(file))
@@ -117,7 +117,7 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
     let scratch = tempfile::tempdir().and_then(|folder| fill(folder.path()).map(|()| folder));
     let scratch =
         world
-            .agree(scratch.map_err(|error| {
+            .sync_error(scratch.map_err(|error| {
                 Failure::Machine(format!("cannot write to the temporary folder: {error}"))
             }))?;
     let numbers = [
@@ -169,12 +169,12 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
                 Cell::Text(series.remark(row, difference).into()),
             ]);
             let text = table.text();
-            world.on_first(|| text.lines().skip(shown).try_for_each(print))?;
+            world.on_root(|| text.lines().skip(shown).try_for_each(print))?;
             shown = text.lines().count();
         }
     }
     let texts = [table.csv(), table.markdown(), table.latex()];
-    Ok(world.on_first(|| {
+    Ok(world.on_root(|| {
         files
             .iter()
             .zip(texts)
@@ -185,7 +185,7 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
 
 /// The report, unless the run has more than the `most` unknowns or does not fit. Collective.
 fn solve(session: &Session, config: &Config, most: u64) -> Result<Option<Report>, Error> {
-    if session.world.agree(Model::new(config))?.dofs > most {
+    if session.world.sync_error(Model::new(config))?.dofs > most {
         return Ok(None);
     }
     match session.run(config) {

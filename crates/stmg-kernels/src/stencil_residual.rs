@@ -6,27 +6,27 @@ use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use crate::dispatch::{arch, even_pieces, with_constant};
-use crate::planes::PADDING;
-use crate::prefetch::Wishes;
+use crate::prefetch::PrefetchList;
 use crate::real::Shared;
-use crate::{Buffer, Planes, Real, Region, Stencil, TimeAxis};
+use crate::space_time_vector::PADDING;
+use crate::{Buffer, IndexBox, Real, SpaceTimeVector, Stencil, TimeAxis};
 
-/// The matrix entries of one tile stay in the second-level cache while all planes pass by.
+/// The matrix entries of one tile stay in the second-level cache while all time DoFs pass by.
 const TILE_BYTES: usize = 160 << 10;
 /// The vectors of points that are combined in time together.
 const STRIP: usize = 4;
 
 /// The points of a stencil's region whose rows this rank owns. The others are its halo.
-pub struct OwnedPoints<R> {
+pub struct OwnedRows<R> {
     /// From the first owned point to the last, widened to whole vectors.
     span: Range<usize>,
     /// 1 at the owned points and 0 elsewhere.
     mask: Buffer<R>,
 }
 
-impl<R: Real> OwnedPoints<R> {
+impl<R: Real> OwnedRows<R> {
     /// The points `owned`, in an array over `region`.
-    pub fn new(owned: &Region, region: &Region) -> Self {
+    pub fn new(owned: &IndexBox, region: &IndexBox) -> Self {
         let mut mask = Buffer::zeros(region.len().next_multiple_of(PADDING));
         if owned.is_empty() {
             return Self { span: 0..0, mask };
@@ -41,27 +41,33 @@ impl<R: Real> OwnedPoints<R> {
 
 /// The operator of a rank's slabs, applied in the precision `R`.
 #[derive(Clone, Copy)]
-pub struct Residual<'a, R> {
+pub struct StencilResidual<'a, R> {
     /// Mx and Kx.
     pub stencil: &'a Stencil<R>,
     /// The rows to compute.
-    pub owned: &'a OwnedPoints<R>,
+    pub owned: &'a OwnedRows<R>,
     /// Kt, Mt and Nt.
     pub time: &'a TimeAxis<R>,
 }
 
-impl<R: Real> Residual<'_, R> {
-    /// Writes r = `scale`·(b − Lx) at the owned points and returns ‖r‖². The halo and the lead plane of
+impl<R: Real> StencilResidual<'_, R> {
+    /// Writes r = `scale`·(b − Lx) at the owned points and returns ‖r‖². The halo and the lead time DoF of
     /// `x` must be up to date. The halo of `r` is cleared or left alone.
-    pub fn apply<X: Real, T: Real>(self, b: &Planes<X>, x: &Planes<X>, scale: f64, r: &mut Planes<T>) -> f64 {
-        let shape = self.stencil.shape(self.time.planes());
+    pub fn apply<X: Real, T: Real>(
+        self,
+        b: &SpaceTimeVector<X>,
+        x: &SpaceTimeVector<X>,
+        scale: f64,
+        r: &mut SpaceTimeVector<T>,
+    ) -> f64 {
+        let shape = self.stencil.shape(self.time.time_dofs());
         assert!(b.shape() == shape && x.shape() == shape && r.shape() == shape);
-        assert_eq!(self.owned.mask.len(), shape.len.next_multiple_of(PADDING));
-        if shape.count == 0 {
+        assert_eq!(self.owned.mask.len(), shape.space_dofs.next_multiple_of(PADDING));
+        if shape.time_dofs == 0 {
             return 0.0;
         }
         let span = &self.owned.span;
-        let entries = self.stencil.steps().count();
+        let entries = self.stencil.offsets().count();
         let tile =
             (TILE_BYTES / (2 * entries * size_of::<R>())).min(span.len() / rayon::current_num_threads());
         let tile = tile.max(1).next_multiple_of(STRIP * PADDING);
@@ -76,16 +82,16 @@ impl<R: Real> Residual<'_, R> {
     }
 }
 
-/// The residual at some points, for all planes.
+/// The residual at some points, for all time DoFs.
 struct Tile<'a, R, X, T> {
-    operator: Residual<'a, R>,
-    b: &'a Planes<X>,
-    x: &'a Planes<X>,
+    operator: StencilResidual<'a, R>,
+    b: &'a SpaceTimeVector<X>,
+    x: &'a SpaceTimeVector<X>,
     scale: R,
     r: Shared<T>,
     points: Range<usize>,
-    /// Room for the tile's packed rows, and for a ring with Mx·x and Kx·x of the latest planes:
-    /// \[strip\]\[plane modulo the ring's length\]\[matrix\]\[vector\].
+    /// Room for the tile's packed rows, and for a ring with Mx·x and Kx·x of the latest time DoFs:
+    /// \[strip\]\[time DoF modulo the ring's length\]\[matrix\]\[vector\].
     scratch: &'a mut Buffer<R>,
 }
 
@@ -94,9 +100,9 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Residual { stencil, time, .. } = self.operator;
+        let StencilResidual { stencil, time, .. } = self.operator;
         let (lanes, stride) = (R::lanes::<S>(), self.x.shape().stride());
-        let per_pass = Stencil::<R>::planes_per_pass::<S>();
+        let per_pass = Stencil::<R>::time_dofs_per_pass::<S>();
         let slots = (per_pass + 2 * time.degree + 1).next_power_of_two();
         let ring_len = 2 * STRIP * slots;
         let strips = self.points.len().div_ceil(STRIP * lanes);
@@ -105,9 +111,9 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
         stencil.pack::<S>(self.points.clone(), packed);
         let (packed, ring) = (packed.as_ptr(), ring.as_mut_ptr().cast::<R::Vector<S>>());
         let lead = self.x.origin().wrapping_sub(stride);
-        let (mut wishes, steps) = (Wishes::default(), self.points.len() / lanes * stencil.lines());
+        let (mut wishes, steps) = (PrefetchList::default(), self.points.len() / lanes * stencil.lines());
         let (first_column, mut next_row, mut norm) = (time.rows[0].first, 0, 0.0);
-        let passes = even_pieces(time.planes() + 1 - first_column, per_pass);
+        let passes = even_pieces(time.time_dofs() + 1 - first_column, per_pass);
         for ((start, count), (next, more)) in passes.clone().zip(passes.cycle().skip(1)) {
             self.wish(first_column + next..first_column + next + more, next == 0, &mut wishes);
             let mut ahead = wishes.fetcher(0, steps);
@@ -119,7 +125,7 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
             for strip in 0..strips {
                 let point = self.points.start + strip * STRIP * lanes;
                 let vectors = STRIP.min((self.points.end - point) / lanes);
-                // SAFETY: `apply` has checked the shapes; the points lie within the padded planes and are
+                // SAFETY: `apply` has checked the shapes; the points lie within the padded time DoFs and are
                 // this tile's alone; a row's columns are all in the ring when the row is complete.
                 unsafe {
                     let (ring, x) = (ring.add(strip * ring_len), lead.add(column * stride));
@@ -127,8 +133,8 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
                         let at = point + v * lanes;
                         with_constant!(count, N => {
                             let sums = stencil.products::<S, X, N>(simd, packed.add((at - self.points.start) * stencil.packed_len()), (x.add(at), stride), &mut ahead);
-                            for (plane, [mass, stiffness]) in sums.into_iter().enumerate() {
-                                let slot = ring.add(2 * STRIP * ((column + plane) & (slots - 1)) + v);
+                            for (time_dof, [mass, stiffness]) in sums.into_iter().enumerate() {
+                                let slot = ring.add(2 * STRIP * ((column + time_dof) & (slots - 1)) + v);
                                 slot.write(mass);
                                 slot.add(STRIP).write(stiffness);
                             }
@@ -159,8 +165,8 @@ impl<R: Real, X: Real, T: Real> WithSimd for Tile<'_, R, X, T> {
 
 impl<R: Real, X: Real, T: Real> Tile<'_, R, X, T> {
     /// Wishes for what a pass over some `columns` in time needs, here or on the `next` tile.
-    fn wish(&self, columns: Range<usize>, next: bool, wishes: &mut Wishes) {
-        let (Residual { stencil, time, .. }, stride) = (self.operator, self.x.shape().stride());
+    fn wish(&self, columns: Range<usize>, next: bool, wishes: &mut PrefetchList) {
+        let (StencilResidual { stencil, time, .. }, stride) = (self.operator, self.x.shape().stride());
         let points =
             if next { self.points.end..self.points.end + self.points.len() } else { self.points.clone() };
         wishes.clear();
@@ -191,7 +197,7 @@ impl<R: Real, X: Real, T: Real> Tile<'_, R, X, T> {
         point: usize,
         squares: &mut R::Vector<S>,
     ) {
-        let Residual { owned, time, .. } = self.operator;
+        let StencilResidual { owned, time, .. } = self.operator;
         let (lanes, stride, b) = (R::lanes::<S>(), self.x.shape().stride(), self.b.as_ptr());
         let zero = R::splat(simd, R::default());
         // SAFETY: see the caller.
@@ -201,8 +207,8 @@ impl<R: Real, X: Real, T: Real> Tile<'_, R, X, T> {
                 let mask = R::load::<S, R>(owned.mask.as_ptr().add(point + v * lanes));
                 *weight = R::times(simd, mask, R::splat(simd, self.scale));
             }
-            for plane in rows {
-                let (row, at) = (time.rows.get_unchecked(plane), plane * stride + point);
+            for time_dof in rows {
+                let (row, at) = (time.rows.get_unchecked(time_dof), time_dof * stride + point);
                 let mut sums = [zero; N];
                 for (v, sum) in sums.iter_mut().enumerate() {
                     *sum = R::load::<S, X>(b.add(at + v * lanes));

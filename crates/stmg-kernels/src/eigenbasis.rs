@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use crate::gemm::{Operand, Product};
-use crate::planes::PADDING;
-use crate::prefetch::Fetcher;
+use crate::prefetch::Prefetcher;
+use crate::space_time_vector::PADDING;
 use crate::{Buffer, Real};
 
 /// The eigenvectors V of a set of points, laid out for the products with Vᵀ and with V's owned rows.
-pub struct AxisModes<R> {
+pub struct Eigenbasis<R> {
     values: Vec<f64>,
     pub(crate) owned: Range<usize>,
     /// V, with rows padded to whole groups.
@@ -17,7 +17,7 @@ pub struct AxisModes<R> {
     pub(crate) by_mode: [Buffer<R>; 2],
 }
 
-impl<R: Real> AxisModes<R> {
+impl<R: Real> Eigenbasis<R> {
     /// Modes with these eigenvalues, where `vector(point, mode)` is V and the points `owned` are kept.
     pub fn new(values: Vec<f64>, owned: Range<usize>, vector: impl Fn(usize, usize) -> f64) -> Self {
         let n = values.len();
@@ -38,7 +38,7 @@ impl<R: Real> AxisModes<R> {
     }
 
     /// The eigenvalues.
-    pub fn values(&self) -> &[f64] {
+    pub fn eigenvalues(&self) -> &[f64] {
         &self.values
     }
 
@@ -57,7 +57,7 @@ impl<R: Real> AxisModes<R> {
         rows: usize,
         source: Operand<&[R]>,
         target: &mut [R],
-        ahead: &mut Fetcher,
+        ahead: &mut Prefetcher,
     ) {
         let columns = self.padded();
         Product { batch, rows, inner: self.len(), columns }.run(
@@ -75,7 +75,7 @@ impl<R: Real> AxisModes<R> {
         source: &[R],
         stride: usize,
         target: &mut [R],
-        ahead: &mut Fetcher,
+        ahead: &mut Prefetcher,
     ) -> usize {
         let columns = self.owned.len().next_multiple_of(PADDING);
         Product { batch: 1, rows, inner: self.len(), columns }.run(
@@ -95,7 +95,7 @@ impl<R: Real> AxisModes<R> {
         columns: usize,
         source: &[R],
         target: &mut [R],
-        ahead: &mut Fetcher,
+        ahead: &mut Prefetcher,
     ) {
         let (rows, matrix) = match analyse {
             true => (self.len(), &self.by_mode[1][..]),

@@ -2,18 +2,18 @@
 
 use std::ops::Range;
 
-use crate::Sparse;
+use crate::CsrMatrix;
 
 /// L and U in the places of the matrix.
-pub struct Incomplete {
+pub struct Ilu0 {
     /// The diagonal holds 1/pivot.
-    factors: Sparse<f64>,
+    factors: CsrMatrix<f64>,
     diagonals: Vec<usize>,
 }
 
-impl Incomplete {
+impl Ilu0 {
     /// Factors a square matrix whose rows are sorted and each have their diagonal entry.
-    pub fn new(mut factors: Sparse<f64>) -> Self {
+    pub fn new(mut factors: CsrMatrix<f64>) -> Self {
         let (pattern, values) = (&*factors.pattern, &mut factors.values);
         let diagonals: Vec<usize> = (0..pattern.rows())
             .map(|i| pattern.entries(i).start + pattern.row(i).partition_point(|&j| (j as usize) < i))
@@ -39,7 +39,7 @@ impl Incomplete {
 
     /// Replaces x by (LU)⁻¹x.
     pub fn solve(&self, x: &mut [f64]) {
-        let Sparse { pattern, values } = &self.factors;
+        let CsrMatrix { pattern, values } = &self.factors;
         let product = |entries: Range<usize>, x: &[f64]| -> f64 {
             pattern.columns()[entries.clone()]
                 .iter()

@@ -5,14 +5,14 @@ use std::ops::Range;
 
 /// The indices `lower[a] <= i[a] < upper[a]`. A direction that the problem lacks is `0..1`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Region {
+pub struct IndexBox {
     /// The first index in each direction.
     pub lower: [usize; 3],
     /// One past the last index in each direction.
     pub upper: [usize; 3],
 }
 
-impl Region {
+impl IndexBox {
     /// The box with `range(a)` in direction `a`.
     pub fn from_ranges(range: impl FnMut(usize) -> Range<usize>) -> Self {
         let ranges: [Range<usize>; 3] = from_fn(range);
@@ -65,7 +65,7 @@ impl Region {
     }
 
     /// The box grown by `width` on every side, within `bounds`. An empty box stays empty.
-    pub fn widen(&self, width: usize, bounds: &Self) -> Self {
+    pub fn grown(&self, width: usize, bounds: &Self) -> Self {
         if self.is_empty() {
             return Self::default();
         }
@@ -86,7 +86,7 @@ impl Region {
     }
 
     /// The points in storage order.
-    pub fn points(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
+    pub fn indices(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
         let along = self.range(0);
         self.rows().flat_map(move |[_, j, k]| along.clone().map(move |i| [i, j, k]))
     }

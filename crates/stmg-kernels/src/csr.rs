@@ -7,20 +7,20 @@ use rayon::prelude::*;
 
 /// The places of a matrix's entries. A row may be in any order, but holds no column twice.
 #[derive(Clone, Debug)]
-pub struct Pattern {
+pub struct SparsityPattern {
     starts: Vec<usize>,
     columns: Vec<u32>,
     /// One more than the largest column.
     width: usize,
 }
 
-impl Default for Pattern {
+impl Default for SparsityPattern {
     fn default() -> Self {
         Self { starts: vec![0], columns: Vec::new(), width: 0 }
     }
 }
 
-impl Pattern {
+impl SparsityPattern {
     /// Appends a row.
     #[inline]
     pub fn push(&mut self, columns: impl IntoIterator<Item = u32>) {
@@ -63,17 +63,17 @@ impl Pattern {
 
 /// A value for each entry of a pattern, which other matrices may share.
 #[derive(Clone, Debug, Default)]
-pub struct Sparse<V> {
+pub struct CsrMatrix<V> {
     /// The places.
-    pub pattern: Arc<Pattern>,
+    pub pattern: Arc<SparsityPattern>,
     /// The values.
     pub values: Vec<V>,
 }
 
-impl<V: Copy + Default + Send + Sync> Sparse<V> {
+impl<V: Copy + Default + Send + Sync> CsrMatrix<V> {
     /// The matrix whose rows `fill(row, entries)` lists.
     pub fn from_rows(rows: Range<usize>, mut fill: impl FnMut(usize, &mut Vec<(u32, V)>)) -> Self {
-        let (mut pattern, mut values, mut entries) = (Pattern::default(), Vec::new(), Vec::new());
+        let (mut pattern, mut values, mut entries) = (SparsityPattern::default(), Vec::new(), Vec::new());
         for row in rows {
             entries.clear();
             fill(row, &mut entries);
@@ -117,8 +117,8 @@ impl<V: Copy + Default + Send + Sync> Sparse<V> {
     }
 
     /// The same pattern with other values.
-    pub fn map<U: Send>(&self, map: impl Fn(V) -> U + Sync) -> Sparse<U> {
-        Sparse {
+    pub fn map<U: Send>(&self, map: impl Fn(V) -> U + Sync) -> CsrMatrix<U> {
+        CsrMatrix {
             pattern: Arc::clone(&self.pattern),
             values: self.values.par_iter().map(|&value| map(value)).collect(),
         }
@@ -138,6 +138,6 @@ impl<V: Copy + Default + Send + Sync> Sparse<V> {
             }
         }
         starts.pop();
-        Self { pattern: Arc::new(Pattern { starts, columns: places, width: rows }), values }
+        Self { pattern: Arc::new(SparsityPattern { starts, columns: places, width: rows }), values }
     }
 }

@@ -2,22 +2,22 @@
 
 use std::ops::Range;
 
-use crate::Group;
+use crate::Comm;
 
 /// All ranks, arranged so that neighbours in the world share the same slabs.
 #[derive(Clone)]
-pub struct Grid {
+pub struct ProcessGrid {
     /// All ranks.
-    pub world: Group,
+    pub world: Comm,
     /// The cₓ ranks that share this rank's slabs.
-    pub space: Group,
+    pub space: Comm,
     /// The cₜ ranks that hold this rank's part of space.
-    pub time: Group,
+    pub time: Comm,
 }
 
-impl Grid {
+impl ProcessGrid {
     /// Arranges `world` with `space` ranks to a slab, which must divide its size.
-    pub fn new(world: &Group, space: usize) -> Self {
+    pub fn new(world: &Comm, space: usize) -> Self {
         assert!(world.size().is_multiple_of(space));
         Self {
             world: world.clone(),
@@ -29,24 +29,24 @@ impl Grid {
 
 /// Items in a row, cut into nearly equal shares. With fewer items than ranks, the last ranks get none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shares {
+pub struct BlockPartition {
     items: usize,
     holders: usize,
 }
 
-impl Shares {
+impl BlockPartition {
     /// `items` for `ranks`.
     pub fn new(items: usize, ranks: usize) -> Self {
         Self { items, holders: ranks.min(items).max(1) }
     }
 
     /// The number of ranks that get a share.
-    pub fn holders(&self) -> usize {
+    pub fn active_ranks(&self) -> usize {
         self.holders
     }
 
     /// The items of a rank.
-    pub fn of(&self, rank: usize) -> Range<usize> {
+    pub fn range(&self, rank: usize) -> Range<usize> {
         let start = |rank: usize| {
             (self.items as u128 * rank.min(self.holders) as u128 / self.holders as u128) as usize
         };
@@ -54,12 +54,12 @@ impl Shares {
     }
 
     /// The rank that holds an item.
-    pub fn holder(&self, item: usize) -> usize {
+    pub fn owner(&self, item: usize) -> usize {
         (((item as u128 + 1) * self.holders as u128 - 1) / self.items as u128) as usize
     }
 
     /// The most items that any rank holds.
-    pub fn largest(&self) -> usize {
+    pub fn max_len(&self) -> usize {
         self.items.div_ceil(self.holders)
     }
 }
@@ -71,10 +71,10 @@ mod tests {
     #[test]
     fn every_item_has_the_holder_whose_share_it_is_in() {
         for (items, ranks) in [(1, 1), (5, 3), (3, 7), (100, 8), (17, 17)] {
-            let shares = Shares::new(items, ranks);
-            let holders: Vec<_> = (0..ranks).flat_map(|rank| shares.of(rank).map(move |_| rank)).collect();
-            assert_eq!(holders, (0..items).map(|item| shares.holder(item)).collect::<Vec<_>>());
-            assert_eq!((0..ranks).map(|rank| shares.of(rank).len()).max(), Some(shares.largest()));
+            let shares = BlockPartition::new(items, ranks);
+            let holders: Vec<_> = (0..ranks).flat_map(|rank| shares.range(rank).map(move |_| rank)).collect();
+            assert_eq!(holders, (0..items).map(|item| shares.owner(item)).collect::<Vec<_>>());
+            assert_eq!((0..ranks).map(|rank| shares.range(rank).len()).max(), Some(shares.max_len()));
         }
     }
 }

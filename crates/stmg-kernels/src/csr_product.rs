@@ -1,6 +1,6 @@
-//! Sparse matrices in space times all planes of a vector.
+//! Sparse matrices in space times all time DoFs of a vector.
 //!
-//! Vector lanes cannot run along the columns of a sparse row. So a few dozen planes at a time are transposed
+//! Vector lanes cannot run along the columns of a sparse row. So a few dozen time DoFs at a time are transposed
 //! into *lines*, one for each point, and the lanes run along time.
 
 use std::ops::Range;
@@ -9,10 +9,10 @@ use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use crate::dispatch::{arch, lanes, with_constant};
-use crate::planes::PADDING;
 use crate::real::Shared;
+use crate::space_time_vector::PADDING;
 use crate::transpose::{SQUARE, transpose};
-use crate::{Buffer, Planes, Real, Sparse, TimeAxis, vector};
+use crate::{Buffer, CsrMatrix, Real, SpaceTimeVector, TimeAxis, vector};
 
 /// The points that are transposed together, and those of a task.
 const TILE: usize = 64;
@@ -22,12 +22,12 @@ const LINE_BYTES: usize = 256;
 
 /// Σₘ (matrix m in space) ⊗ (matrix m in time).
 #[derive(Clone, Copy)]
-pub struct SparseProduct<'a, R, const N: usize> {
+pub struct CsrProduct<'a, R, const N: usize> {
     /// \[Mx, Kx\], or one matrix.
-    pub space: &'a Sparse<[R; N]>,
+    pub space: &'a CsrMatrix<[R; N]>,
     /// How many of its rows to compute. The others are left alone.
     pub rows: usize,
-    /// Kt with −Nt, and Mt. Without them, each plane is multiplied on its own.
+    /// Kt with −Nt, and Mt. Without them, each time DoF is multiplied on its own.
     pub time: Option<&'a TimeAxis<R>>,
 }
 
@@ -39,10 +39,10 @@ pub enum Addend<'a, X> {
     /// What the result held before.
     Own,
     /// Another vector, times a factor.
-    Scaled(&'a Planes<X>, f64),
+    Scaled(&'a SpaceTimeVector<X>, f64),
 }
 
-/// The planes of one pass. `columns` count from the lead plane, so row i has the diagonal column i + 1.
+/// The time DoFs of one pass. `columns` count from the lead time DoF, so row i has the diagonal column i + 1.
 struct Pass<R> {
     columns: Range<usize>,
     rows: Range<usize>,
@@ -52,25 +52,28 @@ struct Pass<R> {
     diagonals: Buffer<R>,
 }
 
-impl<R: Real, const N: usize> SparseProduct<'_, R, N> {
+impl<R: Real, const N: usize> CsrProduct<'_, R, N> {
     /// y = `addend` + `scale`·Ax. Returns the sum of the squares written. `lines` is work space.
     pub fn apply<X: Real, T: Real>(
         self,
-        (scale, x): (f64, &Planes<X>),
+        (scale, x): (f64, &SpaceTimeVector<X>),
         addend: Addend<X>,
-        y: &mut Planes<T>,
+        y: &mut SpaceTimeVector<T>,
         lines: &mut Buffer<R>,
     ) -> f64 {
-        let (planes, points) = (x.shape().count, x.shape().len.next_multiple_of(PADDING));
+        let (time_dofs, points) = (x.shape().time_dofs, x.shape().space_dofs.next_multiple_of(PADDING));
         assert!(
-            self.space.pattern.width() <= x.shape().len
+            self.space.pattern.width() <= x.shape().space_dofs
                 && self.space.values.len() == self.space.pattern.columns().len()
         );
-        assert!(y.shape().count == planes && self.rows <= y.shape().len.min(self.space.pattern.rows()));
-        assert!(self.time.map_or(N == 1, |time| time.planes() == planes));
+        assert!(
+            y.shape().time_dofs == time_dofs
+                && self.rows <= y.shape().space_dofs.min(self.space.pattern.rows())
+        );
+        assert!(self.time.map_or(N == 1, |time| time.time_dofs() == time_dofs));
         let (stride, y, mut done, mut squares) = (y.shape().stride(), Shared(y.as_mut_ptr()), 0, 0.0);
-        while done < planes && self.rows > 0 {
-            let pass = &self.pass(done, planes);
+        while done < time_dofs && self.rows > 0 {
+            let pass = &self.pass(done, time_dofs);
             let lines = lines.scratch(points * pass.width);
             (lines.par_chunks_mut(TASK * pass.width).enumerate())
                 .for_each(|(task, lines)| arch().dispatch(Load { x, pass, first: task * TASK, lines }));
@@ -99,11 +102,11 @@ impl<R: Real, const N: usize> SparseProduct<'_, R, N> {
     }
 
     /// As many rows from the `first` as a line has room for.
-    fn pass(&self, first: usize, planes: usize) -> Pass<R> {
+    fn pass(&self, first: usize, time_dofs: usize) -> Pass<R> {
         let needs = |row: usize| self.time.map_or(row + 1..row + 2, |time| time.rows[row].columns());
         let start = needs(first).start;
         let fitting =
-            (first..planes).take_while(|&row| needs(row).end - start <= LINE_BYTES / size_of::<R>());
+            (first..time_dofs).take_while(|&row| needs(row).end - start <= LINE_BYTES / size_of::<R>());
         let rows = first..first + fitting.count();
         let columns = start..needs(rows.end - 1).end;
         let width = columns.len().next_multiple_of(SQUARE.max(lanes::<R>()));
@@ -124,7 +127,7 @@ impl<R: Real, const N: usize> SparseProduct<'_, R, N> {
 
 /// Fills the lines of some points.
 struct Load<'a, R, X> {
-    x: &'a Planes<X>,
+    x: &'a SpaceTimeVector<X>,
     pass: &'a Pass<R>,
     first: usize,
     lines: &'a mut [R],
@@ -149,7 +152,7 @@ impl<R: Real, X: Real> WithSimd for Load<'_, R, X> {
 
 /// Computes some rows.
 struct Multiply<'a, R, X, T, const N: usize> {
-    space: &'a Sparse<[R; N]>,
+    space: &'a CsrMatrix<[R; N]>,
     rows: Range<usize>,
     pass: &'a Pass<R>,
     lines: &'a [R],
@@ -180,11 +183,11 @@ impl<R: Real, X: Real, T: Real, const N: usize> WithSimd for Multiply<'_, R, X, 
             }
             let results = if reach > 0 { &combined[..] } else { &products[PADDING..] };
             transpose::<S, R>([count.next_multiple_of(SQUARE), width], (results, width), (&mut tile, TILE));
-            for plane in self.pass.rows.clone() {
-                let values = &mut tile[(plane + 1 - self.pass.columns.start) * TILE..][..count];
-                // SAFETY: `apply` has checked that the rows lie in the plane, and no other task has them.
+            for time_dof in self.pass.rows.clone() {
+                let values = &mut tile[(time_dof + 1 - self.pass.columns.start) * TILE..][..count];
+                // SAFETY: `apply` has checked that the rows lie in the time DoF, and no other task has them.
                 let y = unsafe {
-                    std::slice::from_raw_parts_mut(self.y.0.0.add(plane * self.y.1 + first), count)
+                    std::slice::from_raw_parts_mut(self.y.0.0.add(time_dof * self.y.1 + first), count)
                 };
                 let scale = R::of(self.scale);
                 values.iter_mut().for_each(|value| *value = scale * *value);
@@ -192,7 +195,7 @@ impl<R: Real, X: Real, T: Real, const N: usize> WithSimd for Multiply<'_, R, X, 
                     Addend::Zero => {}
                     Addend::Own => vector::add_scaled(values, 1.0, y),
                     Addend::Scaled(other, factor) => {
-                        vector::add_scaled(values, factor, &other.plane(plane)[first..])
+                        vector::add_scaled(values, factor, &other.time_dof(time_dof)[first..])
                     }
                 }
                 y.iter_mut().zip(&*values).for_each(|(to, from)| *to = T::of(from.double()));

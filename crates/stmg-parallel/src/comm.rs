@@ -14,13 +14,13 @@ const REQUEST: i32 = 2;
 
 /// Ranks with a communicator of their own.
 #[derive(Clone)]
-pub struct Group {
+pub struct Comm {
     communicator: Rc<SimpleCommunicator>,
     rank: usize,
     size: usize,
 }
 
-impl Group {
+impl Comm {
     fn new(communicator: SimpleCommunicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
         Self { communicator: Rc::new(communicator), rank, size }
@@ -96,14 +96,14 @@ impl Group {
     }
 
     /// The sum over the ranks before this one.
-    pub fn sum_before(&self, value: u64) -> u64 {
+    pub fn exclusive_sum(&self, value: u64) -> u64 {
         let mut through = 0;
         self.communicator.scan_into(&value, &mut through, SystemOperation::sum());
         through - value
     }
 
     /// One number of each rank.
-    pub fn all(&self, value: u64) -> Vec<u64> {
+    pub fn all_gather(&self, value: u64) -> Vec<u64> {
         let mut values = vec![0; self.size];
         self.communicator.all_gather_into(&value, &mut values[..]);
         values
@@ -121,7 +121,7 @@ impl Group {
 
     /// Sends and receives at once, with the ranks named; only those take part. Messages between two
     /// ranks arrive in the order given.
-    pub fn transfer<'a, T: Pod>(
+    pub fn send_receive<'a, T: Pod>(
         &self,
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
         receives: impl IntoIterator<Item = (usize, &'a mut [T])>,
@@ -146,16 +146,16 @@ impl Group {
 
     /// Sends values whose number the receiver does not know; only it takes part, with `receive`.
     pub fn send<T: Pod>(&self, rank: usize, values: &[T]) {
-        self.transfer([(rank, &[values.len() as u64][..])], []);
-        self.transfer([(rank, values)], []);
+        self.send_receive([(rank, &[values.len() as u64][..])], []);
+        self.send_receive([(rank, values)], []);
     }
 
     /// Takes what `rank` has sent with `send`.
     pub fn receive<T: Pod>(&self, rank: usize) -> Vec<T> {
         let mut len = [0u64];
-        self.transfer([], [(rank, &mut len[..])]);
+        self.send_receive([], [(rank, &mut len[..])]);
         let mut values = vec![T::zeroed(); len[0] as usize];
-        self.transfer([], [(rank, &mut values[..])]);
+        self.send_receive([], [(rank, &mut values[..])]);
         values
     }
 
@@ -174,7 +174,7 @@ impl Group {
 
     /// Delivers short requests to ranks that do not expect them, and returns those for this rank by
     /// sender. The cost grows with the number of requests, not of ranks: the non-blocking consensus.
-    pub fn deliver(&self, requests: &[(usize, Vec<u64>)]) -> Vec<(usize, Vec<u64>)> {
+    pub fn sparse_exchange(&self, requests: &[(usize, Vec<u64>)]) -> Vec<(usize, Vec<u64>)> {
         let communicator = &*self.communicator;
         let mut received = Vec::new();
         let mut listen = || {
