@@ -14,10 +14,10 @@
 //! # Ok::<(), stmg::Error>(())
 //! ```
 
+mod case;
 mod cli;
 mod config;
 mod error;
-mod model;
 mod progress;
 mod report;
 mod run;

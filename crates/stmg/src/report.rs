@@ -5,8 +5,8 @@ use serde_json::Value;
 use stmg_parallel::{Comm, machine};
 
 use crate::Config;
+use crate::case::Case;
 use crate::config::Method;
-use crate::model::Model;
 
 /// What a run found, with the keys that `docs/configuration.md` describes. It displays as a short summary.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -34,10 +34,10 @@ pub struct Report {
 
 impl Report {
     /// All that is known before the solve.
-    pub(crate) fn new(config: &Config, model: &Model) -> Self {
+    pub(crate) fn new(config: &Config, case: &Case) -> Self {
         Self {
             format: 1,
-            dofs: model.dofs,
+            dofs: case.dofs,
 
             versions: Versions::linked(),
             machine: Machine { processor: machine::processor(), vectors: stmg_kernels::instruction_set() },

@@ -62,8 +62,8 @@ impl Session {
     /// Like [`run`](Self::run), but keeps the solution at all times, in about 10 bytes per unknown.
     pub fn solve(&self, config: &Config) -> Result<Solution<'_>, Error> {
         let mut archive = Archive::default();
-        let (report, model) = self.with_threads(config, || run(config, Goal::Keep(&mut archive)))??;
-        Ok(Solution { world: &self.world, report, model, archive })
+        let (report, case) = self.with_threads(config, || run(config, Goal::Keep(&mut archive)))??;
+        Ok(Solution { world: &self.world, report, case, archive })
     }
 
     /// Does a task among the threads of a run. Collective.
@@ -73,7 +73,7 @@ impl Session {
         task: impl FnOnce() -> T + Send,
     ) -> Result<T, Failure> {
         let fair = machine::fair_threads(&self.world.node());
-        let threads = config.settings.parallel.threads.unwrap_or(fair);
+        let threads = config.options.parallel.threads.unwrap_or(fair);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
         let pool = pool.start_handler(|_| stmg_kernels::flush_subnormals()).build();
         let refuse = |error| Failure::Machine(format!("parallel.threads: cannot start {threads}: {error}"));

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use stmg_assembly::functions_at;
 use stmg_parallel::{Comm, Failure};
 
-use crate::model::Model;
+use crate::case::Case;
 use crate::run::Archive;
 use crate::{Error, Report};
 
@@ -13,7 +13,7 @@ use crate::{Error, Report};
 pub struct Solution<'s> {
     pub(crate) world: &'s Comm,
     pub(crate) report: Report,
-    pub(crate) model: Model,
+    pub(crate) case: Case,
     pub(crate) archive: Archive,
 }
 
@@ -28,11 +28,11 @@ impl Solution<'_> {
     /// Every rank must call it with the same arguments, and gets all values. Many points in one call are quicker than
     /// many calls. Between two slabs, the earlier gives the value.
     pub fn at(&self, time: f64, points: &[impl AsRef<[f64]>]) -> Result<Vec<Option<f64>>, Error> {
-        let Model { setting, timeline, .. } = &self.model;
+        let Case { setting, timeline, .. } = &self.case;
         let slab = self.world.sync_error(self.slab_for(time, points))?;
         let places = points.iter().map(|point| from_fn(|c| point.as_ref().get(c).copied().unwrap_or(0.0)));
         let mut values: Vec<f64> = functions_at(setting, (&timeline.slab(slab), time), places)
-            .map(|functions| self.archive.sum(&self.model, (slab, time), &functions?))
+            .map(|functions| self.archive.sum(&self.case, (slab, time), &functions?))
             .map(|value| value.unwrap_or(f64::NEG_INFINITY))
             .collect();
         // The rank that has a point's element knows its value, and its neighbours may know the same.
@@ -42,7 +42,7 @@ impl Solution<'_> {
 
     /// The slab that holds a time, if the time and the points make sense.
     fn slab_for(&self, time: f64, points: &[impl AsRef<[f64]>]) -> Result<usize, Failure> {
-        let (timeline, dimension) = (&self.model.timeline, self.model.setting.dimension());
+        let (timeline, dimension) = (&self.case.timeline, self.case.setting.dimension());
         let is_bad = |point: &&[f64]| point.len() != dimension || !point.iter().all(|x| x.is_finite());
         if let Some(point) = points.iter().map(AsRef::as_ref).find(is_bad) {
             return Err(Failure::Input(format!(

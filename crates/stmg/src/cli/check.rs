@@ -9,8 +9,8 @@ use stmg_output::{Cell, Column, Table, write_file};
 use stmg_parallel::{Comm, Failure};
 
 use super::{configuration, print};
+use crate::case::Case;
 use crate::error::write_failure;
-use crate::model::Model;
 use crate::run::{Goal, Plan, amount, prepare};
 use crate::summary::{counted, grouped};
 use crate::{Error, Session};
@@ -37,33 +37,32 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
     let guard =
         |path: &PathBuf| config.guard(path).map_err(|error| Failure::Input(format!("--report: {error}")));
     session.world.on_root(|| arguments.report.iter().try_for_each(guard))?;
-    let (model, plan, threads) = session.with_threads(&config, || {
-        let (world, threads) = (Comm::world(), config.settings.parallel.threads.unwrap_or(1));
+    let (case, plan, threads) = session.with_threads(&config, || {
+        let (world, threads) = (Comm::world(), config.options.parallel.threads.unwrap_or(1));
         let Some(ranks) = arguments.ranks else {
             return prepare(&config, &world, &Goal::Solve)
-                .map(|(model, plan)| (model, plan, rayon::current_num_threads()));
+                .map(|(case, plan)| (case, plan, rayon::current_num_threads()));
         };
-        let model = world.sync_error(Model::new(&config))?;
-        Plan::new(&config, &model, [ranks as usize, threads], f64::INFINITY)
-            .map(|plan| (model, plan, threads))
+        let case = world.sync_error(Case::new(&config))?;
+        Plan::new(&config, &case, [ranks as usize, threads], f64::INFINITY).map(|plan| (case, plan, threads))
     })??;
-    Ok(session.world.on_root(|| tell(&model, &plan, threads, arguments.report.as_deref()))?)
+    Ok(session.world.on_root(|| tell(&case, &plan, threads, arguments.report.as_deref()))?)
 }
 
-fn tell(model: &Model, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {
-    model.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+fn tell(case: &Case, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {
+    case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
     let (domain, [space, time], windows) =
-        (&model.setting.domain, plan.ranks, plan.count_windows(&model.timeline, 0));
+        (&case.setting.domain, plan.ranks, plan.count_windows(&case.timeline, 0));
     let (boundaries, boundary_table) =
         list(domain, "boundary", &domain.boundaries, |sides| domain.extent_of_sides(sides));
     let (regions, region_table) =
         list(domain, "region", &domain.regions, |parts| domain.extent_of_parts(parts));
     let (own, all) = (plan.estimate(), plan.estimate() * (space * time) as f64);
     let findings = json!({
-        "format": 1, "dofs": model.dofs, "parallel": {"space": space, "time": time, "threads": threads},
+        "format": 1, "dofs": case.dofs, "parallel": {"space": space, "time": time, "threads": threads},
         "solver": {"windows": windows, "window": plan.window},
         "estimated_memory_bytes": all as u64, "estimated_rank_memory_bytes": own as u64,
-        "boundaries": boundaries, "regions": regions, "warnings": model.warnings,
+        "boundaries": boundaries, "regions": regions, "warnings": case.warnings,
     });
     match report {
         Some(path) if path == Path::new("-") => return print(&format!("{findings:#}")),
@@ -75,7 +74,7 @@ fn tell(model: &Model, plan: &Plan, threads: usize, report: Option<&Path>) -> Re
     let penalised = domain
         .interfaces
         .iter()
-        .filter(|interface| model.setting.joins.is_penalised(interface.sides[0]))
+        .filter(|interface| case.setting.joins.is_penalised(interface.sides[0]))
         .count();
     let parts = match domain.patches().len() {
         0 => counted(domain.count(), "cell"),
@@ -88,7 +87,7 @@ fn tell(model: &Model, plan: &Plan, threads: usize, report: Option<&Path>) -> Re
     };
     let lines = [
         format!("geometry  {parts} in {}D", domain.dimension()),
-        format!("unknowns  {} in {}", grouped(model.dofs), counted(model.timeline.len(), "slab")),
+        format!("unknowns  {} in {}", grouped(case.dofs), counted(case.timeline.len(), "slab")),
         format!("ranks     {space} in space x {time} in time, {} each", counted(threads, "thread")),
         format!("windows   {windows} of up to {}", counted(plan.window, "slab")),
         format!("memory    about {} on the largest rank, {} in all", amount(own), amount(all)),

@@ -155,7 +155,7 @@ fn solve(session: &Session, path: &Path, arguments: &Arguments) -> Result<(), Er
     let config = configuration(world, path, &arguments.changes)?;
     let is_stdout = |path: &Path| path == Path::new("-");
     let file = arguments.report.as_deref().filter(|path| !is_stdout(path));
-    let configured = config.settings.output.report.as_ref().map(|location| location.0.as_path());
+    let configured = config.options.output.report.as_ref().map(|location| location.0.as_path());
     let is_json = arguments.report.as_deref().into_iter().chain(configured).any(is_stdout);
     world.on_root(|| {
         file.map_or(Ok(()), check_writable).map_err(|error| Failure::Input(format!("--report: {error}")))

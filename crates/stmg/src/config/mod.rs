@@ -1,11 +1,11 @@
-//! The configuration: text, then a [`Document`] of plain JSON, then typed [`Settings`].
+//! The configuration: text, then a [`Document`] of plain JSON, then typed [`Options`].
 
 mod document;
 mod fault;
+pub(crate) mod options;
 mod ranges;
 mod reader;
 mod schema;
-pub(crate) mod settings;
 mod syntax;
 mod values;
 
@@ -15,12 +15,12 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use document::Document;
 pub(crate) use fault::shorten;
+pub(crate) use options::{Method, Options};
 use reader::Reader;
 pub(crate) use schema::schema;
 use serde_json::Value;
-pub(crate) use settings::{Method, Settings};
 use stmg_parallel::Failure;
-pub(crate) use values::{Count, OneOrList, Term};
+pub(crate) use values::{Count, NumberOrText, OneOrList};
 
 use crate::Error;
 
@@ -30,7 +30,7 @@ use crate::Error;
 /// the geometry is checked by [`Session::run`](crate::Session::run).
 #[derive(Clone, Debug)]
 pub struct Config {
-    pub(crate) settings: Settings,
+    pub(crate) options: Options,
     document: Document,
 }
 
@@ -63,21 +63,21 @@ impl Config {
     }
 
     pub(crate) fn new(document: Document) -> Result<Self, Failure> {
-        match Reader::new(&document).read(PhantomData::<Settings>) {
-            Ok(settings) => Ok(Self { settings: settings.complete(), document }),
+        match Reader::new(&document).read(PhantomData::<Options>) {
+            Ok(options) => Ok(Self { options: options.complete(), document }),
             Err(fault) => Err(document.refuse(&fault.key.unwrap_or_default(), fault.message)),
         }
     }
 
     pub(crate) fn to_value(&self) -> Value {
-        let mut value = serde_json::to_value(&self.settings).expect("settings have strings for keys");
+        let mut value = serde_json::to_value(&self.options).expect("options have strings for keys");
         drop_nulls(&mut value);
         value
     }
 
     /// Why an output must not go to a `path`, if that is the configuration's own file or the geometry's.
     pub(crate) fn guard(&self, path: &Path) -> Result<(), String> {
-        let geometry = self.settings.geometry.file.as_ref().map(|file| &file.0);
+        let geometry = self.options.geometry.file.as_ref().map(|file| &file.0);
         let is_same = |file: &PathBuf| file.is_file() && file.canonicalize().ok() == path.canonicalize().ok();
         let inputs = [("the configuration", self.document.file.as_ref()), ("geometry.file", geometry)];
         let taken = inputs.into_iter().find(|(_, file)| file.is_some_and(is_same));

@@ -1,4 +1,4 @@
-//! Reads typed settings from a document: refuses unknown keys, and knows the key of every fault.
+//! Reads typed options from a document: refuses unknown keys, and knows the key of every fault.
 
 use serde::de::{DeserializeSeed, Error, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserializer, forward_to_deserialize_any};

@@ -36,25 +36,25 @@ impl Default for Count {
 /// A number or a string: a formula, or the name of a boundary.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
-pub(crate) enum Term {
+pub(crate) enum NumberOrText {
     Number(Number),
     Text(String),
 }
 
-impl Term {
+impl NumberOrText {
     /// Whether this is the string `word`, in any letter case.
     pub fn is(&self, word: &str) -> bool {
         matches!(self, Self::Text(text) if text.trim().eq_ignore_ascii_case(word))
     }
 }
 
-impl From<i32> for Term {
+impl From<i32> for NumberOrText {
     fn from(number: i32) -> Self {
         Self::Number(number.into())
     }
 }
 
-impl fmt::Display for Term {
+impl fmt::Display for NumberOrText {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Number(number) => number.fmt(formatter),
@@ -63,7 +63,7 @@ impl fmt::Display for Term {
     }
 }
 
-impl<'de> Deserialize<'de> for Term {
+impl<'de> Deserialize<'de> for NumberOrText {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match Value::deserialize(deserializer)? {
             Value::Number(number) => Ok(Self::Number(number)),

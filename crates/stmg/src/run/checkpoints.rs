@@ -44,7 +44,7 @@ impl<'a> Checkpoints<'a> {
     /// Starts to listen for signals, if checkpoints are asked for.
     pub fn new(run: Run<'a>) -> Self {
         let (folder, is_signalled) = (
-            run.config.settings.output.checkpoint.as_ref().map(|path| CheckpointFolder(path.0.clone())),
+            run.config.options.output.checkpoint.as_ref().map(|path| CheckpointFolder(path.0.clone())),
             Arc::default(),
         );
         let signals = [SIGTERM, SIGUSR1].into_iter().filter(|_| folder.is_some());
@@ -69,7 +69,7 @@ impl<'a> Checkpoints<'a> {
 
     /// Fills the records from the checkpoint, if there is one. Collective.
     pub fn resume(&mut self, records: &mut Records, report: &mut Report) -> Result<(), Failure> {
-        let Run { config, model, grid, .. } = self.run;
+        let Run { config, case, grid, .. } = self.run;
         let folder = self.folder.as_ref().ok_or_else(|| {
             config.refuse(KEY, "--resume needs the folder of the checkpoints: give it here")
         })?;
@@ -86,7 +86,7 @@ impl<'a> Checkpoints<'a> {
         let page = manifest.pieces.pop().ok_or_else(damaged)?;
         let (slabs, has_frames) = grid.world.on_root(|| {
             let slabs =
-                manifest.covered(&self.identity, &model.timeline).map_err(|cause| self.refuse(cause))?;
+                manifest.covered(&self.identity, &case.timeline).map_err(|cause| self.refuse(cause))?;
             let words = folder
                 .read_piece(manifest.number, manifest.pieces.len(), (page.words, page.checksum))
                 .map_err(|error| self.refuse(error))?;
@@ -150,11 +150,11 @@ impl<'a> Checkpoints<'a> {
         time_dof: Option<&[f64]>,
         names: impl Fn() -> Vec<(u64, bool)>,
     ) -> Result<bool, Failure> {
-        let (Run { config, model, grid, .. }, Some(folder)) = (self.run, &self.folder) else {
+        let (Run { config, case, grid, .. }, Some(folder)) = (self.run, &self.folder) else {
             return Ok(false);
         };
-        let wait = config.settings.output.checkpoint_seconds.unwrap_or(SECONDS);
-        let is_due = records.slabs == model.timeline.len()
+        let wait = config.options.output.checkpoint_seconds.unwrap_or(SECONDS);
+        let is_due = records.slabs == case.timeline.len()
             || self.latest.is_none_or(|latest| latest.elapsed().as_secs_f64() >= wait);
         let mut votes = [is_due, self.is_signalled.load(Ordering::Relaxed)].map(f64::from);
         grid.world.max_each(&mut votes);
@@ -202,14 +202,14 @@ impl<'a> Checkpoints<'a> {
                 names: [1, 0],
             });
             let ([problem, slabs, fields], slab) =
-                (self.identity.clone(), model.timeline.slab(records.slabs - 1));
+                (self.identity.clone(), case.timeline.slab(records.slabs - 1));
             let manifest = Manifest {
                 number,
                 problem,
                 slabs,
                 time: slab.end,
                 refine_space: slab.refine_space,
-                end: model.timeline.end(),
+                end: case.timeline.end(),
                 pieces,
                 numbers: records.numbers.clone(),
                 frames: records.pictures.times.clone(),

@@ -9,8 +9,8 @@ use stmg_solver::{Amg, Control, Convergence, Direct, Hierarchy, Preconditioner, 
 
 use super::clock::{Clock, Phase};
 use super::plan::Plan;
-use crate::config::{Method, settings};
-use crate::model::Model;
+use crate::case::Case;
+use crate::config::{Method, options};
 
 /// Single precision gets this many iterations to converge.
 const SINGLE_ITERATIONS: usize = 40;
@@ -31,9 +31,9 @@ enum Cycle {
 
 /// GMRES with its preconditioner.
 pub(super) struct Engine<'a> {
-    model: &'a Model,
+    case: &'a Case,
     plan: &'a Plan,
-    settings: &'a settings::Solver,
+    options: &'a options::Solver,
     /// Bytes that others take besides the plan's.
     extra: f64,
     /// Never `auto`.
@@ -46,18 +46,18 @@ pub(super) struct Engine<'a> {
 impl<'a> Engine<'a> {
     /// Collective.
     pub fn new(
-        model: &'a Model,
+        case: &'a Case,
         plan: &'a Plan,
-        settings: &'a settings::Solver,
+        options: &'a options::Solver,
         space: &Space,
         extra: f64,
     ) -> Self {
-        let method = first_method(model, settings.method);
-        let is_double = model.setting.scheme.space_degree * model.setting.dimension() >= DOUBLE_DEGREES;
+        let method = first_method(case, options.method);
+        let is_double = case.setting.scheme.space_degree * case.setting.dimension() >= DOUBLE_DEGREES;
         Self {
-            model,
+            case,
             plan,
-            settings,
+            options,
             extra,
             method,
             is_double,
@@ -80,8 +80,8 @@ impl<'a> Engine<'a> {
         clock: &mut Clock,
         observer: &mut dyn FnMut(usize, f64),
     ) -> Result<Convergence, Failure> {
-        let (&settings::Solver { tolerance, max_iterations, .. }, mut state) =
-            (self.settings, Convergence::start());
+        let (&options::Solver { tolerance, max_iterations, .. }, mut state) =
+            (self.options, Convergence::start());
         loop {
             self.set_up(matrices, window, slabs)?;
             let patience =
@@ -115,8 +115,8 @@ impl<'a> Engine<'a> {
 
     fn may_factor(&self) -> bool {
         let factors = self.plan.footprint.factors();
-        let is_cheap = factors < FALLBACK_BYTES || self.model.setting.is_space_time();
-        self.settings.method == Method::Auto && is_cheap && self.plan.allows(self.extra + factors)
+        let is_cheap = factors < FALLBACK_BYTES || self.case.setting.is_space_time();
+        self.options.method == Method::Auto && is_cheap && self.plan.allows(self.extra + factors)
     }
 
     /// Changes to a more robust way, if there is one.
@@ -156,7 +156,7 @@ impl<'a> Engine<'a> {
                 None => Cycle::Single(matrices.waveform()),
             },
             Method::BlockJacobi => {
-                assembled(Box::new(matrices.block_jacobi(&self.model.setting.scheme, window, &slabs())?))
+                assembled(Box::new(matrices.block_jacobi(&self.case.setting.scheme, window, &slabs())?))
             }
             Method::Amg => assembled(Box::new(Amg::new(&matrices.shared(), window)?)),
             Method::Direct => assembled(Box::new(Direct::new(&matrices.shared(), window))),
@@ -166,9 +166,9 @@ impl<'a> Engine<'a> {
 }
 
 /// The method with which a run starts.
-pub(super) fn first_method(model: &Model, given: Method) -> Method {
+pub(super) fn first_method(case: &Case, given: Method) -> Method {
     match given {
-        Method::Auto if model.setting.is_space_time() && model.setting.domain.patches().is_empty() => {
+        Method::Auto if case.setting.is_space_time() && case.setting.domain.patches().is_empty() => {
             Method::Amg
         }
         Method::Auto => Method::Waveform,

@@ -44,7 +44,7 @@ pub(super) struct Manifest {
 pub(super) fn identity(Run { config, .. }: Run) -> [Value; 3] {
     let mut all = config.to_value();
     // A file may move, but not change.
-    if let Some(file) = &config.settings.geometry.file {
+    if let Some(file) = &config.options.geometry.file {
         all["geometry"]["file"] = json!(std::fs::read(&file.0).ok().map(|bytes| format!(
             "{} bytes, {:08x}",
             bytes.len(),

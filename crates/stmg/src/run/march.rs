@@ -48,7 +48,7 @@ pub(super) struct March<'m, 'a> {
 impl<'a> March<'_, 'a> {
     /// Marches from where the records end to the last slab, or to a window that ends the run.
     pub fn finish(mut self) -> Result<Ending, Failure> {
-        let (run, setting, timeline) = (self.run, &self.run.model.setting, &self.run.model.timeline);
+        let (run, setting, timeline) = (self.run, &self.run.case.setting, &self.run.case.timeline);
         let (mut state, mut end, mut ending, resumed) = (None, None, Ending::Solved, self.records.slabs);
         for slabs in timeline.meshes().filter(|slabs| slabs.end >= resumed) {
             let halvings = timeline.slab(slabs.start).refine_space;
@@ -81,14 +81,14 @@ impl<'a> March<'_, 'a> {
         slabs: Range<usize>,
         end: &mut Option<S::End>,
     ) -> Result<Ending, Failure> {
-        let Run { model, plan, grid, .. } = self.run;
+        let Run { case, plan, grid, .. } = self.run;
         self.check_contrast(stage, &slabs);
         self.report.solver.method = stage.bench().engine.method;
         self.clock.lap(Phase::Setup);
         self.report.measure =
-            grid.space.sum(grid.world.sync_error(stage.measure(&model.timeline.slab(slabs.end - 1)))?);
+            grid.space.sum(grid.world.sync_error(stage.measure(&case.timeline.slab(slabs.end - 1)))?);
         if self.records.slabs > slabs.start {
-            let slab = model.timeline.slab(self.records.slabs - 1);
+            let slab = case.timeline.slab(self.records.slabs - 1);
             *end =
                 self.checkpoints.last_time_dof(|| stage.names())?.map(|time_dof| stage.end(slab, time_dof));
         }
@@ -108,7 +108,7 @@ impl<'a> March<'_, 'a> {
         share: &Share,
         end: &mut Option<S::End>,
     ) -> Result<Ending, Failure> {
-        let (timeline, grid) = (&self.run.model.timeline, self.run.grid);
+        let (timeline, grid) = (&self.run.case.timeline, self.run.grid);
         let state = stage.solve(share, end.as_ref(), self.clock, &mut |iteration, residual| {
             self.progress.update(iteration, residual)
         })?;
@@ -140,8 +140,8 @@ impl<'a> March<'_, 'a> {
 
     /// Warns if some equations are so much larger than others that the residual says little about those.
     fn check_contrast<'s>(&mut self, stage: &impl Stage<'s>, slabs: &Range<usize>) {
-        let Run { config, model, plan, grid } = self.run;
-        let (solver, (shortest, longest)) = (&config.settings.solver, model.timeline.steps(slabs));
+        let Run { config, case, plan, grid } = self.run;
+        let (solver, (shortest, longest)) = (&config.options.solver, case.timeline.steps(slabs));
         // The other methods solve exactly along time, however unequal the slabs.
         let mixes_slabs = matches!(solver.method, Method::BlockJacobi | Method::Amg) && plan.window > 1;
         let contrast = stage.contrast([if mixes_slabs { shortest } else { longest }, longest]);
@@ -158,7 +158,7 @@ impl<'a> March<'_, 'a> {
     /// Keeps the worst of the windows.
     fn judge(&mut self, state: Convergence) -> Ending {
         let solver = &mut self.report.solver;
-        solver.converged = state.residual <= self.run.config.settings.solver.tolerance;
+        solver.converged = state.residual <= self.run.config.options.solver.tolerance;
         solver.residual = if solver.converged { solver.residual.max(state.residual) } else { state.residual };
         if state.iterations() > solver.iterations || !solver.converged {
             (solver.iterations, solver.history) = (state.iterations(), state.history);

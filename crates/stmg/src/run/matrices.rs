@@ -24,7 +24,7 @@ pub(super) fn write(
     space: &Space,
     b: &SpaceTimeVector<f64>,
 ) -> Result<(), Failure> {
-    let Some(folder) = config.settings.output.matrices.as_ref().filter(|_| share.all.start == 0) else {
+    let Some(folder) = config.options.output.matrices.as_ref().filter(|_| share.all.start == 0) else {
         return Ok(());
     };
     grid.world.sync_error(window.slabs.first().filter(|_| grid.time.rank() == 0).map_or(Ok(()), |slab| {

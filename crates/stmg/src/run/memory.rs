@@ -3,8 +3,8 @@
 use stmg_assembly::{Condition, PatchSpace};
 use stmg_parallel::BoxPartition;
 
+use crate::case::Case;
 use crate::config::Method;
-use crate::model::Model;
 
 /// The bytes of a process before it holds anything: the program, MPI and their buffers.
 const PROCESS: f64 = 24e6;
@@ -51,9 +51,8 @@ struct Listed {
 }
 
 impl Listed {
-    fn new(model: &Model, halvings: u32, ranks: usize) -> Self {
-        let (setting, problem, n) =
-            (&model.setting, &model.setting.problem, model.setting.domain.dimension());
+    fn new(case: &Case, halvings: u32, ranks: usize) -> Self {
+        let (setting, problem, n) = (&case.setting, &case.setting.problem, case.setting.domain.dimension());
         let (is_mesh, p, cells) =
             (setting.domain.patches().is_empty(), setting.scheme.space_degree, setting.domain.count() as f64);
         // Between simplices in space and time, each node meets those of the neighbours too.
@@ -85,12 +84,11 @@ impl Listed {
 }
 
 impl Footprint {
-    /// For the finest mesh of a model, shared by so many ranks in space with so many threads each.
-    pub fn new(model: &Model, method: Method, [ranks, threads]: [usize; 2]) -> Self {
-        let (setting, scheme, stretches) =
-            (&model.setting, &model.setting.scheme, model.timeline.stretches());
+    /// For the finest mesh of a case, shared by so many ranks in space with so many threads each.
+    pub fn new(case: &Case, method: Method, [ranks, threads]: [usize; 2]) -> Self {
+        let (setting, scheme, stretches) = (&case.setting, &case.setting.scheme, case.timeline.stretches());
         let (p, dimension) = (scheme.space_degree, setting.domain.dimension() as i32);
-        let (&halvings, &functions) = model.functions.last_key_value().expect("there is a slab");
+        let (&halvings, &functions) = case.functions.last_key_value().expect("there is a slab");
         let (share, root) = (functions as f64 / ranks as f64, 1.0 / f64::from(dimension));
         let cut = if ranks > 1 { (ranks as f64).log2().min(2.0 * f64::from(dimension)) } else { 0.0 };
         let mut this = Self {
@@ -103,15 +101,15 @@ impl Footprint {
             is_space_time: setting.is_space_time(),
             unknowns: functions as f64,
             points: (share * (1.0 + p as f64 / share.powf(root)).powf(cut)).min(functions as f64) + 32.0,
-            time_dofs: model.timeline.most_time_dofs(scheme.time_degree) as f64,
+            time_dofs: case.timeline.most_time_dofs(scheme.time_degree) as f64,
             entries: [
                 setting.degrees.iter().map(|&p| 2.0 * p as f64 + 1.0).product(),
                 2.0 * scheme.time_degree as f64 + 1.0,
             ],
             kinds: if setting.is_kronecker() { stretches.len() as f64 } else { f64::INFINITY },
             threads: threads as f64,
-            basis: expected_basis(model, method),
-            listed: (!setting.is_grid()).then(|| Listed::new(model, halvings, ranks)),
+            basis: expected_basis(case, method),
+            listed: (!setting.is_grid()).then(|| Listed::new(case, halvings, ranks)),
         };
         if let Some(listed) = this.listed {
             // A spline near the side of a patch meets fewer.
@@ -252,11 +250,11 @@ impl Footprint {
 }
 
 /// The smoother's models fit patches with right angles and one material, and then GMRES keeps the shortest basis.
-fn expected_basis(model: &Model, method: Method) -> usize {
-    let setting = &model.setting;
+fn expected_basis(case: &Case, method: Method) -> usize {
+    let setting = &case.setting;
     match method {
         Method::Waveform if setting.is_kronecker() && !setting.domain.patches().is_empty() => {
-            (2.0 + 20.0 * (model.skewness - 0.5).max(0.0) + f64::from(setting.problem.materials.len() > 1))
+            (2.0 + 20.0 * (case.skewness - 0.5).max(0.0) + f64::from(setting.problem.materials.len() > 1))
                 .min(9.0) as usize
         }
         Method::BlockJacobi => 6,

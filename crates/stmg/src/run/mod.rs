@@ -23,8 +23,8 @@ pub(crate) use archive::Archive;
 pub(crate) use memory::amount;
 pub(crate) use plan::Plan;
 
+use crate::case::Case;
 use crate::error::write_failure;
-use crate::model::Model;
 use crate::progress::Progress;
 use crate::report::{Parallel, Solver};
 use crate::summary::counted;
@@ -48,18 +48,18 @@ pub(crate) enum Goal<'a> {
 }
 
 /// The problem and the plan of a run on these ranks, once all is checked that can be. Collective.
-pub(crate) fn prepare(config: &Config, world: &Comm, goal: &Goal) -> Result<(Model, Plan), Failure> {
-    let mut model = world.sync_error(Model::new(config))?;
-    world.on_root(|| paths::check(config, &model))?;
+pub(crate) fn prepare(config: &Config, world: &Comm, goal: &Goal) -> Result<(Case, Plan), Failure> {
+    let mut case = world.sync_error(Case::new(config))?;
+    world.on_root(|| paths::check(config, &case))?;
     let (available, threads) =
         (world.min(machine::available_memory(&world.node())), rayon::current_num_threads());
     let crowded = world.min(
         machine::bound_cores().filter(|&cores| cores < threads).map_or(f64::INFINITY, |cores| cores as f64),
     );
-    model.warnings.extend(crowded.is_finite().then(|| format!(
+    case.warnings.extend(crowded.is_finite().then(|| format!(
         "parallel.threads: a rank is pinned to {}, which its threads must share: start it with `mpirun --bind-to none`, or with \
          as many cores per task as threads", counted(crowded as usize, "core"))));
-    let kept = if let Goal::Keep(_) = goal { Archive::bytes(&model) / world.size() as f64 } else { 0.0 };
+    let kept = if let Goal::Keep(_) = goal { Archive::bytes(&case) / world.size() as f64 } else { 0.0 };
     if kept > 0.0 && kept >= available {
         let (kept, available) = (amount(kept), amount(available));
         return Err(Failure::Input(format!(
@@ -67,31 +67,31 @@ pub(crate) fn prepare(config: &Config, world: &Comm, goal: &Goal) -> Result<(Mod
         )));
     }
     let plan =
-        Plan::new(config, &model, [world.size(), world.max(threads as f64) as usize], available - kept)?;
-    Ok((model, plan))
+        Plan::new(config, &case, [world.size(), world.max(threads as f64) as usize], available - kept)?;
+    Ok((case, plan))
 }
 
 /// Plans and solves. Collective.
-pub(crate) fn run(config: &Config, goal: Goal) -> Result<(Report, Model), Error> {
+pub(crate) fn run(config: &Config, goal: Goal) -> Result<(Report, Case), Error> {
     let (world, clock) = (Comm::world(), Clock::start());
-    let (model, plan) = prepare(config, &world, &goal)?;
-    let run = Run { config, model: &model, plan: &plan, grid: &ProcessGrid::new(&world, plan.ranks[0]) };
-    Ok((solve(run, goal, clock)?, model))
+    let (case, plan) = prepare(config, &world, &goal)?;
+    let run = Run { config, case: &case, plan: &plan, grid: &ProcessGrid::new(&world, plan.ranks[0]) };
+    Ok((solve(run, goal, clock)?, case))
 }
 
 fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, Error> {
-    let (Run { config, model, plan, .. }, world) = (run, &run.grid.world);
+    let (Run { config, case, plan, .. }, world) = (run, &run.grid.world);
     let (mut report, [space, time], resumes) =
-        (Report::new(config, model), plan.ranks, matches!(goal, Goal::Resume));
+        (Report::new(config, case), plan.ranks, matches!(goal, Goal::Resume));
     let archive = if let Goal::Keep(archive) = goal { Some(archive) } else { None };
     let (mut records, mut checkpoints) = (Records::new(run, archive), Checkpoints::new(run));
     if resumes {
         checkpoints.resume(&mut records, &mut report)?;
     }
-    model.warnings.iter().for_each(|warning| report.warn(world, warning.clone()));
+    case.warnings.iter().for_each(|warning| report.warn(world, warning.clone()));
     report.parallel =
         Parallel { space, time, threads: world.min(rayon::current_num_threads() as f64) as usize };
-    let windows = plan.count_windows(&model.timeline, records.slabs);
+    let windows = plan.count_windows(&case.timeline, records.slabs);
     report.solver = Solver { converged: true, window: plan.window, windows, ..report.solver };
     if world.rank() == 0 && plan.is_short_of_memory {
         log::info!(
@@ -112,7 +112,7 @@ fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, E
     .finish()?;
     records.close(&mut report)?;
     if ending == Ending::Stopped {
-        let time = model.timeline.slab(records.slabs - 1).end;
+        let time = case.timeline.slab(records.slabs - 1).end;
         return Err(Error::Stopped(format!(
             "stopped by a signal, with a checkpoint at t = {time}: go on with --resume"
         )));
@@ -135,11 +135,11 @@ fn solve<'a>(run: Run<'a>, goal: Goal<'a>, mut clock: Clock) -> Result<Report, E
 }
 
 /// Why the tolerance was missed, as far as can be told.
-fn diagnosis(Run { config, model, .. }: Run, solver: &Solver, stalled: bool) -> String {
-    let (residual, tolerance) = (solver.residual, config.settings.solver.tolerance);
+fn diagnosis(Run { config, case, .. }: Run, solver: &Solver, stalled: bool) -> String {
+    let (residual, tolerance) = (solver.residual, config.options.solver.tolerance);
     let cause = if !residual.is_finite() {
         "The numbers overflowed: check scheme.theta, and choose units in which the data are nearer to 1"
-    } else if residual > FAR && !model.setting.is_kronecker() {
+    } else if residual > FAR && !case.setting.is_kronecker() {
         "The domain or the coefficients may change too fast for it: lower scheme.theta or solver.window, take shorter \
          steps in time, or try another solver.method"
     } else if stalled && residual > FAR {

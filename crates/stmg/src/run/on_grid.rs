@@ -31,11 +31,11 @@ impl<'s, 'a> OnGrid<'s, 'a> {
         slabs: &std::ops::Range<usize>,
         clock: &mut Clock,
     ) -> Result<Self, Failure> {
-        let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
+        let (Run { case, plan, grid, .. }, first) = (run, run.case.timeline.slab(slabs.start));
         let (assembler, matrices) = grid.world.sync_error(Assembler::new(on))?;
         clock.lap(Phase::Assembly);
 
-        let probes: Vec<_> = model.probes.iter().filter_map(|&point| on.patch.locate(point)).collect();
+        let probes: Vec<_> = case.probes.iter().filter_map(|&point| on.patch.locate(point)).collect();
         let sampler = grid.world.sync_error(Sampler::new(on, &probes))?;
         clock.lap(Phase::Output);
         let extra = if plan.allows(plan.footprint.norms()) { plan.footprint.norms() } else { 0.0 };
@@ -140,6 +140,6 @@ impl<'s, 'a> Stage<'s> for OnGrid<'s, 'a> {
     }
 
     fn canvas(&self) -> Canvas<'_> {
-        Canvas::on_grid(&self.run.model.setting, self.halvings, &self.on.space)
+        Canvas::on_grid(&self.run.case.setting, self.halvings, &self.on.space)
     }
 }

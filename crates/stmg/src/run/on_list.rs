@@ -12,7 +12,7 @@ use stmg_solver::{Convergence, Window};
 use super::clock::{Clock, Phase};
 
 use super::stage::{Bench, Observer, Run, Share, Stage};
-use crate::model::Model;
+use crate::case::Case;
 
 /// Up to this product of a rank's time DoFs and the digits to gain, setting up the levels of a mesh takes longer than solving.
 const BRIEF: f64 = 24.0;
@@ -32,10 +32,9 @@ pub(super) struct OnList<'s, 'a> {
 
 /// Mx and Kx in the middle of some slabs.
 fn frozen<'s>(run: Run, on: &'s Listed<'s>, slabs: &Range<usize>) -> Result<Frozen<'s>, Failure> {
-    let [first, last] = [slabs.start, slabs.end - 1].map(|slab| run.model.timeline.slab(slab));
+    let [first, last] = [slabs.start, slabs.end - 1].map(|slab| run.case.timeline.slab(slab));
     let mut matrices = run.grid.world.sync_error(Frozen::new(on, &first, 0.5 * (first.start + last.end)))?;
-    let (Model { setting, timeline, .. }, digits) =
-        (run.model, -run.config.settings.solver.tolerance.log10());
+    let (Case { setting, timeline, .. }, digits) = (run.case, -run.config.options.solver.tolerance.log10());
     let time_dofs = timeline.len().div_ceil(run.grid.time.size()) as f64
         * timeline.most_time_dofs(setting.scheme.time_degree) as f64;
     matrices.is_brief = setting.is_kronecker() && time_dofs * digits <= BRIEF;
@@ -50,13 +49,13 @@ impl<'s, 'a> OnList<'s, 'a> {
         slabs: &Range<usize>,
         clock: &mut Clock,
     ) -> Result<Self, Failure> {
-        let (Run { model, plan, grid, .. }, first) = (run, run.model.timeline.slab(slabs.start));
+        let (Run { case, plan, grid, .. }, first) = (run, run.case.timeline.slab(slabs.start));
         let frozen_for = plan.windows(slabs.clone()).next().expect("a mesh has a slab");
         let matrices = frozen(run, on, &frozen_for)?;
         let loads = grid.world.sync_error(Loads::new(on, &first))?;
         clock.lap(Phase::Assembly);
 
-        let samples = model.setting.is_fixed().then(|| Samples::new(on, &model.probes, &first, first.start));
+        let samples = case.setting.is_fixed().then(|| Samples::new(on, &case.probes, &first, first.start));
         let samples = grid.world.sync_error(samples.transpose())?;
         clock.lap(Phase::Output);
         Ok(Self { run, on, loads, bench: Bench::new(run, &matrices, 0.0), matrices, frozen_for, samples })
@@ -71,7 +70,7 @@ impl<'s, 'a> OnList<'s, 'a> {
         before: Option<&End>,
     ) -> Result<Option<SpaceTimeVector<f64>>, Failure> {
         let (on, world, setting, slabs) =
-            (self.on, &self.run.grid.world, &self.run.model.setting, &share.slabs);
+            (self.on, &self.run.grid.world, &self.run.case.setting, &share.slabs);
         let (is_busy, first, Bench { engine, b, x, .. }) =
             (!slabs.is_empty(), share.own.start == 0, &mut self.bench);
         let matrices = (!setting.is_kronecker()).then(|| on.slab_matrices(slabs, first));
@@ -125,13 +124,13 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
         observer: Observer,
     ) -> Result<Convergence, Failure> {
         let (run, on) = (self.run, self.on);
-        if !run.model.setting.is_kronecker() && self.frozen_for != share.all {
+        if !run.case.setting.is_kronecker() && self.frozen_for != share.all {
             self.bench.engine.forget();
             (self.matrices, self.frozen_for) = (frozen(run, on, &share.all)?, share.all.clone());
             clock.lap(Phase::Setup);
         }
         let mut window = share.window(run.grid, &mut self.bench.times, |slab| on.theta(slab));
-        if run.model.setting.motion().is_some() {
+        if run.case.setting.motion().is_some() {
             // Where the domain moves, each slab but the first has s ∫ k [∇u]·∇v at its bottom.
             let all = window.slabs.iter_mut().zip(&share.slabs).skip(usize::from(share.own.start == 0));
             let mut latest: Option<[Arc<TimeMatrices>; 2]> = None;
@@ -172,13 +171,13 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
     }
 
     fn squares(&mut self, slabs: &[Slab], before: Option<&End<'a>>, _: bool) -> Result<Squares, Failure> {
-        let exact = self.run.model.setting.problem.exact.as_ref();
+        let exact = self.run.case.setting.problem.exact.as_ref();
         exact.map_or(Ok(Squares::default()), |exact| self.on.squares(exact, (slabs, &self.bench.x), before))
     }
 
     fn coefficients(&self, slabs: &[Slab], slab: usize, time: f64) -> Vec<f64> {
         let mut sum = vec![0.0; self.on.points.len()];
-        for (time_dof, weight) in self.run.model.setting.scheme.time_dofs_at(slabs, slab, time) {
+        for (time_dof, weight) in self.run.case.setting.scheme.time_dofs_at(slabs, slab, time) {
             vector::combine(&mut sum, &[weight], &[self.bench.x.time_dof(time_dof)], true);
         }
         sum
@@ -195,7 +194,7 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
     fn sample(&self, slab: &Slab, time: f64, coefficients: &[f64]) -> Result<Vec<f64>, Failure> {
         match &self.samples {
             Some(samples) => Ok(samples.of(coefficients)),
-            None => Ok(Samples::new(self.on, &self.run.model.probes, slab, time)?.of(coefficients)),
+            None => Ok(Samples::new(self.on, &self.run.case.probes, slab, time)?.of(coefficients)),
         }
     }
 

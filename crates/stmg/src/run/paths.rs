@@ -6,22 +6,22 @@ use stmg_output::{CheckpointFolder, Collection, check_writable};
 use stmg_parallel::Failure;
 
 use crate::Config;
-use crate::model::Model;
+use crate::case::Case;
 
 /// The file of `output.report`, unless that is stdout.
 pub(super) fn report(config: &Config) -> Option<&Path> {
-    config.settings.output.report.as_ref().map(|path| path.0.as_path()).filter(|path| *path != Path::new("-"))
+    config.options.output.report.as_ref().map(|path| path.0.as_path()).filter(|path| *path != Path::new("-"))
 }
 
 /// Refuses what cannot be written, or would replace something else that the run needs.
-pub(super) fn check(config: &Config, model: &Model) -> Result<(), Failure> {
+pub(super) fn check(config: &Config, case: &Case) -> Result<(), Failure> {
     let (output, fields) =
-        (&config.settings.output, config.settings.output.fields.as_ref().map(|path| &path.0));
-    if output.time_axis && (fields.is_none() || model.setting.dimension() == 3) {
+        (&config.options.output, config.options.output.fields.as_ref().map(|path| &path.0));
+    if output.time_axis && (fields.is_none() || case.setting.dimension() == 3) {
         return Err(
             config.refuse("output.time_axis", "needs output.fields, and a run in 1D or 2D: leave it out")
         );
-    } else if output.matrices.is_some() && !model.setting.is_kronecker() {
+    } else if output.matrices.is_some() && !case.setting.is_kronecker() {
         return Err(config.refuse(
             "output.matrices",
             "there are no Mx and Kx where the domain or the coefficients change with time: leave it out",

@@ -30,14 +30,14 @@ pub(super) struct Pictures<'a> {
 impl<'a> Pictures<'a> {
     pub fn new(run: Run<'a>) -> Self {
         let (output, timeline, given) =
-            (&run.config.settings.output, &run.model.timeline, &run.model.sample_times);
+            (&run.config.options.output, &run.case.timeline, &run.case.sample_times);
         let collection = output
             .fields
             .as_ref()
-            .map(|path| Collection::new(&path.0, run.model.setting.problem.exact.is_some()));
+            .map(|path| Collection::new(&path.0, run.case.setting.problem.exact.is_some()));
         let page_times = match (&output.html, &output.times) {
             (None, _) => Vec::new(),
-            (_, Some(_)) if given.len() > 1 && run.model.setting.dimension() > 1 => {
+            (_, Some(_)) if given.len() > 1 && run.case.setting.dimension() > 1 => {
                 let count = given.len().min(MOST_FRAMES);
                 (1..=count).map(|i| given[i * given.len() / count - 1]).collect()
             }
@@ -55,7 +55,7 @@ impl<'a> Pictures<'a> {
 
     /// The means to draw a rank's share of a window.
     pub fn painter<'p, 's>(&'p self, stage: &'p impl Stage<'s>, share: &'p Share) -> Painter<'p, 'a> {
-        let output = &self.run.config.settings.output;
+        let output = &self.run.config.options.output;
         let canvas = (output.fields.is_some() || output.html.is_some() || output.history.is_some())
             .then(|| stage.canvas());
         Painter { pictures: self, share, canvas, cells: [None, None], whole: Default::default() }
@@ -65,7 +65,7 @@ impl<'a> Pictures<'a> {
     pub fn add_window(&mut self, share: &Share, times: &[f64], outlines: Vec<u64>) -> Result<(), Failure> {
         let (world, before) = (&self.run.grid.world, self.frames.len());
         if let Some(collection) = &self.collection {
-            if self.run.config.settings.output.time_axis {
+            if self.run.config.options.output.time_axis {
                 self.times.extend(share.all.clone().map(|_| 0.0))
             } else {
                 self.times.extend(times)
@@ -84,9 +84,9 @@ impl<'a> Pictures<'a> {
 
     /// Writes the page, if one is asked for. Collective.
     pub fn write_page(&mut self, report: &Report) -> Result<(), Failure> {
-        let Some(path) = &self.run.config.settings.output.html else { return Ok(()) };
+        let Some(path) = &self.run.config.options.output.html else { return Ok(()) };
         let scene =
-            Scene { dimension: self.run.model.setting.dimension(), frames: std::mem::take(&mut self.frames) };
+            Scene { dimension: self.run.case.setting.dimension(), frames: std::mem::take(&mut self.frames) };
         let page = || run_page(&serde_json::to_value(report).expect("a report has strings for keys"), &scene);
         self.run
             .grid
@@ -112,7 +112,7 @@ impl Painter<'_, '_> {
         (slab, time): (&Slab, f64),
         coefficients: &[f64],
     ) -> Result<Picture, Failure> {
-        let (setting, i) = (&self.pictures.run.model.setting, usize::from(view == View::Outline));
+        let (setting, i) = (&self.pictures.run.case.setting, usize::from(view == View::Outline));
         let Some(canvas) = &self.canvas else { return Ok(Picture::default()) };
         if !setting.is_space_time() {
             return canvas.paint(view, coefficients, time, &mut self.cells[i]);
@@ -145,7 +145,7 @@ impl Painter<'_, '_> {
         at: (&Slab, f64),
         coefficients: &[f64],
     ) -> Result<Vec<f64>, Failure> {
-        let output = &self.pictures.run.config.settings.output;
+        let output = &self.pictures.run.config.options.output;
         if output.fields.is_some() && !output.time_axis {
             let picture = self.paint(View::Fields, at, coefficients)?;
             self.write(index, &picture).map(|()| picture.u)
@@ -159,8 +159,8 @@ impl Painter<'_, '_> {
 
     /// Writes the slabs whole if time is an axis, and returns the outlines for the page, encoded.
     pub fn others<'s>(&mut self, stage: &impl Stage<'s>) -> Result<Vec<u64>, Failure> {
-        let (Run { config, model, grid, .. }, share) = (self.pictures.run, self.share);
-        let (setting, output) = (&model.setting, &config.settings.output);
+        let (Run { config, case, grid, .. }, share) = (self.pictures.run, self.share);
+        let (setting, output) = (&case.setting, &config.options.output);
         for (index, slab) in
             share.slabs.iter().enumerate().filter(|_| output.time_axis && output.fields.is_some())
         {
@@ -176,7 +176,7 @@ impl Painter<'_, '_> {
                     )?,
                 ))
             };
-            let steps = slab.elements * FRAMES.div_ceil(slab.elements * model.timeline.len());
+            let steps = slab.elements * FRAMES.div_ceil(slab.elements * case.timeline.len());
             let times = (0..=steps).map(|i| slab.start + slab.length() * (i as f64 / steps as f64));
             let picture = match setting.is_space_time() {
                 true => layer(slab.end)?.1,
@@ -189,7 +189,7 @@ impl Painter<'_, '_> {
         }
         let (mut words, most, corners) =
             (Vec::new(), FRAME_POINTS / grid.space.size(), setting.dimension().min(2) + 1);
-        for (_, time, slab) in share.own_of(&model.timeline, &self.pictures.page_times) {
+        for (_, time, slab) in share.own_of(&case.timeline, &self.pictures.page_times) {
             let frame = self
                 .paint(
                     View::Outline,

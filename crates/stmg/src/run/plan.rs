@@ -9,8 +9,8 @@ use stmg_parallel::Failure;
 use super::engine::first_method;
 use super::memory::{Footprint, amount};
 use crate::Config;
+use crate::case::Case;
 use crate::config::Method;
-use crate::model::Model;
 use crate::summary::counted;
 
 /// The share of the available memory that a run plans to take.
@@ -42,33 +42,33 @@ impl Plan {
     /// The fastest plan for so many ranks, with so many threads each, that fits the bytes `available` to each.
     pub fn new(
         config: &Config,
-        model: &Model,
+        case: &Case,
         [ranks, threads]: [usize; 2],
         available: f64,
     ) -> Result<Self, Failure> {
         let (solver, slabs, method) = (
-            &config.settings.solver,
-            longest_stretch(&model.timeline),
-            first_method(model, config.settings.solver.method),
+            &config.options.solver,
+            longest_stretch(&case.timeline),
+            first_method(case, config.options.solver.method),
         );
-        let usual = first_method(model, Method::Auto);
-        if model.setting.is_space_time() && ![usual, Method::Amg, Method::Direct].contains(&method) {
+        let usual = first_method(case, Method::Auto);
+        if case.setting.is_space_time() && ![usual, Method::Amg, Method::Direct].contains(&method) {
             let message = format!(
                 "{method} needs slabs, which this geometry.space_time has not: use auto, amg or direct"
             );
             return Err(config.refuse("solver.method", message));
         }
         let plan = |space: usize| {
-            let footprint = Footprint::new(model, method, [space, threads]);
+            let footprint = Footprint::new(case, method, [space, threads]);
             let mut plan = Self {
                 ranks: [space, ranks / space],
                 window: 0,
-                breaks: if solver.window.is_none() { model.breaks.clone() } else { BTreeSet::new() },
+                breaks: if solver.window.is_none() { case.breaks.clone() } else { BTreeSet::new() },
                 is_short_of_memory: false,
                 footprint,
                 room: USABLE * available,
             };
-            let wanted = wanted_window(config, model, plan.ranks[1]).min(slabs);
+            let wanted = wanted_window(config, case, plan.ranks[1]).min(slabs);
             plan.window =
                 solver.window.map_or_else(|| plan.fitting_window(wanted), |window| window.min(slabs));
             plan.is_short_of_memory = solver.window.is_none() && plan.window < wanted;
@@ -76,7 +76,7 @@ impl Plan {
         };
         let rank =
             |plan: &Self| if plan.bytes() <= plan.room { (0, plan.cost(slabs)) } else { (1, plan.bytes()) };
-        let plans = space_ranks(config, model, ranks)?.into_iter().map(plan);
+        let plans = space_ranks(config, case, ranks)?.into_iter().map(plan);
         let plan = plans
             .min_by(|a, b| rank(a).partial_cmp(&rank(b)).expect("costs are numbers"))
             .expect("1 divides");
@@ -95,7 +95,7 @@ impl Plan {
                 ("time.elements", "use more slabs of fewer elements")
             }
             Method::Auto | Method::Waveform => (
-                if config.settings.refine > 0 { "refine" } else { "space.elements" },
+                if config.options.refine > 0 { "refine" } else { "space.elements" },
                 "use a coarser mesh, more slabs of fewer time.elements, or more nodes",
             ),
             _ => ("solver.method", "use \"waveform\", which needs the least, a coarser mesh, or more nodes"),
@@ -183,9 +183,9 @@ impl Plan {
 }
 
 /// The slabs of a window if memory is no limit, for so many ranks along `time`.
-fn wanted_window(config: &Config, model: &Model, time: usize) -> usize {
-    let least = if config.settings.output.checkpoint.is_some() { CHECKPOINTS } else { 1 };
-    model.timeline.len().div_ceil(model.steady_windows.max(least)).next_multiple_of(time)
+fn wanted_window(config: &Config, case: &Case, time: usize) -> usize {
+    let least = if config.options.output.checkpoint.is_some() { CHECKPOINTS } else { 1 };
+    case.timeline.len().div_ceil(case.steady_windows.max(least)).next_multiple_of(time)
 }
 
 fn longest_stretch(timeline: &Timeline) -> usize {
@@ -193,9 +193,9 @@ fn longest_stretch(timeline: &Timeline) -> usize {
 }
 
 /// The numbers of ranks in space that the configuration allows.
-fn space_ranks(config: &Config, model: &Model, ranks: usize) -> Result<Vec<usize>, Failure> {
-    let given = &config.settings.parallel;
-    if model.setting.is_space_time() && given.time.is_some_and(|time| time > 1) {
+fn space_ranks(config: &Config, case: &Case, ranks: usize) -> Result<Vec<usize>, Failure> {
+    let given = &config.options.parallel;
+    if case.setting.is_space_time() && given.time.is_some_and(|time| time > 1) {
         return Err(config
             .refuse("parallel.time", "with geometry.space_time all ranks share the one mesh: leave it out"));
     }

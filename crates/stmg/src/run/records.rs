@@ -45,13 +45,13 @@ impl<'a> Records<'a> {
 
     /// Takes the samples and the pictures that fall in a window. Collective.
     pub fn add_window<'s>(&mut self, stage: &impl Stage<'s>, share: &Share) -> Result<(), Failure> {
-        let (Run { config, model, grid, .. }, width) = (self.run, 1 + self.run.model.probes.len());
-        let times = share.within(&model.timeline, &model.sample_times);
+        let (Run { config, case, grid, .. }, width) = (self.run, 1 + self.run.case.probes.len());
+        let times = share.within(&case.timeline, &case.sample_times);
         let (mut sums, mut extremes) =
             (vec![0.0; times.len() * width], vec![f64::NEG_INFINITY; 2 * times.len()]);
         let mut painter = self.pictures.painter(stage, share);
         let mut sample = || {
-            for (index, time, slab) in share.own_of(&model.timeline, times) {
+            for (index, time, slab) in share.own_of(&case.timeline, times) {
                 let coefficients = stage.coefficients(&share.slabs, slab, time);
                 let at: (&Slab, f64) = (&share.slabs[slab], time);
                 sums[index * width..][..width].copy_from_slice(&stage.sample(at.0, time, &coefficients)?);
@@ -71,7 +71,7 @@ impl<'a> Records<'a> {
             let probes =
                 values[1..].iter().map(|&value| Some(value).filter(|value| !value.is_nan())).collect();
             let range = config
-                .settings
+                .options
                 .output
                 .history
                 .as_ref()
@@ -80,7 +80,7 @@ impl<'a> Records<'a> {
             self.numbers.samples.push(Sample { time, integral: values[0], probes, range });
         }
         if let Some(archive) = &mut self.archive {
-            archive.add_window(model, stage, share);
+            archive.add_window(case, stage, share);
         }
         self.slabs = share.all.end;
         Ok(())
@@ -88,10 +88,10 @@ impl<'a> Records<'a> {
 
     /// A key of the output that asks for more of the slabs so far than there is. Collective.
     pub fn lacks(&self) -> Option<&'static str> {
-        let (Run { config, model, grid, .. }, samples) = (self.run, &self.numbers.samples);
-        let (output, slab) = (&config.settings.output, |time: f64| model.timeline.slab_at(time));
+        let (Run { config, case, grid, .. }, samples) = (self.run, &self.numbers.samples);
+        let (output, slab) = (&config.options.output, |time: f64| case.timeline.slab_at(time));
         let past =
-            &model.sample_times[..model.sample_times.partition_point(|&time| slab(time) < Some(self.slabs))];
+            &case.sample_times[..case.sample_times.partition_point(|&time| slab(time) < Some(self.slabs))];
         let is_known = |time: &f64| samples.binary_search_by(|sample| sample.time.total_cmp(time)).is_ok();
         let has_page = grid.world.max(self.pictures.frames.len() as f64) > 0.0;
         let all = [
@@ -108,19 +108,19 @@ impl<'a> Records<'a> {
 
     /// Moves the numbers to the report, and writes the history. Collective.
     pub fn close(&mut self, report: &mut Report) -> Result<(), Failure> {
-        let (Run { config, model, grid, .. }, [l2, energy, end]) = (self.run, self.numbers.squares);
-        if model.setting.problem.exact.is_some() && self.slabs == model.timeline.len() {
+        let (Run { config, case, grid, .. }, [l2, energy, end]) = (self.run, self.numbers.squares);
+        if case.setting.problem.exact.is_some() && self.slabs == case.timeline.len() {
             report.errors = Some(Errors { l2: l2.sqrt(), energy: (energy + end).sqrt() });
             if !(l2 + energy + end).is_finite() {
                 report.warn(&grid.world, "problem.exact: the squares of the error overflow: choose units in which u is nearer to 1".into());
             }
         }
         report.samples = std::mem::take(&mut self.numbers.samples);
-        let Some(path) = &config.settings.output.history else { return Ok(()) };
+        let Some(path) = &config.options.output.history else { return Ok(()) };
         let titles = ["time", "integral", "min", "max"]
             .map(String::from)
             .into_iter()
-            .chain((1..=model.probes.len()).map(|i| format!("probe{i}")));
+            .chain((1..=case.probes.len()).map(|i| format!("probe{i}")));
         let mut table = Table::new(titles.map(|title| Column::numbers(title, 0)).collect());
         for Sample { time, integral, probes, range } in &report.samples {
             let numbers =

@@ -11,13 +11,13 @@ use super::clock::{Clock, Phase};
 use super::engine::Engine;
 use super::plan::Plan;
 use crate::Config;
-use crate::model::Model;
+use crate::case::Case;
 
 /// What stays the same throughout a run.
 #[derive(Clone, Copy)]
 pub(super) struct Run<'a> {
     pub config: &'a Config,
-    pub model: &'a Model,
+    pub case: &'a Case,
     pub plan: &'a Plan,
     pub grid: &'a ProcessGrid,
 }
@@ -35,7 +35,7 @@ pub(super) struct Share {
 
 impl Share {
     pub fn new(run: Run, all: Range<usize>) -> Self {
-        let (timeline, time) = (&run.model.timeline, &run.grid.time);
+        let (timeline, time) = (&run.case.timeline, &run.grid.time);
         let shares = BlockPartition::new(all.len(), time.size());
         let own = all.start + shares.range(time.rank()).start..all.start + shares.range(time.rank()).end;
         let earlier = (time.rank() > 0 && !own.is_empty()).then(|| timeline.slab(own.start - 1));
@@ -99,11 +99,11 @@ pub(super) type Observer<'o> = &'o mut dyn FnMut(usize, f64);
 
 impl<'a> Bench<'a> {
     /// For a run that takes `extra` bytes besides its plan's. Collective.
-    pub fn new(Run { config, model, plan, .. }: Run<'a>, matrices: &impl Rung, extra: f64) -> Self {
-        let engine = Engine::new(model, plan, &config.settings.solver, &matrices.shared(), extra);
+    pub fn new(Run { config, case, plan, .. }: Run<'a>, matrices: &impl Rung, extra: f64) -> Self {
+        let engine = Engine::new(case, plan, &config.options.solver, &matrices.shared(), extra);
         Self {
             engine,
-            times: TimeMatrixCache::new(&model.setting.scheme),
+            times: TimeMatrixCache::new(&case.setting.scheme),
             b: SpaceTimeVector::default(),
             x: SpaceTimeVector::default(),
         }
@@ -125,7 +125,7 @@ impl<'a> Bench<'a> {
     ) -> Result<Convergence, Failure> {
         super::matrices::write(run, (share, window), &matrices.shared(), &self.b)?;
         clock.lap(Phase::Output);
-        let slabs = || share.all.clone().map(|slab| run.model.timeline.slab(slab)).collect();
+        let slabs = || share.all.clone().map(|slab| run.case.timeline.slab(slab)).collect();
         self.engine.solve(matrices, (window, &slabs), (&mut self.b, &mut self.x), clock, observer)
     }
 }

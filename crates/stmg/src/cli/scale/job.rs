@@ -11,7 +11,7 @@ use stmg_output::write_file;
 use stmg_parallel::Failure;
 
 use super::scheduler::{Scheduler, number};
-use super::series::Case;
+use super::series::Allocation;
 use crate::error::write_failure;
 
 pub(super) const CONFIG: &str = "config.json";
@@ -50,7 +50,7 @@ pub(super) struct Job {
 }
 
 impl Job {
-    pub fn new(series: &Path, case: &Case, repeat: u64) -> Self {
+    pub fn new(series: &Path, case: &Allocation, repeat: u64) -> Self {
         let name = format!("{}-r{repeat}", case.name());
         Self { folder: series.join("runs").join(&name), name, ranks: case.ranks }
     }

@@ -5,11 +5,11 @@ use stmg_parallel::Failure;
 use super::arguments::Launch;
 use super::job::{CONFIG, CORES, Job, LOG, REPORT, STATUS};
 use super::scheduler::Scheduler;
-use super::series::Case;
+use super::series::Allocation;
 use crate::report::Versions;
 
 /// A script that leaves the files that [`Job`] reads. Users' text appears only quoted, or within a comment.
-pub(super) fn text(launch: &Launch, case: &Case, job: &Job) -> Result<String, Failure> {
+pub(super) fn text(launch: &Launch, case: &Allocation, job: &Job) -> Result<String, Failure> {
     let program =
         std::env::current_exe().map_err(|error| Failure::Machine(format!("cannot find stmg: {error}")))?;
     let [program, folder] = [&program, &job.folder].map(|path| {
@@ -40,7 +40,11 @@ pub(super) fn text(launch: &Launch, case: &Case, job: &Job) -> Result<String, Fa
 }
 
 /// Whole nodes are asked for, as a neighbour's job would disturb the timing.
-fn header(launch: &Launch, &Case { ranks, threads, .. }: &Case, name: &str) -> Result<String, Failure> {
+fn header(
+    launch: &Launch,
+    &Allocation { ranks, threads, .. }: &Allocation,
+    name: &str,
+) -> Result<String, Failure> {
     let limit = format!("{:02}:{:02}:00", launch.minutes / 60, launch.minutes % 60);
     let (prefix, lines) = match (launch.scheduler, nodes(launch, ranks, threads)?) {
         (Scheduler::Local, _) if launch.submit || launch.wait || !launch.directives.is_empty() => {
@@ -90,7 +94,7 @@ fn local_cores(launch: &Launch) -> u64 {
     launch.cores.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, |n| n.get() as u64))
 }
 
-fn default_launcher(launch: &Launch, case: &Case) -> String {
+fn default_launcher(launch: &Launch, case: &Allocation) -> String {
     let is_open_mpi = Versions::linked().mpi.starts_with("Open MPI");
     // Open MPI would pin a rank to one core, with all its threads.
     let unbound = if is_open_mpi && case.threads > 1 { " --bind-to none" } else { "" };

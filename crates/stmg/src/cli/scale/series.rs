@@ -10,16 +10,16 @@ use stmg_parallel::Failure;
 use super::arguments::{Study, View};
 use super::growth::Growth;
 use crate::Config;
+use crate::case::Case;
 use crate::cli::results::OUTPUT_PATHS;
 use crate::config::read_file;
 use crate::error::write_failure;
-use crate::model::Model;
 
 const FILE: &str = "series.json";
 
 /// A row of the table: one configuration on some cores.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub(super) struct Case {
+pub(super) struct Allocation {
     pub ranks: u64,
     /// The ranks in space and in time, unless the run chooses them.
     pub grid: Option<[u64; 2]>,
@@ -28,7 +28,7 @@ pub(super) struct Case {
     pub is_baseline: bool,
 }
 
-impl Case {
+impl Allocation {
     pub fn cores(&self) -> u64 {
         self.ranks.saturating_mul(self.threads)
     }
@@ -66,7 +66,7 @@ pub(super) struct Series {
     pub repeats: u64,
     pub view: View,
     /// By curve, and within a curve by cores.
-    pub cases: Vec<Case>,
+    pub cases: Vec<Allocation>,
 }
 
 impl Series {
@@ -92,7 +92,7 @@ impl Series {
         let kinds = [false].into_iter().chain(study.baseline.then_some(true));
         for (is_baseline, &threads) in kinds.flat_map(|kind| threads.iter().map(move |count| (kind, count))) {
             for &(ranks, grid) in &layouts {
-                let case = Case { ranks, grid: grid.filter(|_| !is_baseline), threads, is_baseline };
+                let case = Allocation { ranks, grid: grid.filter(|_| !is_baseline), threads, is_baseline };
                 if cases.contains(&case) {
                     continue;
                 }
@@ -116,7 +116,7 @@ impl Series {
 
     /// Refuses a reference that is not in the series.
     pub fn check(&self) -> Result<(), Failure> {
-        let mut cores: Vec<_> = self.cases.iter().map(Case::cores).collect();
+        let mut cores: Vec<_> = self.cases.iter().map(Allocation::cores).collect();
         cores.sort_unstable();
         cores.dedup();
         match self.view.reference.filter(|wanted| !cores.contains(wanted)) {
@@ -143,7 +143,7 @@ impl Series {
 
 /// Finds a mistake now, and not after hours in a queue. It builds no mesh.
 fn validate(config: &Value) -> Result<(), String> {
-    let check = || Ok::<_, crate::Error>(Model::new(&Config::parse(&config.to_string())?).map(drop)?);
+    let check = || Ok::<_, crate::Error>(Case::new(&Config::parse(&config.to_string())?).map(drop)?);
     // The place in a text that the user never saw would only mislead.
     check().map_err(|error| error.to_string().replace(" (the configuration, line 1)", ""))
 }

@@ -9,11 +9,11 @@ use stmg_output::{Cell, Column, Table};
 
 use super::arguments::Measure;
 use super::job::{Job, State};
-use super::series::{Case, Series};
+use super::series::{Allocation, Series};
 
 /// A case with the results of its repeats.
 pub(super) struct Row<'a> {
-    pub case: &'a Case,
+    pub case: &'a Allocation,
     /// That of one finished repeat, or null.
     pub report: Value,
     /// Of each finished repeat, ascending.
@@ -122,7 +122,7 @@ impl<'a> Timings<'a> {
 
     /// How many times faster a row is than stepping slab by slab on the same ranks and threads.
     fn gain(&self, row: &Row) -> Option<f64> {
-        let baseline = Case { grid: None, is_baseline: true, ..row.case.clone() };
+        let baseline = Allocation { grid: None, is_baseline: true, ..row.case.clone() };
         let stepping = self.rows.iter().find(|other| *other.case == baseline && !row.case.is_baseline)?;
         Some(stepping.median()? / row.median()?)
     }

@@ -63,9 +63,9 @@ impl Level {
             set("--degrees", "space.degree", degree.into())?;
             (name, tag) = (format!("degree {degree}, {name}"), format!("p{degree}-{tag}"));
         }
-        let (settings, mut paths) = (base.to_value(), Vec::new());
+        let (options, mut paths) = (base.to_value(), Vec::new());
         for output in OUTPUT_PATHS {
-            let Some(given) = settings["output"][output].as_str() else { continue };
+            let Some(given) = options["output"][output].as_str() else { continue };
             let (key, path) = (format!("output.{output}"), tagged(Path::new(given), &tag));
             set("--set", &key, path.to_string_lossy().into())?;
             paths.push((key, path));

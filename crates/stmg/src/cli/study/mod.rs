@@ -79,9 +79,8 @@ struct Sinks {
 impl Sinks {
     /// Checks every path, so that none fails after hours of solving.
     fn new(arguments: &Arguments, config: &Config, levels: &[Level]) -> Result<Self, Failure> {
-        let settings = config.to_value();
-        let [page, report] =
-            ["html", "report"].map(|key| settings["output"][key].as_str().map(PathBuf::from));
+        let options = config.to_value();
+        let [page, report] = ["html", "report"].map(|key| options["output"][key].as_str().map(PathBuf::from));
         let named = [("--report", arguments.report.clone()), ("output.report", report)];
         let (printed, reports): (Vec<_>, Vec<_>) = named
             .into_iter()

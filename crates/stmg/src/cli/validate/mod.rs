@@ -9,8 +9,8 @@ use stmg_output::{Cell, Column, Table, check_writable, write_file};
 use stmg_parallel::Failure;
 
 use super::{examples, parse, print};
+use crate::case::Case;
 use crate::error::write_failure;
-use crate::model::Model;
 use crate::{Config, Error, Report, Session};
 
 #[derive(clap::Args)]
@@ -159,7 +159,7 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
             table.push(vec![
                 Cell::Text(series.table.clone()),
                 Cell::Text(series.norm.replace('l', "L")),
-                Cell::Count(config.settings.space.degree as u64),
+                Cell::Count(config.options.space.degree as u64),
                 Cell::Count(report.dofs),
                 Cell::scientific(row.printed, 5),
                 Cell::Scientific(ours, 5),
@@ -185,7 +185,7 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
 
 /// The report, unless the run has more than the `most` unknowns or does not fit. Collective.
 fn solve(session: &Session, config: &Config, most: u64) -> Result<Option<Report>, Error> {
-    if session.world.sync_error(Model::new(config))?.dofs > most {
+    if session.world.sync_error(Case::new(config))?.dofs > most {
         return Ok(None);
     }
     match session.run(config) {

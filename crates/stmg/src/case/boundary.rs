@@ -6,7 +6,7 @@ use stmg_parallel::Failure;
 
 use super::data::Formulas;
 use super::labels::named;
-use crate::config::settings::{self, Start};
+use crate::config::options::{self, Start};
 
 /// A side is flat in time if its normal has less than this share in space, with both in units of the domain.
 const FLAT: f64 = 1e-6;
@@ -18,11 +18,11 @@ pub(super) fn assign(
     problem: &mut Problem,
     warnings: &mut Vec<String>,
 ) -> Result<(), Failure> {
-    let (settings, size) = (&formulas.config.settings, domain.size());
+    let (options, size) = (&formulas.config.options, domain.size());
     let ends: Vec<Option<bool>> = domain
         .outer
         .iter()
-        .map(|&side| settings.geometry.space_time.then(|| end(domain, side)).flatten())
+        .map(|&side| options.geometry.space_time.then(|| end(domain, side)).flatten())
         .collect();
     // The centre of a disc or the axis of a cylinder is no boundary.
     let is_axis = |side: Side| {
@@ -42,7 +42,7 @@ pub(super) fn assign(
         .map(|(side, _)| *side)
         .collect();
     let mut chosen: Vec<Option<usize>> = vec![None; all.len()];
-    for (index, entry) in settings.problem.boundary.iter().enumerate() {
+    for (index, entry) in options.problem.boundary.iter().enumerate() {
         let key = format!("problem.boundary[{index}]");
         let selected = select(formulas, &key, entry, (domain, size), &all)?;
         let places: Vec<usize> = selected.iter().filter_map(|side| all.binary_search(side).ok()).collect();
@@ -65,7 +65,7 @@ pub(super) fn assign(
     problem
         .conditions
         .extend([problem.exact.clone().map_or(Condition::Insulated, Condition::Dirichlet), Condition::End]);
-    let is_strong = settings.scheme.initial == Start::Strong;
+    let is_strong = options.scheme.initial == Start::Strong;
     problem.conditions.extend(problem.materials.iter().map(|material| {
         if is_strong { Condition::Dirichlet(material.initial.clone()) } else { Condition::Start }
     }));
@@ -99,7 +99,7 @@ fn end(domain: &Domain, side: Side) -> Option<bool> {
 fn condition(
     formulas: &Formulas,
     key: &str,
-    entry: &settings::Boundary,
+    entry: &options::Boundary,
     exact: Option<&Datum>,
 ) -> Result<Condition, Failure> {
     let config = formulas.config;
@@ -125,7 +125,7 @@ fn condition(
 fn select(
     formulas: &Formulas,
     key: &str,
-    entry: &settings::Boundary,
+    entry: &options::Boundary,
     (domain, size): (&Domain, f64),
     all: &[Side],
 ) -> Result<Vec<Side>, Failure> {

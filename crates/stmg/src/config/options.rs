@@ -1,6 +1,6 @@
 //! Every key of the configuration, with its type, range and default.
 //!
-//! A new key is a new field here. Rules that involve several keys belong to the model.
+//! A new key is a new field here. Rules that involve several keys belong to the case.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -9,11 +9,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ranges::{Fraction, NotNegative, Whole};
-use super::values::{Count, Location, OneOrList, Term};
+use super::values::{Count, Location, NumberOrText, OneOrList};
 
 /// The whole configuration.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-pub(crate) struct Settings {
+pub(crate) struct Options {
     /// The domain.
     pub geometry: Geometry,
     /// The splines in space.
@@ -44,7 +44,7 @@ pub(crate) struct Settings {
     pub output: Output,
 }
 
-impl Settings {
+impl Options {
     /// Fills in the defaults that depend on other keys.
     pub(super) fn complete(mut self) -> Self {
         let time_degree = *self.time.degree.get_or_insert(self.space.degree);
@@ -52,8 +52,8 @@ impl Settings {
         self.scheme.theta.get_or_insert(if time_degree > 8 { 0.15 } else { 0.2 });
         self.scheme.quadrature.space.get_or_insert(self.space.degree + 2);
         if self.problem.exact.is_none() {
-            self.problem.source.get_or_insert(Term::from(0));
-            self.problem.initial.get_or_insert(Term::from(0));
+            self.problem.source.get_or_insert(NumberOrText::from(0));
+            self.problem.initial.get_or_insert(NumberOrText::from(0));
         }
         self
     }
@@ -71,7 +71,7 @@ pub(crate) struct Geometry {
     /// A G+Smo XML, GeoPDEs text, MFEM NURBS or Gmsh file.
     pub file: Option<Location>,
     /// For each coordinate, where the geometry's point (x, y, z) is at the time t.
-    pub motion: Option<Vec<Term>>,
+    pub motion: Option<Vec<NumberOrText>>,
     /// Whether the last coordinate is time.
     #[serde(default)]
     pub space_time: bool,
@@ -173,15 +173,15 @@ pub(crate) enum TimeRefinement {
 #[serde(default)]
 pub(crate) struct Problem {
     /// The heat capacity per volume c.
-    pub capacity: Term,
+    pub capacity: NumberOrText,
     /// The conductivity k.
-    pub conductivity: Term,
+    pub conductivity: NumberOrText,
     /// The source f.
-    pub source: Option<Term>,
+    pub source: Option<NumberOrText>,
     /// The value of u at the start.
-    pub initial: Option<Term>,
+    pub initial: Option<NumberOrText>,
     /// A known solution, which gives the error norms and the data that are left out.
-    pub exact: Option<Term>,
+    pub exact: Option<NumberOrText>,
     /// Boundary conditions; the first that fits a side wins.
     pub boundary: Vec<Boundary>,
     /// Other data for some regions; the first that fits a region wins.
@@ -192,20 +192,20 @@ pub(crate) struct Problem {
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Region {
     /// A region's number or name, or a list of them.
-    pub on: OneOrList<Term>,
+    pub on: OneOrList<NumberOrText>,
     /// The heat capacity per volume c.
-    pub capacity: Option<Term>,
+    pub capacity: Option<NumberOrText>,
     /// The conductivity k.
-    pub conductivity: Option<Term>,
+    pub conductivity: Option<NumberOrText>,
     /// The source f.
-    pub source: Option<Term>,
+    pub source: Option<NumberOrText>,
     /// The value of u at the start.
-    pub initial: Option<Term>,
+    pub initial: Option<NumberOrText>,
 }
 
 impl Default for Problem {
     fn default() -> Self {
-        let (capacity, conductivity) = (Term::from(1), Term::from(1));
+        let (capacity, conductivity) = (NumberOrText::from(1), NumberOrText::from(1));
         Self {
             capacity,
             conductivity,
@@ -222,13 +222,13 @@ impl Default for Problem {
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Boundary {
     /// A boundary's number or name, a list of them, or "all".
-    pub on: Option<OneOrList<Term>>,
+    pub on: Option<OneOrList<NumberOrText>>,
     /// A condition in x, y and z, tried at the centre of each side.
-    pub r#where: Option<Term>,
+    pub r#where: Option<NumberOrText>,
     /// u = g, or "exact".
-    pub dirichlet: Option<Term>,
+    pub dirichlet: Option<NumberOrText>,
     /// k ∂u/∂n = g, or "exact".
-    pub flux: Option<Term>,
+    pub flux: Option<NumberOrText>,
     /// k ∂u/∂n = coefficient · (ambient − u).
     pub robin: Option<Robin>,
 }
@@ -237,9 +237,9 @@ pub(crate) struct Boundary {
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Robin {
     /// The heat transfer coefficient.
-    pub coefficient: Term,
+    pub coefficient: NumberOrText,
     /// The temperature of the surroundings.
-    pub ambient: Term,
+    pub ambient: NumberOrText,
 }
 
 /// Choices in the discretisation.

@@ -8,33 +8,32 @@ use stmg_geometry::{Domain, Mesh, Parts};
 use stmg_parallel::Failure;
 
 use crate::Config;
-use crate::config::settings::Coupling;
+use crate::config::options::Coupling;
 use crate::config::{OneOrList, shorten};
 
 /// The degree of each direction of a patch.
 pub(super) fn degrees(config: &Config, domain: &Domain) -> Result<[usize; 3], Failure> {
-    let (settings, last) = (&config.settings, domain.dimension() - 1);
-    let in_time =
-        settings.time.degree.filter(|_| settings.geometry.space_time).unwrap_or(settings.space.degree);
-    if domain.patches().is_empty() && settings.space.degree > 2 {
+    let (options, last) = (&config.options, domain.dimension() - 1);
+    let in_time = options.time.degree.filter(|_| options.geometry.space_time).unwrap_or(options.space.degree);
+    if domain.patches().is_empty() && options.space.degree > 2 {
         return Err(config.refuse(
             "space.degree",
             "a mesh takes degree 1 or 2: lower it, and use `refine` for more accuracy",
         ));
-    } else if in_time == 0 || domain.patches().is_empty() && in_time != settings.space.degree {
+    } else if in_time == 0 || domain.patches().is_empty() && in_time != options.space.degree {
         return Err(config.refuse(
             "time.degree",
             "in space and time, a patch needs at least 1, and a mesh that of space: leave it out",
         ));
     }
-    Ok(from_fn(|a| if a == last { in_time } else { settings.space.degree * usize::from(a < last) }))
+    Ok(from_fn(|a| if a == last { in_time } else { options.space.degree * usize::from(a < last) }))
 }
 
 /// For each patch, the elements per knot span in each direction.
 pub(super) fn elements(config: &Config, domain: &Domain) -> Result<Vec<[usize; 3]>, Failure> {
-    let (settings, space, patches) = (&config.settings, &config.settings.space, domain.patches().len());
+    let (options, space, patches) = (&config.options, &config.options.space, domain.patches().len());
     let (given, dimension) =
-        (space.elements.as_slice(), domain.dimension() - usize::from(settings.geometry.space_time));
+        (space.elements.as_slice(), domain.dimension() - usize::from(options.geometry.space_time));
     if patches == 0 {
         let stray = [
             ("space.elements", given.iter().any(|count| count.0 > 1)),
@@ -50,7 +49,7 @@ pub(super) fn elements(config: &Config, domain: &Domain) -> Result<Vec<[usize; 3
             format!("give one number, or a list of {dimension} for this geometry, not of {}", given.len());
         return Err(config.refuse("space.elements", message));
     }
-    let mut halvings = vec![settings.refine; patches];
+    let mut halvings = vec![options.refine; patches];
     for (number, more) in &space.refine_patches {
         let own =
             number.trim().parse::<usize>().ok().and_then(|number| halvings.get_mut(number.checked_sub(1)?));
@@ -66,7 +65,7 @@ pub(super) fn elements(config: &Config, domain: &Domain) -> Result<Vec<[usize; 3
         if a < dimension {
             given[a % given.len()].0
         } else {
-            settings.time.elements.expect("filled in by the configuration")
+            options.time.elements.expect("filled in by the configuration")
         }
     };
     // A count that saturates makes that of the unknowns overflow.

@@ -10,8 +10,8 @@ use stmg_parallel::Failure;
 use super::boundary;
 use super::labels::named;
 use crate::Config;
-use crate::config::settings::Region;
-use crate::config::{Term, shorten};
+use crate::config::options::Region;
+use crate::config::{NumberOrText, shorten};
 
 /// Parses formulas, and blames their keys.
 pub(super) struct Formulas<'a> {
@@ -21,7 +21,7 @@ pub(super) struct Formulas<'a> {
 
 impl<'a> Formulas<'a> {
     pub fn new(config: &'a Config, dimension: usize) -> Result<Self, Failure> {
-        let parameters = config.settings.parameters.clone();
+        let parameters = config.options.parameters.clone();
         for name in parameters.keys() {
             let refuse = |message| config.refuse(&format!("parameters.{}", shorten(name)), message);
             check_parameter_name(name).map_err(refuse)?;
@@ -30,15 +30,15 @@ impl<'a> Formulas<'a> {
     }
 
     /// A function of space and time.
-    pub fn datum(&self, key: &str, term: &Term) -> Result<Datum, Failure> {
+    pub fn datum(&self, key: &str, term: &NumberOrText) -> Result<Datum, Failure> {
         let formula = Formula::parse(&term.to_string(), &self.scope);
         Ok(Datum::new(self.config.label(key), formula.map_err(|error| self.config.refuse(key, error))?))
     }
 
     /// A test of a position. It may ask for t only where that is a coordinate.
-    pub fn position(&self, key: &str, term: &Term) -> Result<Formula, Failure> {
+    pub fn position(&self, key: &str, term: &NumberOrText) -> Result<Formula, Failure> {
         let formula = self.datum(key, term)?.formula;
-        if formula.depends_on(Variable::T) && !self.config.settings.geometry.space_time {
+        if formula.depends_on(Variable::T) && !self.config.options.geometry.space_time {
             return Err(self.config.refuse(key, "a side keeps its condition for all t: use only x, y and z here, and `if` in the condition's values"));
         }
         Ok(formula)
@@ -51,7 +51,7 @@ pub(super) fn problem(
     domain: &Domain,
     warnings: &mut Vec<String>,
 ) -> Result<Problem, Failure> {
-    let (config, given) = (formulas.config, &formulas.config.settings.problem);
+    let (config, given) = (formulas.config, &formulas.config.options.problem);
     let exact = given.exact.as_ref().map(|term| formulas.datum("problem.exact", term)).transpose()?;
     let (mut materials, mut material_of) = (Vec::new(), vec![None; domain.count()]);
     let plain = material(formulas, None, exact.as_ref())?;
@@ -90,8 +90,8 @@ fn material(
     region: Option<(&str, &Region)>,
     exact: Option<&Datum>,
 ) -> Result<Material, Failure> {
-    let given = &formulas.config.settings.problem;
-    let datum = |name: &str, own: fn(&Region) -> &Option<Term>, common: Option<&Term>| {
+    let given = &formulas.config.options.problem;
+    let datum = |name: &str, own: fn(&Region) -> &Option<NumberOrText>, common: Option<&NumberOrText>| {
         let own = region.and_then(|(key, region)| Some((key, own(region).as_ref()?)));
         own.or(common.map(|term| ("problem", term)))
             .map(|(key, term)| formulas.datum(&format!("{key}.{name}"), term))
@@ -125,6 +125,6 @@ fn unused_parameters(config: &Config) -> Vec<String> {
         .replace("\\n", " ")
         .replace("\\t", " ");
     let words: HashSet<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
-    let unused = config.settings.parameters.keys().filter(|name| !words.contains(name.as_str()));
+    let unused = config.options.parameters.keys().filter(|name| !words.contains(name.as_str()));
     unused.map(|name| format!("parameters.{}: no formula uses it", shorten(name))).collect()
 }

@@ -6,11 +6,11 @@ use stmg_geometry::{Domain, Geometry, GeometryError, Parts};
 use stmg_parallel::Failure;
 
 use crate::Config;
-use crate::config::settings::Patch;
+use crate::config::options::Patch;
 
 /// A domain that can be solved on.
 pub(super) fn build(config: &Config, warnings: &mut Vec<String>) -> Result<Domain, Failure> {
-    let given = &config.settings.geometry;
+    let given = &config.options.geometry;
     let (key, built) = match (&given.r#box, &given.corners, &given.patches, &given.file) {
         (Some(corners), None, None, None) => ("geometry.box", from_box(corners)),
         (None, Some(corners), None, None) => ("geometry.corners", Geometry::from_corners(corners)),
@@ -41,7 +41,7 @@ fn check_space_time(config: &Config, domain: &Domain) -> Result<(), Failure> {
         let rates = domain.map(*part, [0.47; 3]).1[last];
         rates[last].abs() > 1e-6 * rates[..last].iter().map(|x| x.abs()).sum::<f64>()
     };
-    let message = if config.settings.geometry.motion.is_some() {
+    let message = if config.options.geometry.motion.is_some() {
         "a geometry in space and time has its motion in its shape: leave out geometry.motion".into()
     } else if last == 0 {
         "needs a geometry in 2 or 3 dimensions, of which the last is time".into()
@@ -63,7 +63,7 @@ fn check_space_time(config: &Config, domain: &Domain) -> Result<(), Failure> {
 /// The formulas that move a domain, if any do.
 pub(super) fn motion(formulas: &Formulas, domain: &Domain, times: &[f64]) -> Result<Option<Motion>, Failure> {
     let (config, key) = (formulas.config, "geometry.motion");
-    let Some(terms) = &config.settings.geometry.motion else { return Ok(None) };
+    let Some(terms) = &config.options.geometry.motion else { return Ok(None) };
     if terms.len() != domain.dimension() {
         return Err(config.refuse(
             key,

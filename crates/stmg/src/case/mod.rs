@@ -17,7 +17,7 @@ use stmg_geometry::vector::Vector;
 use stmg_parallel::{Failure, GlobalDof};
 
 use crate::Config;
-use crate::config::settings::{Coupling, Fit, MeshSize, Start};
+use crate::config::options::{Coupling, Fit, MeshSize, Start};
 use data::Formulas;
 
 /// Leaves room to count bytes as well as unknowns in 64 bits.
@@ -28,7 +28,7 @@ const GLANCES: usize = 96;
 const CHANGE: f64 = 3.0;
 
 /// A problem that is ready to be assembled. Its size does not grow with the mesh.
-pub(crate) struct Model {
+pub(crate) struct Case {
     /// The domain, the equation with the data that were left out filled in, and the scheme.
     pub setting: Setting,
     /// The slabs, after `refine`.
@@ -51,18 +51,18 @@ pub(crate) struct Model {
     pub warnings: Vec<String>,
 }
 
-impl Model {
+impl Case {
     /// Reads the geometry and checks that the keys fit it and each other. Does not communicate.
     pub fn new(config: &Config) -> Result<Self, Failure> {
         let mut warnings = Vec::new();
         let domain = geometry::build(config, &mut warnings)?;
         let formulas =
-            Formulas::new(config, domain.dimension() - usize::from(config.settings.geometry.space_time))?;
+            Formulas::new(config, domain.dimension() - usize::from(config.options.geometry.space_time))?;
         let mut setting = setting(&formulas, domain, &mut warnings)?;
         let (start, stretches) = slabs::stretches(config, &setting.domain)?;
         let (dofs, functions) = count(&setting, &stretches).ok_or_else(|| {
             config.refuse(
-                if config.settings.refine > 0 { "refine" } else { "space.elements" },
+                if config.options.refine > 0 { "refine" } else { "space.elements" },
                 "the mesh has too many unknowns to count or to hold in any memory: lower refine, space.elements, time.slabs or time.elements",
             )
         })?;
@@ -98,30 +98,30 @@ impl Model {
 
 /// All but a motion.
 fn setting(formulas: &Formulas, domain: Domain, warnings: &mut Vec<String>) -> Result<Setting, Failure> {
-    let (config, settings, space_time) =
-        (formulas.config, &formulas.config.settings, formulas.config.settings.geometry.space_time);
+    let (config, options, space_time) =
+        (formulas.config, &formulas.config.options, formulas.config.options.geometry.space_time);
     let problem = data::problem(formulas, &domain, warnings)?;
     let (degrees, elements) = (mesh::degrees(config, &domain)?, mesh::elements(config, &domain)?);
     let scheme = Scheme {
-        space_degree: settings.space.degree,
+        space_degree: options.space.degree,
         time_degree: if space_time {
             0
         } else {
-            settings.time.degree.expect("filled in by the configuration")
+            options.time.degree.expect("filled in by the configuration")
         },
-        theta: settings.scheme.theta.expect("filled in by the configuration"),
-        space_points: settings.scheme.quadrature.space,
-        time_points: settings.scheme.quadrature.time,
+        theta: options.scheme.theta.expect("filled in by the configuration"),
+        space_points: options.scheme.quadrature.space,
+        time_points: options.scheme.quadrature.time,
     };
-    let size = match settings.scheme.h {
+    let size = match options.scheme.h {
         None if space_time && domain.patches().is_empty() => Size::Diameter,
         None | Some(MeshSize::TimeStep) => Size::TimeStep,
         Some(MeshSize::Parameter) => Size::Parameter,
         Some(MeshSize::Diameter) => Size::Diameter,
     };
     let (is_strong, is_projected) =
-        (settings.scheme.initial == Start::Strong, settings.scheme.fit == Fit::Project);
-    if is_strong && settings.time.degree == Some(0) {
+        (options.scheme.initial == Start::Strong, options.scheme.fit == Fit::Project);
+    if is_strong && options.time.degree == Some(0) {
         return Err(config.refuse(
             "scheme.initial",
             "with degree 0 in time, a strong start would prescribe all of the first slab: use \"weak\"",
@@ -131,9 +131,9 @@ fn setting(formulas: &Formulas, domain: Domain, warnings: &mut Vec<String>) -> R
         &domain,
         &problem,
         (scheme.space_degree, &elements),
-        settings.space.coupling == Coupling::Auto && !space_time,
+        options.space.coupling == Coupling::Auto && !space_time,
     );
-    if space_time || settings.geometry.motion.is_some() {
+    if space_time || options.geometry.motion.is_some() {
         joins.tie(&domain);
     }
     let mode = if space_time { Mode::SpaceTime } else { Mode::Fixed };
@@ -147,7 +147,7 @@ fn setting(formulas: &Formulas, domain: Domain, warnings: &mut Vec<String>) -> R
         is_projected,
         degrees,
         elements,
-        halvings: settings.refine as u32,
+        halvings: options.refine as u32,
         joins,
     })
 }

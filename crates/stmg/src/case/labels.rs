@@ -2,7 +2,7 @@
 
 use stmg_geometry::Label;
 
-use crate::config::{Term, shorten};
+use crate::config::{NumberOrText, shorten};
 
 /// The most choices that a message lists.
 const LISTED: usize = 40;
@@ -11,10 +11,14 @@ type Test<'a, T> = &'a dyn Fn(&Label<T>) -> bool;
 
 /// The members of the labels with this name, or else this number, or else this name in any letter case. `noun` is
 /// what a label is.
-pub(super) fn named<T: Clone>(labels: &[Label<T>], name: &Term, noun: &str) -> Result<Vec<T>, String> {
+pub(super) fn named<T: Clone>(
+    labels: &[Label<T>],
+    name: &NumberOrText,
+    noun: &str,
+) -> Result<Vec<T>, String> {
     let text = name.to_string();
     let tests: [Test<T>; 3] = [
-        &|label| matches!(name, Term::Text(_)) && label.name.as_ref() == Some(&text),
+        &|label| matches!(name, NumberOrText::Text(_)) && label.name.as_ref() == Some(&text),
         &|label| label.number.is_some_and(|number| text.trim().parse() == Ok(f64::from(number))),
         &|label| label.name.as_ref().is_some_and(|known| name.is(known)),
     ];

@@ -28,13 +28,13 @@ pub(super) fn probes(config: &Config, setting: &Setting) -> Result<Vec<[f64; 3]>
             .then_some(place)
             .ok_or_else(|| refuse(format!("the probe {point:?} is outside the geometry: move it inside")))
     };
-    config.settings.output.probes.iter().enumerate().map(locate).collect()
+    config.options.output.probes.iter().enumerate().map(locate).collect()
 }
 
 /// The times asked for, in ascending order, or else evenly thinned ends of slabs.
 pub(super) fn times(config: &Config, timeline: &Timeline) -> Result<Vec<f64>, Failure> {
-    let Some(mut times) = config.settings.output.times.clone() else {
-        if config.settings.geometry.space_time {
+    let Some(mut times) = config.options.output.times.clone() else {
+        if config.options.geometry.space_time {
             let (start, end) = (timeline.start(), timeline.end());
             return Ok((1..SLICES)
                 .map(|k| start + (end - start) * k as f64 / SLICES as f64)

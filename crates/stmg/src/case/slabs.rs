@@ -5,34 +5,34 @@ use stmg_geometry::Domain;
 use stmg_parallel::Failure;
 
 use crate::Config;
-use crate::config::settings::TimeRefinement;
+use crate::config::options::TimeRefinement;
 use crate::config::{Count, OneOrList};
 
 /// The runs of equal slabs, and the time at which they start.
 pub(super) fn stretches(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
-    let settings = &config.settings;
-    if settings.geometry.space_time {
+    let options = &config.options;
+    if options.geometry.space_time {
         return whole(config, domain);
     }
     let mut stretches = listed(config)?;
     for stretch in &mut stretches {
-        let count = match settings.time.refine {
+        let count = match options.time.refine {
             TimeRefinement::Slabs => &mut stretch.slabs,
             TimeRefinement::Elements => &mut stretch.elements,
         };
         // A count that saturates makes that of the unknowns overflow.
-        *count = count.saturating_mul(1 << settings.refine);
+        *count = count.saturating_mul(1 << options.refine);
     }
-    if settings.time.degree == Some(0) && stretches.iter().any(|stretch| stretch.elements > 1) {
+    if options.time.degree == Some(0) && stretches.iter().any(|stretch| stretch.elements > 1) {
         let message = "degree 0 takes one element per slab: set time.elements to 1 and time.refine to \"slabs\", and use more slabs";
         return Err(config.refuse("time.degree", message));
     }
-    Ok((settings.time.start, stretches))
+    Ok((options.time.start, stretches))
 }
 
 /// The one slab of a geometry in space and time.
 fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
-    let (time, last) = (&config.settings.time, domain.dimension() - 1);
+    let (time, last) = (&config.options.time, domain.dimension() - 1);
     let stray = [
         ("time.start", time.start != 0.0),
         ("time.end", time.end.is_some()),
@@ -55,7 +55,7 @@ fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failur
 
 /// The slabs before `refine`.
 fn listed(config: &Config) -> Result<Vec<Stretch>, Failure> {
-    let time = &config.settings.time;
+    let time = &config.options.time;
     let elements = time.elements.expect("filled in by the configuration");
     let stretches = match (&time.slabs, time.end) {
         (&OneOrList::One(Count(slabs)), Some(end)) => vec![Stretch { end, slabs, elements, refine_space: 0 }],
