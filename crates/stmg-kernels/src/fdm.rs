@@ -76,6 +76,20 @@ impl<R: Real> FdmSolver<R> {
         }
     }
 
+    /// Adds a constant reaction term: `reaction` ≥ 0 is added to the stiffness eigenvalue of every mode.
+    ///
+    /// For a solver from [`tensor`](Self::tensor) this gives
+    /// Kx = Σₐ `stiffness`\[a\]·(M ⊗ Kₐ ⊗ M) + `reaction`·(M ⊗ M ⊗ M), with the one-dimensional matrices of
+    /// its eigenbases. So `reaction` is scaled like `stiffness`, and is not multiplied by `mass`.
+    #[must_use]
+    pub fn with_reaction(mut self, reaction: f64) -> Self {
+        assert!(reaction >= 0.0, "a negative reaction can make a subdomain problem singular");
+        for eigenvalue in &mut self.stiffness {
+            *eigenvalue = R::of(eigenvalue.double() + reaction);
+        }
+        self
+    }
+
     /// A Kronecker product on any points. For each place in it, `point` gives the point, if it has one, and
     /// `keeps` says whether the block writes it, of those that the axes keep. `diagonals` are those of each mode.
     pub fn gathered(
@@ -100,7 +114,7 @@ impl<R: Real> FdmSolver<R> {
     /// Consecutive `points`, each on its own, with these `diagonals`.
     pub fn pointwise(points: Range<usize>, diagonals: impl Fn(usize) -> [f64; 2]) -> Self {
         let padded = points.start..points.start + points.len().next_multiple_of(PADDING);
-        let all = padded.map(|i| if i < points.end { diagonals(i) } else { [1.0, 0.0] });
+        let all = padded.map(|i| if i < points.end { diagonals(i) } else { [1.0, 1.0] });
         let (mass, stiffness) = all.map(|[mass, stiffness]| (R::of(mass), R::of(stiffness))).unzip();
         Self {
             mass,
@@ -120,7 +134,7 @@ impl<R: Real> FdmSolver<R> {
         };
         Self {
             mass: padded(mass, 1.0),
-            stiffness: padded(modes.eigenvalues(), 0.0),
+            stiffness: padded(modes.eigenvalues(), 1.0),
             owned: runs(points[modes.owned.clone()].iter().copied().enumerate()),
             basis: Basis::Dense { modes, points },
         }
@@ -286,7 +300,7 @@ fn tensor_diagonals<R: Real>(
     let modes = IndexBox::whole([axes[0].padded(), axes[1].len(), axes[2].len()]);
     let mut diagonals = [(); 2].map(|()| Vec::with_capacity(modes.len()));
     modes.indices().for_each(|mode| {
-        let [mass, stiffness] = if mode[0] < axes[0].len() { of(mode) } else { [1.0, 0.0] };
+        let [mass, stiffness] = if mode[0] < axes[0].len() { of(mode) } else { [1.0, 1.0] };
         diagonals[0].push(R::of(mass));
         diagonals[1].push(R::of(stiffness));
     });

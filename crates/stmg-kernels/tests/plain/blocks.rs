@@ -85,3 +85,19 @@ fn a_pointwise_block_solves_the_line_of_each_point() {
     pointwise::<f32>();
     pointwise::<f64>();
 }
+
+#[test]
+fn a_reaction_is_added_to_every_eigenvalue() {
+    let sizes = [3, 2, 2];
+    let all = IndexBox::whole(sizes);
+    let axes = sizes.map(|n| {
+        let eigenvalues = (0..n).map(|i| i as f64).collect();
+        Arc::new(Eigenbasis::<f64>::new(eigenvalues, 0..n, |i, j| f64::from(i == j)))
+    });
+    let solver = FdmSolver::tensor(&all, [0; 3], axes, 0.5, [1.0, 2.0, 3.0]).with_reaction(0.75);
+    let mode = |[i, j, k]: [usize; 3]| {
+        ([0.5, (i + 2 * j + 3 * k) as f64 + 0.75], vec![(all.offset([i, j, k]), 1.0)])
+    };
+    let modes: Vec<Mode> = all.indices().map(mode).collect();
+    check(&mut Rng::with_seed(3), solver, &modes, &Vec::from_iter(0..all.len()), all.len());
+}
