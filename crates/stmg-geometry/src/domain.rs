@@ -113,7 +113,7 @@ impl Domain {
     /// The shape of a part's parameters.
     pub fn reference_cell(&self, part: usize) -> ReferenceCell {
         match &self.parts {
-            Parts::Patches(_) => ReferenceCell { dimension: self.dimension(), is_simplex: false },
+            Parts::Patches(_) => ReferenceCell::hypercube(self.dimension()),
             Parts::Cells(mesh) => mesh.reference_cell(part),
         }
     }

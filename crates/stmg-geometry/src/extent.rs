@@ -88,7 +88,7 @@ impl Domain {
             // Cells of one kind share their rule.
             let (key, points) = match self.patches().get(part) {
                 Some(patch) => (part, gauss_points(patch, self.count())),
-                None => (usize::from(self.reference_cell(part).is_simplex), cell_points(part)),
+                None => (self.reference_cell(part).index(), cell_points(part)),
             };
             let key = (key, points);
             known.take_if(|(known, _)| *known != (key, facet));

@@ -13,6 +13,7 @@
 //! # Ok::<(), stmg_geometry::GeometryError>(())
 //! ```
 
+mod cell;
 mod domain;
 mod error;
 mod extent;
@@ -34,6 +35,7 @@ mod side;
 mod text;
 pub mod vector;
 
+pub use cell::{Lattice, MAX_VERTICES, ReferenceCell, Tile};
 pub use domain::Domain;
 pub use error::GeometryError;
 pub use extent::Extent;
@@ -41,7 +43,7 @@ pub use face::Face;
 pub use geometry::{Geometry, Label, Parts};
 pub use interfaces::{Interface, Orientation};
 pub use limits::MAX_FILE_BYTES;
-pub use mesh::{Lattice, Mesh, Node, ReferenceCell, Subcell};
+pub use mesh::{Mesh, Node, Subcell, Support};
 pub use side::Side;
 pub use stmg_spline::Patch;
 pub use text::{TextError, decode_text, read_text, read_text_within};

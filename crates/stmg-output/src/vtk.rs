@@ -57,7 +57,7 @@ impl Collection {
             format!(
                 "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
                 picture.points.len(),
-                cells.ends.len()
+                cells.offsets.len()
             ),
             "<PointData Scalars=\"u\" Vectors=\"flux\">\n".into(),
             FIELDS
@@ -74,9 +74,9 @@ impl Collection {
                 "<Points>\n{}</Points>\n<Cells>\n",
                 array(("points", "Float64", 3), cast_slice(&picture.points))
             ),
-            array(("connectivity", "Int32", 1), cast_slice(&cells.corners)),
-            array(("offsets", "Int32", 1), cast_slice(&cells.ends)),
-            array(("types", "UInt8", 1), &cells.shapes),
+            array(("connectivity", "Int32", 1), cast_slice(&cells.connectivity)),
+            array(("offsets", "Int32", 1), cast_slice(&cells.offsets)),
+            array(("types", "UInt8", 1), &cells.vtk_types),
             "</Cells>\n</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_".into(),
         ];
         let mut file = OutputFile::create(&self.piece(frame, rank))?;

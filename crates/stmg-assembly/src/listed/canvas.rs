@@ -3,9 +3,9 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use stmg_geometry::{Lattice, Parts, ReferenceCell};
+use stmg_geometry::Parts;
 use stmg_kernels::vectorized;
-use stmg_output::{Cells, Picture, Shape};
+use stmg_output::{Cells, Picture};
 use stmg_parallel::Failure;
 
 use super::Listed;
@@ -138,7 +138,7 @@ impl<'a> Canvas<'a> {
         let (recipes, mut picture) = (self.recipes(view), Picture::default());
         let work = |brick: &Brick, site: &mut Site, _, work: &mut Work| {
             let own: Vec<f64> = brick.numbers.iter().map(|&number| coefficients[number as usize]).collect();
-            for jet in derivatives(brick.kind.dimension, usize::from(view == View::Fields)) {
+            for jet in derivatives(brick.kind.dimension(), usize::from(view == View::Fields)) {
                 work.jets[0][jet].resize(site.len(), 0.0);
                 brick.shapes.evaluate(jet, &own, &mut work.jets[0][jet], &mut work.scratch);
             }
@@ -183,7 +183,7 @@ impl<'a> Canvas<'a> {
                             frame.gradient(c).of(&work.jets[0], group) * data.get(0, group) * -1.0,
                         );
                     }
-                    for row in &frame.inverse[..brick.kind.dimension] {
+                    for row in &frame.inverse[..brick.kind.dimension()] {
                         steepness = steepness + Lanes::dot(row, row);
                     }
                     thickness.extend(bytemuck::cast::<_, [f64; LANES]>(steepness.reciprocal()));
@@ -218,28 +218,19 @@ impl<'a> Canvas<'a> {
                 .for_each(|&part| regions[part] = label.number.unwrap_or(index as u32 + 1) as i32);
         }
         for brick in recipes.iter().map(|recipe| recipe()) {
-            let kind = ReferenceCell {
-                dimension: brick.kind.dimension - usize::from(brick.facet.is_some()),
-                ..brick.kind
-            };
+            let shape = brick.facet.map_or(brick.kind, |facet| brick.kind.facet_cell(facet));
             let mut sizes =
                 brick.shapes.axes.iter().map(|axis| axis.points() as u32).filter(|&points| points > 1);
-
-            let sizes = from_fn(|a| {
-                if domain.patches().is_empty() {
-                    if a < kind.dimension { parts + 1 } else { 1 }
-                } else {
-                    sizes.next().unwrap_or(1)
-                }
+            let tiles = shape.subdivision(if domain.patches().is_empty() {
+                [parts; 3]
+            } else {
+                from_fn(|_| sizes.next().map_or(0, |points| points - 1))
             });
-            let (shape, corners) = subdivision(kind, sizes);
             for (cell, &part) in (first..).zip(&brick.parts) {
-                for corners in corners.chunks(shape.corners()) {
-                    cells.push(
-                        shape,
-                        corners.iter().map(|corner| cell + corner * brick.parts.len() as u32),
-                        regions[part],
-                    );
+                for tile in &tiles {
+                    let vertices =
+                        tile.vertices().iter().map(|vertex| cell + vertex * brick.parts.len() as u32);
+                    cells.push(tile.cell, vertices, regions[part]);
                 }
             }
             first += brick.weights.len() as u32;
@@ -247,36 +238,4 @@ impl<'a> Canvas<'a> {
         cells.orient(&picture.points);
         cells
     }
-}
-
-/// The cells of a lattice with so many points per direction, by the places of their corners in it.
-fn subdivision(kind: ReferenceCell, sizes: Lattice) -> (Shape, Vec<u32>) {
-    let n = kind.dimension;
-    let origins = stmg_kernels::IndexBox::whole(sizes.map(|size| (size as usize - 1).max(1)))
-        .indices()
-        .map(|point| point.map(|i| i as u32));
-    if !kind.is_simplex || n == 1 {
-        let corner = |origin: Lattice, i: usize| {
-            (0..3).rev().fold(0, |place, a| place * sizes[a] + origin[a] + (i >> a & 1) as u32)
-        };
-        let corners = origins.flat_map(|origin| {
-            [0, 1, 3, 2, 4, 5, 7, 6].into_iter().take(1 << n).map(move |i| corner(origin, i))
-        });
-        return ([Shape::Segment, Shape::Quadrilateral, Shape::Hexahedron][n - 1], corners.collect());
-    }
-    // In the sums of the coordinates from each on, the simplex is made of those of Freudenthal's triangulation.
-    let places: rustc_hash::FxHashMap<Lattice, u32> =
-        kind.lattice(sizes[0] - 1).map(|[x, y, z]| [x + y + z, y + z, z]).zip(0..).collect();
-    let orders = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 0, 1], [1, 2, 0], [2, 1, 0]];
-    let simplex = |origin: Lattice, order: &[usize; 3]| {
-        (0..=n)
-            .map(|steps| {
-                places.get(&from_fn(|a| origin[a] + u32::from(order[..steps].contains(&a)))).copied()
-            })
-            .collect::<Option<Vec<u32>>>()
-    };
-    let corners = origins.flat_map(|origin| {
-        orders[..n * (n - 1)].iter().filter_map(move |order| simplex(origin, order)).collect::<Vec<_>>()
-    });
-    (if n == 2 { Shape::Triangle } else { Shape::Tetrahedron }, corners.flatten().collect())
 }

@@ -19,7 +19,7 @@ type Sort = (Class, ReferenceCell, u32, Option<usize>);
 pub struct Cells<'a> {
     pub nodes: Nodes<'a>,
     pub all: Vec<Subcell>,
-    /// Those of each cell, in runs as long as those of a box.
+    /// Those of each cell, in runs as long as the longest.
     pub numbers: Vec<u32>,
     width: usize,
     sorts: BTreeMap<Sort, Vec<u32>>,
@@ -29,9 +29,7 @@ impl<'a> Cells<'a> {
     /// A rank's cells, and the names of their nodes, to which the numbers refer.
     pub fn new(nodes: Nodes<'a>, rank: usize) -> (Self, Vec<GlobalDof>) {
         let (all, mesh, problem) = (nodes.cells(rank), nodes.mesh, &nodes.setting.problem);
-        let kinds = [false, true].map(|is_simplex| ReferenceCell { dimension: mesh.dimension(), is_simplex });
-        let lattices = kinds.map(|kind| kind.lattice(nodes.degree).collect::<Vec<_>>());
-        let width = lattices[usize::from(all.iter().all(|cell| nodes.kind(cell).is_simplex))].len();
+        let width = all.iter().map(|cell| nodes.kind(cell).nodes(nodes.degree).len()).max().unwrap_or(1);
         let (mut seen, mut numbers, mut sorts) =
             (Vec::new(), vec![0; width * all.len()], BTreeMap::<Sort, Vec<u32>>::new());
         let (mut known, mut of_vertex) = (FxHashMap::default(), vec![u32::MAX; mesh.points().len()]);
@@ -39,10 +37,11 @@ impl<'a> Cells<'a> {
         problem.sides.iter().for_each(|(side, _)| is_outer[side.part] = true);
         for (index, (cell, numbers)) in all.iter().zip(numbers.chunks_mut(width)).enumerate() {
             let (kind, part) = (nodes.kind(cell), cell.cell as usize);
-            for (number, &node) in numbers.iter_mut().zip(&lattices[usize::from(kind.is_simplex)]) {
+            for (number, &node) in numbers.iter_mut().zip(kind.nodes(nodes.degree)) {
                 let node = cell.node(node, nodes.degree);
+                let root_vertices = mesh.reference_cell(part).nodes(1);
                 let corner =
-                    (0..kind.n_vertices()).find(|&i| kind.vertex(i).map(|x| x * nodes.size) == node.at);
+                    root_vertices.iter().position(|vertex| vertex.map(|x| x * nodes.size) == node.at);
                 let slot = match corner {
                     Some(corner) => &mut of_vertex[mesh.vertices(part)[corner] as usize],
                     None => known.entry(nodes.key(node)).or_insert(u32::MAX),
@@ -75,10 +74,7 @@ impl<'a> Cells<'a> {
                 Rule::Gauss(points) => kind.quadrature(points, facet),
                 Rule::Split(points, parts) => kind.quadrature((points * parts).min(12), facet),
                 Rule::Lattice(parts, _) => {
-                    let points = kind
-                        .lattice(parts as u32)
-                        .filter(|&point| facet.is_none_or(|facet| kind.is_on(facet, point, parts as u32)));
-                    points.map(|point| (point.map(|i| f64::from(i) / parts as f64), 0.0)).collect()
+                    kind.sample_points(parts as u32, facet).into_iter().map(|point| (point, 0.0)).collect()
                 }
             };
             let points: Vec<Vector> = rule.iter().map(|point| point.0).collect();

@@ -59,7 +59,7 @@ impl<'a> Nodes<'a> {
     }
 
     pub fn kind(&self, cell: &Subcell) -> ReferenceCell {
-        self.mesh.reference_cell(cell.cell as usize)
+        cell.reference_cell()
     }
 
     fn centre(&self, cell: &Subcell) -> Vector {
@@ -105,9 +105,9 @@ impl<'a> Nodes<'a> {
 
     /// The condition that prescribes a node, if any does.
     pub fn prescription(&self, node: Node) -> Option<usize> {
-        let (vertices, _, count) = node.support(self.mesh, self.size);
+        let support = node.support(self.mesh, self.size);
         let vertices =
-            Some(&vertices[..count]).filter(|all| all.iter().all(|&vertex| self.is_held[vertex as usize]))?;
+            Some(support.vertices()).filter(|all| all.iter().all(|&vertex| self.is_held[vertex as usize]))?;
         self.mesh.sides_with(vertices).filter_map(|side| self.setting.problem.prescription_of(side)).min()
     }
 
@@ -132,7 +132,7 @@ impl<'a> Nodes<'a> {
                 .refined(whole, 1)
                 .into_iter()
                 .map(|part| (part, part.parameters(self.mesh, at, self.size)));
-            let excess = |part: &(Subcell, Vector)| self.mesh.reference_cell(cell).distance_outside(part.1);
+            let excess = |part: &(Subcell, Vector)| part.0.reference_cell().distance_outside(part.1);
             parts.min_by(|a, b| excess(a).total_cmp(&excess(b))).expect("a cell has parts")
         })
     }
@@ -150,7 +150,11 @@ impl<'a> Nodes<'a> {
         let corners =
             |cell: usize| mesh.vertices(cell).iter().map(|&vertex| u64::from(vertex)).collect::<Vec<_>>();
         let middle = cell.within(mesh, kind.centroid(Some(facet)), self.size).0;
-        let at = carried((kind, &corners(part)), (mesh.reference_cell(other), &corners(other)), middle);
+        let at = carried(
+            (mesh.reference_cell(part), &corners(part)),
+            (mesh.reference_cell(other), &corners(other)),
+            middle,
+        );
         Some(
             self.descend(
                 other,
@@ -187,11 +191,9 @@ pub fn carried(
     (other, theirs): (ReferenceCell, &[u64]),
     at: Vector,
 ) -> Vector {
-    corners.iter().enumerate().fold([0.0; 3], |sum, (corner, name)| {
+    corners.iter().zip(kind.vertex_weights(at)).fold([0.0; 3], |sum, (name, weight)| {
         match theirs.iter().position(|own| own == name) {
-            Some(same) => {
-                from_fn(|a| sum[a] + kind.vertex_weight(corner, at) * f64::from(other.vertex(same)[a]))
-            }
+            Some(same) => from_fn(|a| sum[a] + weight * f64::from(other.vertex(same)[a])),
             None => sum,
         }
     })

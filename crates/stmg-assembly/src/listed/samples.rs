@@ -56,7 +56,7 @@ impl Listed<'_> {
             Parts::Cells(mesh) => (0..mesh.count())
                 .map(|cell| {
                     mesh.degree(cell) as usize
-                        + usize::from(!mesh.reference_cell(cell).is_simplex || !setting.is_fixed())
+                        + usize::from(!mesh.reference_cell(cell).has_affine_basis() || !setting.is_fixed())
                 })
                 .max(),
             Parts::Patches(patches) => patches

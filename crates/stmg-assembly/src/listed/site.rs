@@ -68,7 +68,7 @@ impl<'a> Site<'a> {
         fields: &'a mut Fields,
         scratch: &mut Buffer<f64>,
     ) -> Self {
-        let (n, order) = (brick.kind.dimension, 1 + usize::from(is_curved));
+        let (n, order) = (brick.kind.dimension(), 1 + usize::from(is_curved));
         fields.resize(NORMAL + 3, brick.weights.len());
         for (c, control) in brick.control.iter().enumerate().filter(|(c, _)| *c < n || *c == 3) {
             derivatives(n, order)

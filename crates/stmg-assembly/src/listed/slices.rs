@@ -67,7 +67,7 @@ fn of_piece(elements: &Elements, piece: &Piece, time: f64, points: usize) -> Vec
 
 fn of_cells(Cells { nodes, all, .. }: &Cells, time: f64, points: usize) -> Vec<(usize, Vector, f64)> {
     let (last, mut rule) = (nodes.setting.dimension(), Vec::new());
-    let plain = ReferenceCell { dimension: last, is_simplex: true }.quadrature(points, None);
+    let plain = ReferenceCell::simplex(last).quadrature(points, None);
     for cell in all {
         let kind = nodes.kind(cell);
         let gaps: Vec<f64> = kind
@@ -75,7 +75,7 @@ fn of_cells(Cells { nodes, all, .. }: &Cells, time: f64, points: usize) -> Vec<(
             .map(|corner| cell.node(corner, 1).place(nodes.mesh, nodes.size)[last] - time)
             .collect();
         for simplex in cut(&gaps) {
-            let between = |&(i, j, share): &Crossing| {
+            let between = |&Crossing { from: i, to: j, fraction: share }: &Crossing| {
                 from_fn(|a| {
                     f64::from(kind.vertex(i)[a]) * (1.0 - share) + f64::from(kind.vertex(j)[a]) * share
                 })

@@ -95,7 +95,7 @@ impl Local {
         scratch: &mut Buffer<f64>,
     ) {
         let (values, rates) = (self.at(tick, false), (order > 1).then(|| self.at(tick, true)));
-        let all = derivatives(brick.kind.dimension, order.min(1)).map(|jet| (jet, &values));
+        let all = derivatives(brick.kind.dimension(), order.min(1)).map(|jet| (jet, &values));
         for (jet, coefficients) in all.chain(rates.iter().map(|rates| (RATE, rates))) {
             jets[jet].resize(brick.weights.len(), 0.0);
             brick.shapes.evaluate(jet % RATE, coefficients, &mut jets[jet], scratch);

@@ -5,10 +5,11 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::elements::Type;
 use super::stream::Stream;
+use crate::cell::{GmshElement, MAX_NODES, MAX_VERTICES, NodeSource};
 use crate::error::Fault;
 use crate::geometry::flat_points;
+use crate::mesh::vertices_among;
 use crate::vector::Vector;
 use crate::{Geometry, Label, Mesh, Parts, ReferenceCell};
 
@@ -32,7 +33,7 @@ pub(super) struct Content {
     pub is_periodic: bool,
     points: Vec<Vector>,
     numbers: FxHashMap<i64, u32>,
-    types: FxHashMap<i64, Type>,
+    types: FxHashMap<i64, GmshElement>,
     elements: Vec<Element>,
     nodes: Vec<u32>,
 }
@@ -54,19 +55,31 @@ impl Content {
         let shape = match self.types.entry(number) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => {
-                new.insert(Type::numbered(number).map_err(|message| stream.fault(message))?)
+                new.insert(GmshElement::numbered(number).ok_or_else(|| stream.fault(unsupported(number)))?)
             }
         };
-        let mut nodes = [0; 27];
-        for node in &mut nodes[..shape.nodes.len()] {
+        let mut nodes = [0; MAX_NODES];
+        for node in &mut nodes[..shape.n_nodes] {
             let tag = read(stream)?;
             let missing =
                 || stream.fault(format!("an element has the node {tag}, which $Nodes does not list"));
             *node = *self.numbers.get(&tag).ok_or_else(missing)?;
         }
         let first = self.nodes.len() as u32;
-        shape.reorder(&nodes, &mut self.points, &mut self.nodes);
-        self.elements.push(Element { kind: shape.kind, nodes: first..self.nodes.len() as u32, tags });
+        for source in &shape.sources {
+            match source {
+                NodeSource::Listed(position) => self.nodes.push(nodes[*position]),
+                NodeSource::Interpolated(weights) => {
+                    let terms = weights.iter().zip(nodes).filter(|(weight, _)| **weight != 0.0);
+                    let point = terms.fold([0.0; 3], |sum: Vector, (weight, node)| {
+                        std::array::from_fn(|c| sum[c] + weight * self.points[node as usize][c])
+                    });
+                    self.nodes.push(self.points.len() as u32);
+                    self.points.push(point);
+                }
+            }
+        }
+        self.elements.push(Element { kind: shape.cell, nodes: first..self.nodes.len() as u32, tags });
         Ok(())
     }
 
@@ -76,12 +89,13 @@ impl Content {
 
     /// The elements of the highest dimension are the cells; those just below it mark sides.
     pub fn geometry(self) -> Result<Geometry, String> {
-        let dimension = self.elements.iter().map(|element| element.kind.dimension).max().unwrap_or(0);
+        let dimension = self.elements.iter().map(|element| element.kind.dimension()).max().unwrap_or(0);
         let mend = "mesh the surfaces or volumes, and put them in a physical group if there is any";
         if dimension == 0 {
             return Err(format!("the file holds no cells: {mend}"));
         }
-        let of_dimension = |d: usize| self.elements.iter().filter(move |element| element.kind.dimension == d);
+        let of_dimension =
+            |d: usize| self.elements.iter().filter(move |element| element.kind.dimension() == d);
         let own = || of_dimension(dimension).filter(|element| !self.ghosts.contains(&element.tags.1));
         // Nodes that no cell has, such as the centres of arcs, are dropped.
         let (mut numbers, mut points) = (vec![u32::MAX; self.points.len()], Vec::new());
@@ -153,9 +167,15 @@ impl Content {
 }
 
 /// The corners among the `nodes` of an element, and then zeros.
-fn corners(kind: ReferenceCell, nodes: &[u32]) -> [u32; 8] {
-    let is_straight = nodes.len() == kind.n_vertices();
-    let lattice = kind.lattice(if is_straight { 1 } else { 2 });
-    let mut corners = lattice.zip(nodes).filter(|(node, _)| is_straight || !node.contains(&1));
-    std::array::from_fn(|_| corners.next().map_or(0, |(_, &vertex)| vertex))
+fn corners(kind: ReferenceCell, nodes: &[u32]) -> [u32; MAX_VERTICES] {
+    let mut vertices = vertices_among(kind, nodes);
+    std::array::from_fn(|_| vertices.next().unwrap_or(0))
+}
+
+/// The message for an element type that no reference cell has.
+fn unsupported(number: i64) -> String {
+    match number {
+        7 | 14 | 19 => "pyramids are not supported: mesh with tetrahedra, prisms or hexahedra".into(),
+        _ => format!("elements of type {number} are not supported: mesh with order 1 or 2"),
+    }
 }

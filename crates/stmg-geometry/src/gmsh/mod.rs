@@ -1,7 +1,6 @@
 //! The reader of Gmsh files, versions 2.2 and 4.1, as text or in binary.
 
 mod content;
-mod elements;
 mod stream;
 
 use content::Content;

@@ -1,103 +1,128 @@
-//! Judges whether a mesh can be solved on, and finds its outer sides.
+//! Checks that a mesh can be solved on, and finds its outer sides.
 
 use std::collections::HashMap;
 
-use super::{Mesh, ReferenceCell};
-use crate::GeometryError::{self, Invalid};
-use crate::Side;
+use super::connectivity::Mesh;
+use crate::cell::ReferenceCell;
+use crate::error::GeometryError::{self, Invalid};
 use crate::inspect::check_size;
-use crate::vector::{bounds, determinant, distance, length, rounded};
+use crate::side::Side;
+use crate::vector::{Vector, bounds, determinant, distance, length, rounded};
+
+/// A cell is flat where |det J| is below this fraction of the product of the lengths of J's columns.
+const FLAT: f64 = 1e-12;
+/// The most vertices that a facet has.
+const MAX_FACET_VERTICES: usize = 4;
 
 impl Mesh {
     /// Refuses cells that are flat, fold or overlap. Returns the sides that belong to one cell only.
     pub(crate) fn inspect(&self, warnings: &mut Vec<String>) -> Result<Vec<Side>, GeometryError> {
-        let [lower, upper] = bounds(self.points.iter().copied());
+        let [lower, upper] = bounds(self.points().iter().copied());
         let size = distance(lower, upper);
         check_size(size)?;
-        let place = |cell: usize| {
-            let middle = self.point(cell, self.reference_cell(cell).centroid(None));
-            format!("the cell at {}", rounded(middle, self.dimension, size))
+        let describe_point = |point: Vector| rounded(point, self.dimension(), size);
+        let describe_cell = |cell: usize| {
+            let centre = self.point(cell, self.reference_cell(cell).centroid(None));
+            format!("the cell at {}", describe_point(centre))
         };
-        let rules = [false, true]
-            .map(|is_simplex| ReferenceCell { dimension: self.dimension, is_simplex }.quadrature(3, None));
-        for cell in 0..self.count() {
-            let (kind, vertices) = (self.reference_cell(cell), self.vertices(cell));
-            let rule = &rules[usize::from(kind.is_simplex)];
-            let samples = if kind.is_simplex && self.degree(cell) == 1 { 1 } else { rule.len() };
-            let mut signs = rule[..samples].iter().map(|&(at, _)| {
-                let jacobian = self.map(cell, at).1;
-                let lengths: f64 = (0..3).map(|a| length(jacobian.map(|row| row[a]))).product();
-                let determinant = determinant(jacobian);
-                (determinant.abs() > 1e-12 * lengths).then_some(determinant > 0.0)
-            });
-            let first = signs.next().flatten();
-            if first.is_none() || (1..vertices.len()).any(|i| vertices[..i].contains(&vertices[i])) {
-                return Err(GeometryError::Degenerate { place: place(cell) });
-            } else if signs.any(|sign| sign != first) {
-                return Err(Invalid(format!(
-                    "{} folds over itself, as its Jacobian determinant changes sign: mesh it finer or optimise it",
-                    place(cell)
-                )));
-            }
-        }
+        self.check_jacobians(describe_cell)?;
         let outer = self.outer_sides().map_err(|cell| {
             Invalid(format!(
                 "a side of {} belongs to more than two cells: remove those that overlap",
-                place(cell)
+                describe_cell(cell)
             ))
         })?;
-        if let Some(point) = self.stray_contact(&outer) {
+        if let Some(side) = self.mismatched_side(&outer) {
+            return Err(Invalid(format!(
+                "a triangular face meets a quadrilateral one at {}: cells must share whole faces. In Gmsh, \
+                 mesh the volumes on both sides of that surface with `Recombine`, or neither",
+                describe_point(self.side_centre(side))
+            )));
+        }
+        if let Some(point) = self.nonconforming_contact(&outer) {
             return Err(Invalid(format!(
                 "cells touch or overlap at {} without sharing a side: hanging nodes and T-junctions are not \
                  supported. In Gmsh, join the parts with `BooleanFragments` or `Coherence` before meshing",
-                rounded(point, self.dimension, size)
+                describe_point(point)
             )));
         }
-        let mut places = HashMap::new();
-        let mut vertices = outer.iter().flat_map(|&side| self.vertices_of(side));
-        let cell = |vertex: u32| self.points[vertex as usize].map(|x| (x / size * 1e10).round() as i64);
-        if let Some(twin) = vertices.find(|&vertex| *places.entry(cell(vertex)).or_insert(vertex) != vertex) {
+        if let Some(vertex) = self.duplicate_vertex(&outer, size) {
             warnings.push(format!(
                 "two nodes lie at {}, and perhaps elsewhere: no heat passes between cells that do not share their \
                  nodes. If it should, merge them, as Gmsh's `Coherence Mesh` does",
-                rounded(self.points[twin as usize], self.dimension, size)
+                describe_point(self.position(vertex))
             ));
         }
         Ok(outer)
     }
 
-    /// Pairs up the sides at their least vertices. Fails with a cell where three meet.
+    /// Refuses a cell whose Jacobian determinant vanishes or changes sign at the points of a Gauss rule.
+    fn check_jacobians(&self, describe_cell: impl Fn(usize) -> String) -> Result<(), GeometryError> {
+        let rules: Vec<_> = ReferenceCell::all().map(|shape| shape.quadrature(3, None)).collect();
+        for cell in 0..self.count() {
+            let rule = &rules[self.reference_cell(cell).index()];
+            let n_samples = if self.is_affine(cell) { 1 } else { rule.len() };
+            let mut signs = rule[..n_samples].iter().map(|&(at, _)| {
+                let (_, jacobian) = self.map(cell, at);
+                let lengths: f64 = (0..3).map(|a| length(jacobian.map(|row| row[a]))).product();
+                let determinant = determinant(jacobian);
+                (determinant.abs() > FLAT * lengths).then_some(determinant > 0.0)
+            });
+            let first_sign = signs.next().flatten();
+            let vertices = self.vertices(cell);
+            let repeats_vertex = (1..vertices.len()).any(|i| vertices[..i].contains(&vertices[i]));
+            if first_sign.is_none() || repeats_vertex {
+                return Err(GeometryError::Degenerate { place: describe_cell(cell) });
+            }
+            if signs.any(|sign| sign != first_sign) {
+                return Err(Invalid(format!(
+                    "{} folds over itself, as its Jacobian determinant changes sign: mesh it finer or optimise it",
+                    describe_cell(cell)
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The sides that belong to one cell only, in ascending order. Fails with a cell at a side that three share.
+    ///
+    /// Sides are matched at their lowest vertex, so no table of all sides is needed.
     fn outer_sides(&self) -> Result<Vec<Side>, usize> {
-        let (mut outer, mut sides) = (Vec::new(), Vec::new());
-        let corners = [false, true].map(|is_simplex| {
-            let kind = ReferenceCell { dimension: self.dimension, is_simplex };
-            (0..kind.n_facets()).map(|facet| kind.facet_vertices(facet).collect()).collect::<Vec<Vec<_>>>()
-        });
-        for least in 0..self.points.len() as u32 {
-            sides.clear();
-            for part in self.cells_with(&[least]) {
-                let vertices = self.vertices(part);
-                for (facet, corners) in
-                    corners[usize::from(self.reference_cell(part).is_simplex)].iter().enumerate()
-                {
-                    let mut key = [u32::MAX; 4];
-                    key.iter_mut().zip(corners).for_each(|(key, &corner)| *key = vertices[corner]);
-                    if key.iter().min() == Some(&least) {
+        let mut outer = Vec::new();
+        let mut candidates = Vec::new();
+        for lowest in 0..self.points().len() as u32 {
+            candidates.clear();
+            for part in self.cells_with(&[lowest]) {
+                for facet in 0..self.reference_cell(part).n_facets() {
+                    let side = Side { part, facet };
+                    let mut key = [u32::MAX; MAX_FACET_VERTICES];
+                    for (slot, vertex) in key.iter_mut().zip(self.vertices_of(side)) {
+                        *slot = vertex;
+                    }
+                    if key.iter().min() == Some(&lowest) {
                         key.sort_unstable();
-                        sides.push((key, Side { part, facet }));
+                        candidates.push((key, side));
                     }
                 }
             }
-            sides.sort_unstable_by_key(|side| side.0);
-            for same in sides.chunk_by(|a, b| a.0 == b.0) {
-                match same {
+            candidates.sort_unstable_by_key(|&(key, _)| key);
+            for coincident in candidates.chunk_by(|(a, _), (b, _)| a == b) {
+                match coincident {
                     [(_, side)] => outer.push(*side),
-                    [_, _] => {}
-                    _ => return Err(same[0].1.part),
+                    [(_, side), _, _, ..] => return Err(side.part),
+                    _ => {}
                 }
             }
         }
         outer.sort_unstable();
         Ok(outer)
+    }
+
+    /// A vertex of an `outer` side that lies where another does, to ten digits of the mesh's `size`.
+    fn duplicate_vertex(&self, outer: &[Side], size: f64) -> Option<u32> {
+        let mut first_at = HashMap::new();
+        let quantised = |vertex: u32| self.position(vertex).map(|x| (x / size * 1e10).round() as i64);
+        let mut vertices = outer.iter().flat_map(|&side| self.vertices_of(side));
+        vertices.find(|&vertex| *first_at.entry(quantised(vertex)).or_insert(vertex) != vertex)
     }
 }

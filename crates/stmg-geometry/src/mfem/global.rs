@@ -134,8 +134,7 @@ impl<'a> Numbering<'a> {
     /// The numbers of a patch's points, the first direction fastest.
     fn of(&self, patch: usize) -> Result<Vec<usize>, String> {
         let (dimension, vertices) = (self.topology.dimension, &self.topology.elements[patch].1);
-        let (kind, vertex) =
-            (ReferenceCell { dimension, is_simplex: false }, |corner: usize| vertices[CORNERS[corner]]);
+        let (kind, vertex) = (ReferenceCell::hypercube(dimension), |corner: usize| vertices[CORNERS[corner]]);
         let counts: [usize; 3] = from_fn(|a| self.knots[patch].get(a).map_or(1, KnotVector::count));
         let own = Entity {
             first: self.inner[patch],

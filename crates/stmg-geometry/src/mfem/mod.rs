@@ -79,8 +79,7 @@ pub(crate) fn read(text: &str) -> Result<Geometry, Fault> {
 impl Topology {
     /// The sides that have each set of vertices.
     fn sides(&self) -> HashMap<Vec<usize>, Vec<Side>> {
-        let (kind, mut sides) =
-            (ReferenceCell { dimension: self.dimension, is_simplex: false }, HashMap::<_, Vec<_>>::new());
+        let (kind, mut sides) = (ReferenceCell::hypercube(self.dimension), HashMap::<_, Vec<_>>::new());
         for (patch, (_, vertices)) in self.elements.iter().enumerate() {
             for side in Side::all(patch, self.dimension) {
                 let key =

@@ -49,11 +49,19 @@ impl Grid {
             }
         }
         rng.shuffle(&mut cells);
-        Self { kind: ReferenceCell { dimension, is_simplex }, points, cells }
+        Self {
+            kind: if is_simplex {
+                ReferenceCell::simplex(dimension)
+            } else {
+                ReferenceCell::hypercube(dimension)
+            },
+            points,
+            cells,
+        }
     }
 
     pub fn gmsh(&self) -> Gmsh<'_> {
-        let ReferenceCell { dimension, is_simplex } = self.kind;
+        let (dimension, is_simplex) = (self.kind.dimension(), self.kind.has_affine_basis());
         let kind = if is_simplex { [1, 2, 4] } else { [1, 3, 5] }[dimension - 1];
         Gmsh { dimension, points: &self.points, kind, elements: &self.cells }
     }
@@ -126,10 +134,7 @@ fn hanging_nodes_are_refused_and_a_crack_is_a_warning() {
     let verdict = |cells: &[[u32; 3]]| {
         let points = [[0, 0], [0, 2], [-2, 1], [2, 1], [0, 1], [0, 0], [0, 2], [-3, 3], [1, -3]]
             .map(|[x, y]| [x.into(), y.into(), 0.0]);
-        let mesh = Mesh::new(
-            points.into(),
-            cells.iter().map(|cell| (ReferenceCell { dimension: 2, is_simplex: true }, &cell[..])),
-        );
+        let mesh = Mesh::new(points.into(), cells.iter().map(|cell| (ReferenceCell::simplex(2), &cell[..])));
         let mut warnings = Vec::new();
         Domain::new(Geometry::new(Parts::Cells(mesh)), &mut warnings)
             .map(|_| warnings.concat())

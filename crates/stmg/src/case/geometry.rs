@@ -46,7 +46,7 @@ fn check_space_time(config: &Config, domain: &Domain) -> Result<(), Failure> {
     } else if last == 0 {
         "needs a geometry in 2 or 3 dimensions, of which the last is time".into()
     } else if domain.patches().is_empty() {
-        if parts.all(|part| domain.reference_cell(part).is_simplex) {
+        if parts.all(|part| domain.reference_cell(part).has_affine_basis()) {
             return Ok(());
         }
         "a mesh in space and time must have only triangles or tetrahedra: do not recombine them".into()

@@ -1,10 +1,9 @@
 //! The elements in space after `refine`, counted but not built.
 
 use std::array::from_fn;
-use std::collections::HashSet;
 
 use stmg_assembly::Setting;
-use stmg_geometry::{Domain, Mesh, Parts};
+use stmg_geometry::{Domain, Parts};
 use stmg_parallel::Failure;
 
 use crate::Config;
@@ -80,37 +79,9 @@ pub(super) fn functions(setting: &Setting, halvings: u32) -> Option<u64> {
     match &setting.domain.parts {
         Parts::Patches(_) => setting.joins.count(|patch| setting.counts(patch, halvings)),
         Parts::Cells(mesh) => {
-            let inner =
-                (setting.degrees[0] as f64 * 2f64.powi((setting.halvings + halvings) as i32) - 1.0) as u128;
-            u64::try_from(nodes(&setting.domain, mesh, Some(inner).filter(|&inner| inner < 1 << 30)?)).ok()
+            let parts = setting.degrees[0] as f64 * 2f64.powi((setting.halvings + halvings) as i32);
+            let parts = (parts <= f64::from(1 << 30)).then_some(parts as u32)?;
+            u64::try_from(mesh.n_lagrange_nodes(&setting.domain.outer, parts)).ok()
         }
     }
-}
-
-/// The nodes of a mesh with so many inside each edge.
-fn nodes(domain: &Domain, mesh: &Mesh, inner: u128) -> u128 {
-    let (mut is_vertex, mut edges, dimension) =
-        (vec![false; mesh.points().len()], HashSet::new(), mesh.dimension());
-    let inside = |is_simplex: bool, dimension: usize| {
-        (0..dimension as u128).fold(1, |count, i| {
-            if is_simplex { count * inner.saturating_sub(i) / (i + 1) } else { count * inner }
-        })
-    };
-    let on_face =
-        |cell: usize| if dimension == 3 { inside(mesh.reference_cell(cell).is_simplex, 2) } else { 0 };
-    let mut halves: u128 = domain.outer.iter().map(|side| on_face(side.part)).sum();
-    for cell in 0..mesh.count() {
-        let (kind, vertices) = (mesh.reference_cell(cell), mesh.vertices(cell));
-        vertices.iter().for_each(|&vertex| is_vertex[vertex as usize] = true);
-        if inner > 0 {
-            let pairs = (0..vertices.len())
-                .flat_map(|i| (0..i).map(move |j| (i, j)))
-                .filter(|(i, j)| dimension > 1 && (kind.is_simplex || (i ^ j).is_power_of_two()));
-            edges.extend(pairs.map(|(i, j)| {
-                u64::from(vertices[i].min(vertices[j])) << 32 | u64::from(vertices[i].max(vertices[j]))
-            }));
-            halves += 2 * inside(kind.is_simplex, dimension) + kind.n_facets() as u128 * on_face(cell);
-        }
-    }
-    is_vertex.into_iter().filter(|&yes| yes).count() as u128 + edges.len() as u128 * inner + halves / 2
 }

@@ -1,6 +1,7 @@
 //! The memory that a run takes on its largest rank.
 
 use stmg_assembly::{Condition, PatchSpace};
+use stmg_geometry::Parts;
 use stmg_parallel::BoxPartition;
 
 use crate::case::Case;
@@ -56,19 +57,19 @@ impl Listed {
         let (is_mesh, p, cells) =
             (setting.domain.patches().is_empty(), setting.scheme.space_degree, setting.domain.count() as f64);
         // Between simplices in space and time, each node meets those of the neighbours too.
-        let table = if setting.is_space_time() {
-            [[3.0, 4.0], [13.0, 26.0], [39.0, 85.0]]
-        } else if setting.domain.reference_cell(0).is_simplex {
-            [[3.0, 4.0], [7.0, 11.5], [15.0, 28.0]]
-        } else {
-            [[3.0, 4.0], [9.0, 16.0], [27.0, 64.0]]
+        let entries = match &setting.domain.parts {
+            Parts::Patches(_) => None,
+            Parts::Cells(_) if setting.is_space_time() => {
+                Some([[3.0, 4.0], [13.0, 26.0], [39.0, 85.0]][n - 1][p - 1])
+            }
+            Parts::Cells(mesh) => Some(mesh.nonzeros_per_row(p)),
         };
         let own = cells * 2f64.powi((n as u32 * (setting.halvings + halvings)) as i32) / ranks as f64;
         let band =
             if setting.is_space_time() { 1.0 } else { 2.0 * setting.scheme.time_degree.max(1) as f64 + 1.0 };
         let is_given = |condition: &Condition| matches!(condition, Condition::Dirichlet(value) if !value.formula.is_zero());
         Self {
-            entries: is_mesh.then(|| table[n - 1][p - 1]),
+            entries,
             geometry: if is_mesh {
                 70.0 * cells
                     + own

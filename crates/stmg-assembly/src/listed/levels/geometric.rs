@@ -108,7 +108,8 @@ pub fn of_nodes(nodes: &Nodes, ids: &[GlobalDof]) -> Prolongation {
         let node = nodes.node(ids[row].key());
         let (cell, at) = nodes.descend(node.cell, node.parameters(nodes.size));
         let kind = nodes.kind(&cell);
-        for corner in (0..kind.n_vertices()).filter(|&corner| kind.vertex_weight(corner, at) > 1e-3) {
+        let weights = kind.vertex_weights(at);
+        for corner in (0..kind.n_vertices()).filter(|&corner| weights[corner] > 1e-3) {
             let place =
                 places.entry(nodes.key(cell.node(kind.vertex(corner), 1))).or_insert_with_key(|&key| {
                     let id = nodes.id(key);
@@ -117,7 +118,7 @@ pub fn of_nodes(nodes: &Nodes, ids: &[GlobalDof]) -> Prolongation {
                         seen.len() as u32 - 1
                     })
                 });
-            entries.extend(place.map(|place| (place, kind.vertex_weight(corner, at))));
+            entries.extend(place.map(|place| (place, weights[corner])));
         }
     });
     Prolongation { seen, rows }
