@@ -1,5 +1,6 @@
 //! The time slabs that are solved at once, as one rank sees them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use stmg_kernels::{Real, SpaceTimeVector, TimeAxis, TimeMatrices};
@@ -22,6 +23,15 @@ impl Window {
     /// The number of time DoFs on this rank.
     pub fn time_dofs(&self) -> usize {
         self.time_matrices.iter().map(|slab| slab.time_dofs()).sum()
+    }
+
+    /// The time DoFs of each of this rank's slabs, as positions in its vectors.
+    pub fn slab_time_dofs(&self) -> impl Iterator<Item = Range<usize>> {
+        self.time_matrices.iter().scan(0, |end, slab| {
+            let start = *end;
+            *end += slab.time_dofs();
+            Some(start..*end)
+        })
     }
 
     /// The number of slabs on this rank.

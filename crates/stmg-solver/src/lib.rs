@@ -1,25 +1,20 @@
-//! The solvers of the block-bidiagonal system Aₙuₙ − Bₙuₙ₋₁ = fₙ.
+//! Solvers for the system Lx = b of a window of time slabs that need nothing but its entries.
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 //!
-//! A [`Solver`] runs flexible GMRES on the slabs of one [`Window`], preconditioned by a [`Method`].
+//! [`Gmres`] iterates on a `SpaceTimeOperator` with any [`Preconditioner`]. Two preconditioners are here:
+//! [`DirectSolver`], a sparse LU of each slab, and [`WindowAmg`], BoomerAMG on the whole window. The geometric
+//! multigrid cycles are in `stmg-multigrid`, which builds on [`BlockDiagonalAmg`] and [`SparseLu`].
 
-mod assembled;
+mod amg;
+mod assembled_rows;
+mod direct;
 mod gmres;
-mod operator;
 mod preconditioner;
-mod solver;
-mod space;
-mod waveform;
-mod window;
+mod sparse_lu;
 
-pub use assembled::{
-    Amg, BlockJacobi, Coarser, Direct, JacobiLevel, MonolithicMultigrid, Subdomain, TimeTransfer,
-};
-pub use gmres::{Control, Convergence};
-pub use operator::SpaceOperator;
+pub use amg::{BlockDiagonalAmg, WindowAmg};
+pub use direct::DirectSolver;
+pub use gmres::{Convergence, Gmres, SolverControl};
 pub use preconditioner::Preconditioner;
-pub use solver::{Method, Solver};
-pub use space::Space;
-pub use waveform::{GridTransfer, Hierarchy, Level, SparseTransfer, Transfer};
-pub use window::Window;
+pub use sparse_lu::SparseLu;

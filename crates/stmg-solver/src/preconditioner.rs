@@ -1,15 +1,18 @@
-//! What GMRES asks of a method.
+//! What GMRES asks of a preconditioner.
 
 use stmg_kernels::SpaceTimeVector;
 use stmg_parallel::Failure;
 
-/// An approximate inverse of the operator L of a window, on vectors stored in the precision `R`.
+/// An approximate inverse of the operator L of a window, on vectors that are stored in the precision `R`.
+///
+/// GMRES is flexible, so the approximation may change from one application to the next.
 pub trait Preconditioner<R> {
-    /// z ≈ gain·L⁻¹r at the owned points. All ranks of the grid call it, also those that hold no time DoFs or no
-    /// points. The halo of `r` is zero. What `z` and `work` held is ignored.
+    /// Writes z ≈ [`output_scale`](Self::output_scale)·L⁻¹r at the owned DoFs.
     ///
-    /// A failure need not be known to the other ranks, but this rank must have done its part of all
-    /// communication.
+    /// The ghost DoFs of `r` are zero. `work` is a scratch vector of the same shape. What `z` and `work` held before
+    /// is ignored. All ranks of the process grid call it, including those that hold no slab or no DoF.
+    ///
+    /// A rank may fail alone, but it must still have done its part of all communication.
     fn apply(
         &mut self,
         r: &SpaceTimeVector<R>,
@@ -17,11 +20,12 @@ pub trait Preconditioner<R> {
         work: &mut SpaceTimeVector<R>,
     ) -> Result<(), Failure>;
 
-    /// Hears what share of the residual the next application may leave, and may save effort.
-    fn aim(&mut self, _share: f64) {}
+    /// Announces that it is enough for the next applications to reduce the residual by this `factor`, so that they
+    /// may save work. A factor of 0 asks for the usual effort.
+    fn set_sufficient_reduction(&mut self, _factor: f64) {}
 
-    /// A factor that keeps z within the range of `R`, whatever the units of the problem.
-    fn gain(&self) -> f64 {
+    /// The factor by which the result is scaled to stay within the range of `R`, whatever the units of the problem.
+    fn output_scale(&self) -> f64 {
         1.0
     }
 }

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_kernels::{BandMatrix, IndexBox, Real};
+use stmg_multigrid::{SpatialTransfer as Transfer, TensorTransfer};
 use stmg_parallel::BoxExchange;
-use stmg_solver::{GridTransfer, Transfer};
 use stmg_spline::prolongation;
 
 use crate::{Moment, PatchSpace, SpaceMatrices};
@@ -82,7 +82,7 @@ impl Coarsening {
 
     /// P and Pᵀ for vectors. Collective.
     pub fn transfer<R: Real>(&self) -> Box<dyn Transfer<R>> {
-        Box::new(GridTransfer::new(from_fn(|a| self.band(a)), self.exchange()))
+        Box::new(TensorTransfer::new(from_fn(|a| self.band(a)), self.exchange()))
     }
 }
 

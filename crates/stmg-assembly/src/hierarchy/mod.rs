@@ -15,7 +15,8 @@ use std::array::from_fn;
 use std::rc::Rc;
 
 use stmg_kernels::{Real, SpatialMatrix};
-use stmg_solver::{Level, Space, SpaceOperator, Transfer};
+use stmg_multigrid::{SmoothingWeights, SpatialTransfer as Transfer, WaveformLevel as Level};
+use stmg_operator::SpatialMatrices;
 
 pub use ladder::Rung;
 
@@ -23,12 +24,8 @@ use crate::SpaceMatrices;
 use coarsening::Coarsening;
 
 impl Rung for SpaceMatrices {
-    fn shared(&self) -> Space {
-        Space::Grid {
-            stencil: Rc::clone(&self.stencil),
-            group: self.space.group.clone(),
-            partition: self.space.partition,
-        }
+    fn shared(&self) -> SpatialMatrices {
+        SpatialMatrices::from_stencil(Rc::clone(&self.stencil), &self.space.group, self.space.partition)
     }
 
     fn diagonal(&self) -> impl Iterator<Item = [f64; 2]> {
@@ -51,14 +48,14 @@ impl Rung for SpaceMatrices {
     }
 
     fn level<R: Real>(&self, units: [f64; 2], next: Option<&Self>) -> Level<R> {
-        let (space, stencil) = (&self.space, Rc::new(self.stencil.converted(units.map(f64::recip))));
+        let space = &self.space;
         let smoother =
             boxes::smoother(self, units, next.map(|next| from_fn(|a| next.space.knots[a] != space.knots[a])));
         Level {
-            operator: SpaceOperator::on_grid(stencil, &space.owned(), space.halo()),
+            matrices: self.shared().scaled(units.map(f64::recip).into()),
             smoother,
             transfer: None,
-            weights: None,
+            weights: SmoothingWeights::Schwarz,
         }
     }
 }

@@ -5,8 +5,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use stmg_kernels::BandMatrix;
+use stmg_multigrid::TimeTransfer;
+use stmg_operator::Window;
 use stmg_parallel::BlockPartition;
-use stmg_solver::{TimeTransfer, Window};
 use stmg_spline::{KnotVector, prolongation};
 
 use crate::{Scheme, Slab};
@@ -82,11 +83,11 @@ impl SlabLevel {
         let over =
             |fine: Range<usize>| if fine.is_empty() { 0..0 } else { fine.start / 2..fine.end.div_ceil(2) };
         let time_dofs = |rank| {
-            [over(window.shares.range(rank)), shares.range(rank)]
+            [over(window.partition.range(rank)), shares.range(rank)]
                 .map(|slabs| starts[slabs.start]..starts[slabs.end])
         };
         let columns = time_dofs(time.rank())[0].clone();
-        let rows = window.shares.range(time.rank()).flat_map(|slab| {
+        let rows = window.partition.range(time.rank()).flat_map(|slab| {
             let start = if slab % 2 == 0 { 0.0 } else { length(&self.0[slab - 1]) };
             let fine = KnotVector::from_breaks(p, &breaks(&self.0[slab], start).collect::<Vec<_>>());
             let offset = starts[slab / 2] - columns.start;
@@ -94,7 +95,12 @@ impl SlabLevel {
                 .into_iter()
                 .map(move |(first, row)| (offset + first, row))
         });
-        let transfer = TimeTransfer::new(time, BandMatrix::new(columns.len(), rows), time_dofs);
-        (coarse, Window { grid: window.grid.clone(), shares, slabs, matrices: None }, transfer)
+        let transfer = TimeTransfer::new(
+            time,
+            BandMatrix::new(columns.len(), rows),
+            |rank| time_dofs(rank)[0].clone(),
+            |rank| time_dofs(rank)[1].clone(),
+        );
+        (coarse, Window { grid: window.grid.clone(), partition: shares, time_matrices: slabs }, transfer)
     }
 }

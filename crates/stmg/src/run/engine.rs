@@ -1,11 +1,11 @@
 //! The method that solves the windows of one mesh, and what takes over if it stalls.
 
-use std::sync::Arc;
-
 use stmg_assembly::{Rung, Slab};
-use stmg_kernels::{SpaceTimeVector, TimeMatrices};
-use stmg_parallel::{Comm, Failure};
-use stmg_solver::{Amg, Control, Convergence, Direct, Hierarchy, Preconditioner, Solver, Space, Window};
+use stmg_kernels::SpaceTimeVector;
+use stmg_multigrid::WaveformMultigrid as Hierarchy;
+use stmg_operator::{OperatorVersion, SpaceTimeOperator};
+use stmg_parallel::Failure;
+use stmg_solver::{Convergence, DirectSolver, Gmres, Preconditioner, SolverControl, WindowAmg};
 
 use super::clock::{Clock, Phase};
 use super::plan::Plan;
@@ -25,7 +25,7 @@ enum Cycle {
     Single(Hierarchy<f32>),
     Double(Hierarchy<f64>),
     /// With the rank's slabs that it was set up for.
-    Assembled(Box<dyn Preconditioner<f64>>, Vec<Arc<TimeMatrices>>),
+    Assembled(Box<dyn Preconditioner<f64>>, OperatorVersion),
     NotSetUp,
 }
 
@@ -39,19 +39,14 @@ pub(super) struct Engine<'a> {
     /// Never `auto`.
     pub method: Method,
     is_double: bool,
-    pub solver: Solver,
+    single: Gmres<f32>,
+    double: Gmres<f64>,
     cycle: Cycle,
 }
 
 impl<'a> Engine<'a> {
     /// Collective.
-    pub fn new(
-        case: &'a Case,
-        plan: &'a Plan,
-        options: &'a options::Solver,
-        space: &Space,
-        extra: f64,
-    ) -> Self {
+    pub fn new(case: &'a Case, plan: &'a Plan, options: &'a options::Solver, extra: f64) -> Self {
         let method = first_method(case, options.method);
         let is_double = case.setting.scheme.space_degree * case.setting.dimension() >= DOUBLE_DEGREES;
         Self {
@@ -61,7 +56,8 @@ impl<'a> Engine<'a> {
             extra,
             method,
             is_double,
-            solver: Solver::new(space),
+            single: Gmres::default(),
+            double: Gmres::default(),
             cycle: Cycle::NotSetUp,
         }
     }
@@ -75,7 +71,7 @@ impl<'a> Engine<'a> {
     pub fn solve(
         &mut self,
         matrices: &impl Rung,
-        (window, slabs): (&Window, &dyn Fn() -> Vec<Slab>),
+        (operator, slabs): (&SpaceTimeOperator, &dyn Fn() -> Vec<Slab>),
         (b, x): (&mut SpaceTimeVector<f64>, &mut SpaceTimeVector<f64>),
         clock: &mut Clock,
         observer: &mut dyn FnMut(usize, f64),
@@ -83,21 +79,30 @@ impl<'a> Engine<'a> {
         let (&options::Solver { tolerance, max_iterations, .. }, mut state) =
             (self.options, Convergence::start());
         loop {
-            self.set_up(matrices, window, slabs)?;
+            self.set_up(matrices, operator, slabs)?;
             let patience =
                 if self.may_factor() && self.method != Method::Direct { PATIENCE } else { max_iterations };
             clock.lap(Phase::Setup);
-            let (method, real, limit) = match &mut self.cycle {
-                Cycle::Single(levels) => (stmg_solver::Method::SingleWaveform(levels), 4, SINGLE_ITERATIONS),
-                Cycle::Double(levels) => (stmg_solver::Method::DoubleWaveform(levels), 8, patience),
-                Cycle::Assembled(method, _) => (stmg_solver::Method::Assembled(&mut **method), 8, patience),
-                Cycle::NotSetUp => unreachable!("it has just been set up"),
-            };
+            let (real, limit) =
+                if let Cycle::Single(_) = self.cycle { (4, SINGLE_ITERATIONS) } else { (8, patience) };
             let restart = self.plan.restart(real, self.extra);
             let mut control =
-                Control { tolerance, max_iterations: limit.min(max_iterations), restart, observer };
+                SolverControl { tolerance, max_iterations: limit.min(max_iterations), restart, observer };
             let (sent, done) = (stmg_parallel::traffic(), state.iterations());
-            self.solver.solve(window, method, (b, x), &mut control, &mut state)?;
+            let window = operator.window();
+            match &mut self.cycle {
+                Cycle::Single(levels) => {
+                    self.single.solve(operator, &mut levels.cycle(window), b, x, &mut control, &mut state)
+                }
+                Cycle::Double(levels) => {
+                    self.single = Gmres::default();
+                    self.double.solve(operator, &mut levels.cycle(window), b, x, &mut control, &mut state)
+                }
+                Cycle::Assembled(method, _) => {
+                    self.double.solve(operator, &mut **method, b, x, &mut control, &mut state)
+                }
+                Cycle::NotSetUp => unreachable!("it has just been set up"),
+            }?;
             clock.count(sent, state.iterations() - done);
             clock.lap(Phase::Solve);
             if state.residual <= tolerance || state.iterations() >= max_iterations || !self.fall_back(&state)
@@ -138,28 +143,26 @@ impl<'a> Engine<'a> {
     fn set_up(
         &mut self,
         matrices: &impl Rung,
-        window: &Window,
+        operator: &SpaceTimeOperator,
         slabs: &dyn Fn() -> Vec<Slab>,
     ) -> Result<(), Failure> {
         match &self.cycle {
-            Cycle::Assembled(_, known) if !are_same(&window.grid.world, known, &window.slabs) => {
-                self.cycle = Cycle::NotSetUp
-            }
+            Cycle::Assembled(_, known) if !operator.has_version(known) => self.cycle = Cycle::NotSetUp,
             Cycle::NotSetUp => {}
             _ => return Ok(()),
         }
-        let assembled = |method| Cycle::Assembled(method, window.slabs.clone());
+        let assembled = |method| Cycle::Assembled(method, operator.version());
         self.cycle = match self.method {
-            Method::Auto | Method::Waveform => match matrices.whole(window)? {
+            Method::Auto | Method::Waveform => match matrices.whole(operator)? {
                 Some(cycle) => assembled(cycle),
                 None if self.is_double => Cycle::Double(matrices.waveform()),
                 None => Cycle::Single(matrices.waveform()),
             },
             Method::BlockJacobi => {
-                assembled(Box::new(matrices.block_jacobi(&self.case.setting.scheme, window, &slabs())?))
+                assembled(Box::new(matrices.block_jacobi(&self.case.setting.scheme, operator, &slabs())?))
             }
-            Method::Amg => assembled(Box::new(Amg::new(&matrices.shared(), window)?)),
-            Method::Direct => assembled(Box::new(Direct::new(&matrices.shared(), window))),
+            Method::Amg => assembled(Box::new(WindowAmg::new(operator)?)),
+            Method::Direct => assembled(Box::new(DirectSolver::new(operator))),
         };
         Ok(())
     }
@@ -174,10 +177,4 @@ pub(super) fn first_method(case: &Case, given: Method) -> Method {
         Method::Auto => Method::Waveform,
         given => given,
     }
-}
-
-/// Whether every rank has the same slabs as before.
-fn are_same(world: &Comm, before: &[Arc<TimeMatrices>], now: &[Arc<TimeMatrices>]) -> bool {
-    world.min(f64::from(before.len() == now.len() && before.iter().zip(now).all(|(a, b)| Arc::ptr_eq(a, b))))
-        > 0.0
 }

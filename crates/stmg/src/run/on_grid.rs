@@ -4,6 +4,7 @@ use stmg_assembly::{
     Assembler, Canvas, Discretisation, Norms, Prescribed, Rung, Sampler, Slab, Solution, SpaceMatrices,
     Squares, State,
 };
+use stmg_operator::SpaceTimeOperator;
 use stmg_parallel::Failure;
 use stmg_solver::Convergence;
 
@@ -85,11 +86,16 @@ impl<'s, 'a> Stage<'s> for OnGrid<'s, 'a> {
         self.bench.make_room(&window);
         let earlier = share.earlier.map(|slab| State::prescribed(self.on, slab));
         let load = (!share.own.is_empty()).then(|| {
-            self.assembler.load((&share.slabs, &window.slabs), earlier.as_ref().or(before), &mut self.bench.b)
+            self.assembler.load(
+                (&share.slabs, &window.time_matrices),
+                earlier.as_ref().or(before),
+                &mut self.bench.b,
+            )
         });
         self.prescribed = self.run.grid.world.sync_error(load.transpose())?.unwrap_or_default();
         clock.lap(Phase::Assembly);
-        self.bench.solve(self.run, (share, &window), &self.matrices, clock, observer)
+        let operator = SpaceTimeOperator::kronecker(window, self.bench.space.clone());
+        self.bench.solve(self.run, (share, &operator), &self.matrices, clock, observer)
     }
 
     fn end(&self, slab: Slab, time_dof: Vec<f64>) -> State<'a> {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use stmg_assembly::{Canvas, End, Frozen, Listed, Loads, Rung, Samples, Slab, Squares};
 use stmg_kernels::{SpaceTimeVector, TimeMatrices, vector};
+use stmg_operator::{SpaceTimeOperator, Window};
 use stmg_parallel::Failure;
-use stmg_solver::{Convergence, Window};
+use stmg_solver::Convergence;
 
 use super::clock::{Clock, Phase};
 
@@ -66,15 +67,18 @@ impl<'s, 'a> OnList<'s, 'a> {
     fn load(
         &mut self,
         share: &Share,
-        window: &mut Window,
+        window: Window,
         before: Option<&End>,
-    ) -> Result<Option<SpaceTimeVector<f64>>, Failure> {
+    ) -> Result<(SpaceTimeOperator, Option<SpaceTimeVector<f64>>), Failure> {
         let (on, world, setting, slabs) =
             (self.on, &self.run.grid.world, &self.run.case.setting, &share.slabs);
-        let (is_busy, first, Bench { engine, b, x, .. }) =
+        let (is_busy, first, Bench { space, b, x, .. }) =
             (!slabs.is_empty(), share.own.start == 0, &mut self.bench);
         let matrices = (!setting.is_kronecker()).then(|| on.slab_matrices(slabs, first));
-        window.matrices = world.sync_error(matrices.transpose())?.map(Arc::new);
+        let mut operator = match world.sync_error(matrices.transpose())? {
+            Some(matrices) => SpaceTimeOperator::assembled(window, Rc::clone(&on.points), matrices),
+            None => SpaceTimeOperator::kronecker(window, space.clone()),
+        };
         world.sync_error(if is_busy {
             self.loads.write(on, slabs, share.earlier.is_none().then_some(before), b)
         } else {
@@ -85,19 +89,14 @@ impl<'s, 'a> OnList<'s, 'a> {
         let mut prescribed = world.sync_error(prescribed.transpose())?;
         if let Some(prescribed) = &mut prescribed {
             x.fill(0.0);
-            engine.solver.residual(window, (b, prescribed), x);
+            operator.residual(b, prescribed, x);
             std::mem::swap(b, x);
         }
         if is_busy && first && setting.pins_start() {
             b.time_dof_mut(0).fill(0.0);
-            window.slabs[0] = Arc::new(window.slabs[0].with_constrained_start());
-            window
-                .matrices
-                .iter_mut()
-                .filter_map(Arc::get_mut)
-                .for_each(|matrices| matrices.constrain_first_time_dof());
+            operator.constrain_first_time_dof();
         }
-        Ok(prescribed)
+        Ok((operator, prescribed))
     }
 }
 
@@ -132,7 +131,8 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
         let mut window = share.window(run.grid, &mut self.bench.times, |slab| on.theta(slab));
         if run.case.setting.motion().is_some() {
             // Where the domain moves, each slab but the first has s ∫ k [∇u]·∇v at its bottom.
-            let all = window.slabs.iter_mut().zip(&share.slabs).skip(usize::from(share.own.start == 0));
+            let all =
+                window.time_matrices.iter_mut().zip(&share.slabs).skip(usize::from(share.own.start == 0));
             let mut latest: Option<[Arc<TimeMatrices>; 2]> = None;
             for (times, slab) in all {
                 latest.take_if(|[plain, _]| !Arc::ptr_eq(plain, times));
@@ -146,12 +146,12 @@ impl<'s, 'a> Stage<'s> for OnList<'s, 'a> {
             }
         }
         self.bench.make_room(&window);
-        let prescribed = self.load(share, &mut window, before)?;
+        let (operator, prescribed) = self.load(share, window, before)?;
         clock.lap(Phase::Assembly);
-        let state = self.bench.solve(run, (share, &window), &self.matrices, clock, observer)?;
+        let state = self.bench.solve(run, (share, &operator), &self.matrices, clock, observer)?;
         if let Some(prescribed) = prescribed {
             vector::combine(&mut self.bench.x, &[1.0], &[&prescribed[..]], true);
-            window.pass_on(&mut self.bench.x);
+            operator.window().update_inflow(&mut self.bench.x);
         }
         Ok(state)
     }

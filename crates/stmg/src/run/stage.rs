@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use stmg_assembly::{Canvas, Rung, Slab, Squares, TimeMatrixCache, Timeline};
 use stmg_kernels::SpaceTimeVector;
+use stmg_operator::{SpaceTimeOperator, SpatialMatrices, Window};
 use stmg_parallel::{BlockPartition, Failure, ProcessGrid};
-use stmg_solver::{Convergence, Window};
+use stmg_solver::Convergence;
 
 use super::clock::{Clock, Phase};
 use super::engine::Engine;
@@ -49,12 +50,7 @@ impl Share {
         times: &mut TimeMatrixCache,
         theta: impl Fn(&Slab) -> f64,
     ) -> Window {
-        Window {
-            grid: grid.clone(),
-            shares: self.shares,
-            slabs: times.of(&self.slabs, theta),
-            matrices: None,
-        }
+        Window { grid: grid.clone(), partition: self.shares, time_matrices: times.of(&self.slabs, theta) }
     }
 
     /// Those of some ascending `times` that fall in the window.
@@ -89,6 +85,7 @@ impl Share {
 /// The solver of a mesh, and its vectors.
 pub(super) struct Bench<'a> {
     pub engine: Engine<'a>,
+    pub space: SpatialMatrices,
     pub times: TimeMatrixCache,
     pub b: SpaceTimeVector<f64>,
     pub x: SpaceTimeVector<f64>,
@@ -100,9 +97,10 @@ pub(super) type Observer<'o> = &'o mut dyn FnMut(usize, f64);
 impl<'a> Bench<'a> {
     /// For a run that takes `extra` bytes besides its plan's. Collective.
     pub fn new(Run { config, case, plan, .. }: Run<'a>, matrices: &impl Rung, extra: f64) -> Self {
-        let engine = Engine::new(case, plan, &config.options.solver, &matrices.shared(), extra);
+        let engine = Engine::new(case, plan, &config.options.solver, extra);
         Self {
             engine,
+            space: matrices.shared(),
             times: TimeMatrixCache::new(&case.setting.scheme),
             b: SpaceTimeVector::default(),
             x: SpaceTimeVector::default(),
@@ -110,7 +108,7 @@ impl<'a> Bench<'a> {
     }
 
     pub fn make_room(&mut self, window: &Window) {
-        self.b.reshape(self.engine.solver.shape(window));
+        self.b.reshape(self.space.shape(window.time_dofs()));
         self.x.reshape(self.b.shape());
     }
 
@@ -118,15 +116,15 @@ impl<'a> Bench<'a> {
     pub fn solve(
         &mut self,
         run: Run,
-        (share, window): (&Share, &Window),
+        (share, operator): (&Share, &SpaceTimeOperator),
         matrices: &impl Rung,
         clock: &mut Clock,
         observer: Observer,
     ) -> Result<Convergence, Failure> {
-        super::matrices::write(run, (share, window), &matrices.shared(), &self.b)?;
+        super::matrices::write(run, share.all.clone(), operator, &self.space, &self.b)?;
         clock.lap(Phase::Output);
         let slabs = || share.all.clone().map(|slab| run.case.timeline.slab(slab)).collect();
-        self.engine.solve(matrices, (window, &slabs), (&mut self.b, &mut self.x), clock, observer)
+        self.engine.solve(matrices, (operator, &slabs), (&mut self.b, &mut self.x), clock, observer)
     }
 }
 

@@ -14,8 +14,10 @@ mod whole;
 use std::rc::Rc;
 
 use stmg_kernels::{CsrMatrix, Real, SchwarzSmoother};
+use stmg_multigrid::{SmoothingWeights, SparseTransfer, SpatialTransfer as Transfer, WaveformLevel as Level};
+use stmg_operator::{SpaceTimeOperator, SpatialMatrices};
 use stmg_parallel::{DofMap, Failure, GlobalDof};
-use stmg_solver::{Level, Preconditioner, Space, SpaceOperator, SparseTransfer, Transfer, Window};
+use stmg_solver::Preconditioner;
 
 use super::elements::Elements;
 use super::nodes::Nodes;
@@ -117,8 +119,8 @@ impl<'s> Frozen<'s> {
 }
 
 impl Rung for Frozen<'_> {
-    fn shared(&self) -> Space {
-        Space::Listed { points: Rc::clone(&self.points), matrices: Rc::clone(&self.matrices) }
+    fn shared(&self) -> SpatialMatrices {
+        SpatialMatrices::from_csr(Rc::clone(&self.matrices), Rc::clone(&self.points))
     }
 
     fn diagonal(&self) -> impl Iterator<Item = [f64; 2]> {
@@ -130,10 +132,10 @@ impl Rung for Frozen<'_> {
         self.survey.core.setting.dimension()
     }
 
-    fn whole(&self, window: &Window) -> Result<Option<Box<dyn Preconditioner<f64>>>, Failure> {
+    fn whole(&self, operator: &SpaceTimeOperator) -> Result<Option<Box<dyn Preconditioner<f64>>>, Failure> {
         match &self.nature {
             Nature::Splines(splines) if splines.setting.is_space_time() => {
-                whole::cycle(splines, &self.points, window).map(Some)
+                whole::cycle(splines, &self.points, operator).map(Some)
             }
             _ => Ok(None),
         }
@@ -180,14 +182,11 @@ impl Rung for Frozen<'_> {
             self.matrices.values.len(),
             blocks.len()
         );
-        let matrices = Rc::new(
-            self.matrices.map(|[mass, stiffness]| [R::of(mass * scales[0]), R::of(stiffness * scales[1])]),
-        );
         Level {
-            operator: SpaceOperator::listed(matrices, points),
+            matrices: self.shared().scaled(scales.into()),
             smoother: SchwarzSmoother::new(blocks, points.len()),
             transfer: None,
-            weights,
+            weights: weights.map_or(SmoothingWeights::Schwarz, SmoothingWeights::Given),
         }
     }
 }

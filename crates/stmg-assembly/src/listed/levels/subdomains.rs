@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 use stmg_kernels::CsrMatrix;
+use stmg_multigrid::{SparseSubdomain as Subdomain, SubdomainDof};
 use stmg_parallel::{DofMap, Failure, GlobalDof};
-use stmg_solver::Subdomain;
 
 use super::known::KnownRows;
 use crate::listed::splines::Splines;
@@ -35,7 +35,7 @@ pub fn steps(
             (lines[i].0 == lines[j].0).then(|| if lines[i] == lines[j] { SHIFT } else { 1.0 })
         };
         let (points, matrix) = rows.block(share, |_| true, weight);
-        Subdomain::incomplete(points, matrix)
+        Subdomain::with_ilu0(points, matrix)
     };
     let share = own.len().div_ceil(rayon::current_num_threads()).max(1);
     let mut steps = vec![own.par_chunks(share).map(inside).collect()];
@@ -44,7 +44,7 @@ pub fn steps(
         own.retain(|&point| is_joined(point));
         let along = |share: &[usize]| {
             let (points, matrix) = rows.block(share, is_joined, |_, _| Some(1.0));
-            Subdomain::exact(points, matrix)
+            Subdomain::with_lu(points, matrix)
         };
         let share = own.len().div_ceil(rayon::current_num_threads()).max(1);
         steps.push(own.par_chunks(share).map(along).collect::<Result<_, _>>()?);
@@ -60,7 +60,7 @@ impl KnownRows<'_, [f64; 1]> {
         share: &[usize],
         belongs: impl Fn(usize) -> bool,
         weight: impl Fn(usize, usize) -> Option<f64>,
-    ) -> (Vec<(usize, bool)>, CsrMatrix<f64>) {
+    ) -> (Vec<SubdomainDof>, CsrMatrix<f64>) {
         let mut is_own = vec![None; self.ids.len()];
         share.iter().flat_map(|&point| self.row(point)).for_each(|(point, _)| is_own[point] = Some(false));
         share.iter().for_each(|&point| is_own[point] = Some(true));
@@ -74,6 +74,6 @@ impl KnownRows<'_, [f64; 1]> {
             entries.extend(self.row(i).filter_map(|(j, [value])| Some((places[j]?, value * weight(i, j)?))));
             entries.sort_unstable_by_key(|entry| entry.0);
         });
-        (points, matrix)
+        (points.into_iter().map(|(local, is_owned)| SubdomainDof { local, is_owned }).collect(), matrix)
     }
 }

@@ -4,8 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use stmg_kernels::{CsrMatrix, SlabMatrices};
+use stmg_multigrid::{MonolithicMultigrid, SparseSchwarzSmoother, SparseTransfer};
+use stmg_operator::{OperatorStorage, SpaceTimeOperator};
 use stmg_parallel::{DofMap, Failure};
-use stmg_solver::{Direct, MonolithicMultigrid, Preconditioner, Space, SparseTransfer, Window};
+use stmg_solver::{DirectSolver, Preconditioner};
 
 use super::{galerkin, geometric, subdomains};
 use crate::listed::splines::Splines;
@@ -17,14 +19,16 @@ const COARSEST: f64 = 1000.0;
 pub fn cycle(
     splines: &Splines,
     points: &Rc<DofMap>,
-    window: &Window,
+    operator: &SpaceTimeOperator,
 ) -> Result<Box<dyn Preconditioner<f64>>, Failure> {
-    let space = Space::Listed { points: Rc::clone(points), matrices: Rc::default() };
     let is_large = points.comm.sum(points.n_owned_free() as f64) > COARSEST;
     let Some(coarse_splines) = geometric::coarser(splines).filter(|_| is_large) else {
-        return Ok(Box::new(Direct::new(&space, window)));
+        return Ok(Box::new(DirectSolver::new(operator)));
     };
-    let given = window.matrices.as_ref().expect("it has no Kronecker form");
+    let OperatorStorage::Assembled(given) = operator.storage() else {
+        unreachable!("it has no Kronecker form")
+    };
+    let given = given.values();
     let matrix = CsrMatrix {
         pattern: Arc::clone(&given.pattern),
         values: given.values.iter().map(|&value| [value]).collect(),
@@ -41,11 +45,17 @@ pub fn cycle(
     drop(product);
     let steps = points.comm.sync_error(subdomains::steps(splines, points, &matrix))?;
     drop(matrix);
-    let (transfer, len) = (SparseTransfer::new(&prolongation, points, &coarse), coarse.len());
-    let coarser = cycle(
-        &coarse_splines,
-        &Rc::new(coarse),
-        &Window { matrices: Some(Arc::new(matrices)), ..window.clone() },
-    )?;
-    Ok(Box::new(MonolithicMultigrid::new((&space, window), steps, transfer, (coarser, len))))
+    let transfer = SparseTransfer::new(&prolongation, points, &coarse);
+    let coarse = Rc::new(coarse);
+    let coarse_operator =
+        SpaceTimeOperator::assembled(operator.window().clone(), Rc::clone(&coarse), matrices);
+    let coarser = cycle(&coarse_splines, &coarse, &coarse_operator)?;
+    let steps = steps.into_iter().map(|subdomains| SparseSchwarzSmoother { subdomains }).collect();
+    Ok(Box::new(MonolithicMultigrid::new(
+        operator.clone(),
+        steps,
+        transfer,
+        coarse_operator.shape(),
+        coarser,
+    )))
 }

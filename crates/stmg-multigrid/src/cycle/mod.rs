@@ -1,0 +1,9 @@
+//! The three V-cycles. Each takes finished levels, and knows nothing of meshes or splines.
+
+mod block_jacobi;
+mod monolithic;
+mod waveform;
+
+pub use block_jacobi::{BlockJacobiLevel, BlockJacobiMultigrid};
+pub use monolithic::MonolithicMultigrid;
+pub use waveform::{SmoothingWeights, WaveformCycle, WaveformLevel, WaveformMultigrid};
