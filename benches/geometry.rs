@@ -11,31 +11,34 @@ use serde_json::{Value, json};
 const ROUNDS: usize = 3;
 const PROBLEM: &str = r#"problem={"source": "if(sin(9*x)*cos(7*y) > 0.2, 10, -3)*cos(5*t)", "boundary": [{"on": "all", "dirichlet": 0}]}"#;
 
-/// The median of each case by some `seconds`, as the cases take turns.
+/// Runs the cases in turn for several rounds, and returns the report of each case's median run by `seconds`.
 fn medians<const N: usize>(cases: [&dyn Fn() -> Value; N], seconds: fn(&Value) -> f64) -> [Value; N] {
     let mut runs = cases.map(|_| Vec::new());
-    (0..ROUNDS).for_each(|_| runs.iter_mut().zip(cases).for_each(|(runs, case)| runs.push(case())));
+    for _ in 0..ROUNDS {
+        for (runs, case) in runs.iter_mut().zip(cases) {
+            runs.push(case());
+        }
+    }
     runs.map(|mut runs| {
         runs.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
         runs.swap_remove(ROUNDS / 2)
     })
 }
 
+/// Returns the seconds of assembly, set-up and solve together.
 fn working_seconds(report: &Value) -> f64 {
     at(report, "seconds/assembly") + solver_seconds(report)
 }
 
-/// The unit box as one patch, and as 2ᵈ that are turned and bent.
+/// Compares the unit box as 2ᵈ distorted and reoriented patches with the same box as one patch.
 fn patches() {
     println!("dimension  degree  unknowns  iterations  solver: ns each  against one patch  with assembly");
     for (dimension, degree, elements) in
         [(2, 1, 128), (2, 2, 128), (2, 3, 128), (2, 4, 128), (3, 1, 24), (3, 2, 16), (3, 3, 12), (3, 4, 12)]
     {
         let solve = |geometry: Value, elements: usize| {
-            let (geometry, space) = (
-                format!("geometry={geometry}"),
-                format!("space={}", json!({"degree": degree, "elements": elements})),
-            );
+            let geometry = format!("geometry={geometry}");
+            let space = format!("space={}", json!({"degree": degree, "elements": elements}));
             stmg(1, "hofer-table2", &[&geometry, &space, "time.slabs=8", PROBLEM])
         };
         let one = || solve(json!({"box": [vec![0; dimension], vec![1; dimension]]}), 2 * elements);
@@ -46,7 +49,8 @@ fn patches() {
         let against = |seconds: fn(&Value) -> f64| {
             seconds(&many) / at(&many, "dofs") / (seconds(&one) / at(&one, "dofs"))
         };
-        let (dofs, iterations) = (at(&many, "dofs"), at(&many, "solver/iterations"));
+        let dofs = at(&many, "dofs");
+        let iterations = at(&many, "solver/iterations");
         let each = 1e9 * solver_seconds(&many) / dofs;
         println!(
             "{dimension:9}{degree:8}{dofs:10}{iterations:12}{each:17.0}{:19.2}{:15.2}",
@@ -56,6 +60,7 @@ fn patches() {
     }
 }
 
+/// Times a moving domain at two sizes, and the larger also on two ranks.
 fn moving() {
     let solve = |ranks: usize, elements: usize, slabs: usize| {
         stmg(ranks, "moving-ring", &[&format!("space.elements={elements}"), &format!("time.slabs={slabs}")])
@@ -67,7 +72,8 @@ fn moving() {
         let [dofs, iterations, assembly, bytes] =
             ["dofs", "solver/iterations", "seconds/assembly", "peak_memory_bytes"]
                 .map(|path| at(report, path));
-        let (solver, each) = (solver_seconds(report), 1e9 * working_seconds(report) / dofs);
+        let solver = solver_seconds(report);
+        let each = 1e9 * working_seconds(report) / dofs;
         println!(
             "{ranks:13}{dofs:10}{iterations:12}{assembly:10.2}{solver:8.2}{each:9.0}{:12.0}",
             bytes / dofs
@@ -76,6 +82,7 @@ fn moving() {
     println!("speed-up on two ranks {:.2}", working_seconds(&reports[1]) / working_seconds(&reports[2]));
 }
 
+/// Compares the time to write 100 frames for ParaView with the time of the solver.
 fn frames() {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let output = format!(
@@ -85,7 +92,8 @@ fn frames() {
     let [report] = medians([&|| stmg(1, "hofer-table2", &["refine=4", &output])], |report| {
         at(report, "seconds/output") / solver_seconds(report)
     });
-    let (output, solver) = (at(&report, "seconds/output"), solver_seconds(&report));
+    let output = at(&report, "seconds/output");
+    let solver = solver_seconds(&report);
     println!(
         "\n100 frames of {} unknowns: {output:.1} s, against {solver:.1} s in the solver: {:.2}",
         at(&report, "dofs"),
@@ -96,8 +104,9 @@ fn frames() {
 fn main() {
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let parts: [(&str, fn()); 3] = [("patches", patches), ("moving", moving), ("frames", frames)];
-    parts
-        .iter()
-        .filter(|(name, _)| asked.is_empty() || asked.iter().any(|asked| asked == name))
-        .for_each(|(_, part)| part());
+    for (name, part) in parts {
+        if asked.is_empty() || asked.iter().any(|asked| asked == name) {
+            part();
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! The kernels of `waveform` on one core, beside this machine's peaks: `cargo bench --bench kernels [-- WORD]`.
 //!
-//! Operations are those that the method needs, without padding. Bytes are the least that must cross the
-//! memory bus if no vector stays in cache.
+//! The operation counts are those that the method needs, without padding. The byte counts are the least that must
+//! cross the memory bus if no vector stays in cache.
 
 use std::array::from_fn;
 use std::hint::black_box;
@@ -10,15 +10,26 @@ use std::time::Instant;
 
 use stmg_kernels::*;
 
-/// The best of several runs, in seconds.
+/// Returns the shortest time of several runs, in seconds.
 fn time(mut work: impl FnMut()) -> f64 {
-    let (start, mut runs, mut best) = (Instant::now(), 0, f64::INFINITY);
+    let start = Instant::now();
+    let mut runs = 0;
+    let mut best = f64::INFINITY;
     while runs < 4 || start.elapsed().as_secs_f64() < 0.5 {
         let run = Instant::now();
         work();
-        (runs, best) = (runs + 1, best.min(run.elapsed().as_secs_f64()));
+        best = best.min(run.elapsed().as_secs_f64());
+        runs += 1;
     }
     best
+}
+
+/// The work of a kernel per unknown.
+struct Cost {
+    /// Floating-point operations.
+    operations: f64,
+    /// Bytes to and from memory.
+    bytes: f64,
 }
 
 /// A cube of splines with slabs of 8 elements, in one precision.
@@ -26,8 +37,10 @@ struct Case<R> {
     region: IndexBox,
     degree: usize,
     time: TimeAxis<R>,
-    /// GFLOP/s and GB/s.
-    peaks: [f64; 2],
+    /// The core's arithmetic peak in this precision, in GFLOP/s.
+    peak_flops: f64,
+    /// The core's memory bandwidth, in GB/s.
+    peak_bandwidth: f64,
 }
 
 impl<R: Real> Case<R> {
@@ -42,27 +55,32 @@ impl<R: Real> Case<R> {
             region: IndexBox::whole([side; 3]),
             degree,
             time,
-            peaks: [operations as f64 / seconds * 1e-9, bandwidth],
+            peak_flops: operations as f64 / seconds * 1e-9,
+            peak_bandwidth: bandwidth,
         }
     }
 
-    /// Times some `work`, which takes so many operations and bytes per unknown.
-    fn report(&self, kernel: &str, [operations, bytes]: [f64; 2], work: impl FnMut()) {
-        let (side, time_dofs, bits) = (self.region.size()[0], self.time.time_dofs(), 8 * size_of::<R>());
+    /// Times a kernel and prints its line, unless the command line selects others.
+    fn report(&self, kernel: &str, cost: Cost, work: impl FnMut()) {
+        let side = self.region.size()[0];
+        let time_dofs = self.time.time_dofs();
+        let bits = 8 * size_of::<R>();
         let name = format!("{kernel} f{bits} p={} {side}^3 x {time_dofs}", self.degree);
         if std::env::args().skip(1).all(|word| word.starts_with("--") || name.contains(&word)) {
             let each = time(work) * 1e9 / (self.region.len() * time_dofs) as f64;
-            let ([flops, rate], [most_flops, most_rate]) = ([operations / each, bytes / each], self.peaks);
+            let flops = cost.operations / each;
+            let bandwidth = cost.bytes / each;
+            let Self { peak_flops, peak_bandwidth, .. } = self;
             println!(
-                "{name:34}{each:7.2} ns {flops:7.1} of {most_flops:5.1} GFLOP/s {rate:6.1} of {most_rate:4.1} GB/s"
+                "{name:34}{each:7.2} ns {flops:7.1} of {peak_flops:5.1} GFLOP/s {bandwidth:6.1} of {peak_bandwidth:4.1} GB/s"
             );
         }
     }
 
     fn ones<T: Real>(&self, shape: VectorShape) -> SpaceTimeVector<T> {
-        let mut time_dofs = SpaceTimeVector::zeros(shape);
-        (0..shape.time_dofs).for_each(|time_dof| time_dofs.time_dof_mut(time_dof).fill(T::of(1.0)));
-        time_dofs
+        let mut vector = SpaceTimeVector::zeros(shape);
+        (0..shape.time_dofs).for_each(|time_dof| vector.time_dof_mut(time_dof).fill(T::of(1.0)));
+        vector
     }
 
     fn residual(&self) {
@@ -75,21 +93,26 @@ impl<R: Real> Case<R> {
             rows.indices().for_each(|row| diagonal[self.region.offset(row)] = R::of(1.0));
         }
         let shape = stencil.shape(self.time.time_dofs());
-        let (b, x, mut r) = (self.ones::<R>(shape), self.ones::<R>(shape), self.ones::<f32>(shape));
+        let b = self.ones::<R>(shape);
+        let x = self.ones::<R>(shape);
+        let mut r = self.ones::<f32>(shape);
         let operator = StencilResidual {
             stencil: &stencil,
             owned: &OwnedRows::new(&self.region, &self.region),
             time: &self.time,
         };
-        let (band, real) = ((2 * self.degree + 1) as f64, size_of::<R>() as f64);
+        let band = (2 * self.degree + 1) as f64;
+        let real = size_of::<R>() as f64;
         let bytes = 2.0 * real + 8.0 + (band.powi(3) + 1.0) * real / shape.time_dofs as f64;
-        self.report("residual", [4.0 * (band.powi(3) + band), bytes], || {
+        self.report("residual", Cost { operations: 4.0 * (band.powi(3) + band), bytes }, || {
             _ = black_box(operator.apply(&b, &x, 1.0, &mut r))
         });
     }
 
     fn smoother(&self) {
-        let (p, side) = (self.degree, self.region.size()[0]);
+        let p = self.degree;
+        let side = self.region.size()[0];
+        // The blocks overlap by p and are at most this wide.
         let widest = [MODE_GROUP, 3 * p + 9, 3 * p + 9];
         let counts = widest.map(|width| (side - 2 * p).div_ceil(width - 2 * p));
         let cut = |a: usize, i: usize| {
@@ -103,7 +126,8 @@ impl<R: Real> Case<R> {
         let block = |place: [usize; 3]| {
             let owned = IndexBox::from_ranges(|a| cut(a, place[a])..cut(a, place[a] + 1));
             let wide = owned.grown(p, &self.region);
-            let ([x, y, z], [i, j, k]) = (wide.size(), owned.size());
+            let [x, y, z] = wide.size();
+            let [i, j, k] = owned.size();
             operations += 2 * (wide.len() * (x + y + z + k + 2 * p + 1) + x * j * k * (y + i));
             let axes = from_fn(|a| {
                 let kept = owned.lower[a] - wide.lower[a]..owned.upper[a] - wide.lower[a];
@@ -115,24 +139,30 @@ impl<R: Real> Case<R> {
             SchwarzSmoother::new(IndexBox::whole(counts).indices().map(block).collect(), self.region.len());
         let shape =
             VectorShape { time_dofs: self.time.time_dofs(), space_dofs: self.region.len(), margin: 0 };
-        let (r, mut x) = (self.ones::<R>(shape), self.ones::<R>(shape));
-        let costs = [operations as f64 / self.region.len() as f64, 3.0 * size_of::<R>() as f64];
-        self.report("smoother", costs, || smoother.apply(&self.time, &r, &mut x, true, None));
+        let r = self.ones::<R>(shape);
+        let mut x = self.ones::<R>(shape);
+        let cost = Cost {
+            operations: operations as f64 / self.region.len() as f64,
+            bytes: 3.0 * size_of::<R>() as f64,
+        };
+        self.report("smoother", cost, || smoother.apply(&self.time, &r, &mut x, true, None));
     }
 
     fn update(&self) {
         let shape =
             VectorShape { time_dofs: self.time.time_dofs(), space_dofs: self.region.len(), margin: 0 };
-        let (z, mut x) = (self.ones::<R>(shape), self.ones::<f64>(shape));
-        self.report("update", [2.0, 16.0 + size_of::<R>() as f64], || {
+        let z = self.ones::<R>(shape);
+        let mut x = self.ones::<f64>(shape);
+        self.report("update", Cost { operations: 2.0, bytes: 16.0 + size_of::<R>() as f64 }, || {
             vector::combine(&mut x, &[1.0], &[&z], true)
         });
     }
 }
 
-/// GB/s of y += x on arrays far larger than any cache.
+/// Measures the memory bandwidth in GB/s, by y += x on arrays far larger than any cache.
 fn bandwidth() -> f64 {
-    let [mut x, mut y] = [(); 2].map(|()| Buffer::<f64>::zeros(1 << 25));
+    let mut x = Buffer::<f64>::zeros(1 << 25);
+    let mut y = Buffer::<f64>::zeros(1 << 25);
     x.fill(1.0);
     let add = || {
         vectorized(

@@ -1,7 +1,7 @@
 //! Whole solves of the papers' 3D problem, as ratios within one run: `cargo bench --bench solves`.
 //!
-//! The cases take turns for some rounds, and the median of each counts. The quickest would favour short runs,
-//! which can fit into a quiet moment of a shared machine.
+//! The cases run in turn for several rounds, and the median run of each is reported. The minimum would favour short
+//! runs, which can fit into a quiet moment of a shared machine.
 
 mod launch;
 
@@ -11,28 +11,36 @@ use serde_json::Value;
 const ROUNDS: usize = 5;
 const MOVING_SOURCE: &str = "problem.source=exp(-50*((x-t)^2 + (y-0.5)^2 + z^2))";
 
-/// A name, the ranks, and the changes to the example.
-const CASES: [(&str, usize, &[&str]); 9] = [
-    ("refine 4", 1, &["refine=4"]),
-    ("1 x 2 ranks", 2, &["refine=4", "parallel.time=2"]),
-    ("2 x 1 ranks", 2, &["refine=4", "parallel.space=2"]),
-    ("2 threads", 1, &["refine=4", "parallel.threads=2"]),
-    ("refine 3", 1, &["refine=3"]),
-    ("1 slab a rank", 2, &["refine=4", "parallel.time=2", "solver.window=2"]),
-    ("refine 3, degree 3", 1, &["refine=3", "space.degree=3"]),
-    (
-        "moving source",
-        1,
-        &[
+/// A variant of the example `hofer-table2`.
+struct Case {
+    name: &'static str,
+    ranks: usize,
+    /// The `KEY=VALUE` changes to the example.
+    changes: &'static [&'static str],
+}
+
+const CASES: [Case; 9] = [
+    Case { name: "refine 4", ranks: 1, changes: &["refine=4"] },
+    Case { name: "1 x 2 ranks", ranks: 2, changes: &["refine=4", "parallel.time=2"] },
+    Case { name: "2 x 1 ranks", ranks: 2, changes: &["refine=4", "parallel.space=2"] },
+    Case { name: "2 threads", ranks: 1, changes: &["refine=4", "parallel.threads=2"] },
+    Case { name: "refine 3", ranks: 1, changes: &["refine=3"] },
+    Case { name: "1 slab a rank", ranks: 2, changes: &["refine=4", "parallel.time=2", "solver.window=2"] },
+    Case { name: "refine 3, degree 3", ranks: 1, changes: &["refine=3", "space.degree=3"] },
+    Case {
+        name: "moving source",
+        ranks: 1,
+        changes: &[
             "refine=4",
             MOVING_SOURCE,
             "problem.exact=null",
             r#"problem.boundary=[{"on": "all", "dirichlet": 0}]"#,
         ],
-    ),
-    ("block-jacobi, refine 2", 1, &["refine=2", "solver.method=block-jacobi"]),
+    },
+    Case { name: "block-jacobi, refine 2", ranks: 1, changes: &["refine=2", "solver.method=block-jacobi"] },
 ];
 
+/// Returns the solver's time per unknown, in nanoseconds.
 fn nanoseconds(report: &Value) -> f64 {
     1e9 * solver_seconds(report) / at(report, "dofs")
 }
@@ -40,9 +48,9 @@ fn nanoseconds(report: &Value) -> f64 {
 fn main() {
     let mut runs = CASES.map(|_| Vec::new());
     for _ in 0..ROUNDS {
-        runs.iter_mut()
-            .zip(CASES)
-            .for_each(|(runs, (_, ranks, changes))| runs.push(stmg(ranks, "hofer-table2", changes)));
+        for (runs, case) in runs.iter_mut().zip(CASES) {
+            runs.push(stmg(case.ranks, "hofer-table2", case.changes));
+        }
     }
     let medians = runs.map(|mut runs| {
         runs.sort_by(|a, b| nanoseconds(a).total_cmp(&nanoseconds(b)));
@@ -53,12 +61,14 @@ fn main() {
         "{:24}  unknowns  iterations  assembly  set-up + solve  errors   total  ns each  bytes each",
         ""
     );
-    for ((name, ..), report) in CASES.iter().zip(&medians) {
+    for (Case { name, .. }, report) in CASES.iter().zip(&medians) {
         let [dofs, iterations, bytes] =
             ["dofs", "solver/iterations", "peak_memory_bytes"].map(|path| at(report, path));
         let [assembly, errors, total] =
             ["assembly", "errors", "total"].map(|phase| at(report, &format!("seconds/{phase}")));
-        let (solver, each, bytes) = (solver_seconds(report), nanoseconds(report), bytes / dofs);
+        let solver = solver_seconds(report);
+        let each = nanoseconds(report);
+        let bytes = bytes / dofs;
         println!(
             "{name:24}{dofs:10}{iterations:12}{assembly:10.2}{solver:16.2}{errors:8.2}{total:8.2}{each:9.0}{bytes:12.0}"
         );

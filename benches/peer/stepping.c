@@ -76,7 +76,7 @@ static PetscErrorCode Residual(TS ts, PetscReal t, Vec u, Vec rate, Vec residual
   return VecAXPY(residual, -PETSC_PI * (cos(PETSC_PI * t) + 3 * PETSC_PI * sin(PETSC_PI * t)), heat->moments);
 }
 
-/* An untouched matrix keeps its preconditioner, so that is set up once for each shift. */
+/* PETSc reuses the preconditioner of an unchanged matrix, so it is set up once for each shift. */
 static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat a, Mat b, void *context) {
   Heat *heat = context;
   if (PetscAbsReal(shift - heat->shift) <= 1e-10 * shift) return 0;
@@ -85,7 +85,7 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Vec rate, PetscReal sh
   return MatAXPY(a, shift, heat->mass, SAME_NONZERO_PATTERN);
 }
 
-/* Adds the error at a step, off the clock. The integral of s^2 is 1/8. */
+/* Adds a step's squared error, and keeps the time for that out of the measurement. The integral of s^2 is 1/8. */
 static PetscErrorCode Watch(TS ts, PetscInt step, PetscReal t, Vec u, void *context) {
   Heat *heat = context;
   const double entered = MPI_Wtime(), g = sin(PETSC_PI * t);
