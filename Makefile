@@ -9,11 +9,14 @@ build:
 run: build
 	scripts/local-mpi mpirun -n 2 target/release/stmg --config examples/ring.json
 
+# The first pass uses the widest vector instructions of the processor. The kernels' own tests are then repeated on
+# each narrower set. STMG_MAKE_TEST tells tests/machine/checks.rs to insist on overflow checks.
+KERNEL_TESTS = --test plain --test formulas
 test:
 	@scripts/install-packages build test
-	scripts/local-mpi cargo test --release --locked --workspace
-	STMG_VECTORS=avx2 cargo test --release --locked --workspace --test plain --test formulas
-	STMG_VECTORS=scalar cargo test --release --locked --workspace --test plain --test formulas
+	STMG_MAKE_TEST=1 scripts/test
+	if grep -qsw avx512f /proc/cpuinfo; then STMG_VECTORS=avx2 scripts/test $(KERNEL_TESTS); fi
+	STMG_VECTORS=scalar scripts/test $(KERNEL_TESTS)
 
 lint:
 	@scripts/install-packages build lint

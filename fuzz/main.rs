@@ -6,9 +6,9 @@ mod targets;
 
 use std::sync::LazyLock;
 
-static TARGET: LazyLock<targets::Target> = LazyLock::new(|| {
+static TARGET: LazyLock<&targets::Target> = LazyLock::new(|| {
     let name = std::env::var("STMG_FUZZ").unwrap_or_default();
-    targets::ALL.iter().find(|(known, _)| *known == name).expect("STMG_FUZZ names a target").1
+    targets::ALL.iter().find(|target| target.name == name).expect("STMG_FUZZ names a target")
 });
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(TARGET(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop((TARGET.run)(bytes)));

@@ -1,4 +1,6 @@
-//! What must hold for any input of each parser. `scripts/fuzz` and `tests/fuzz.rs` both run these.
+//! The fuzz targets: for each parser, the properties that must hold for any input.
+//!
+//! `scripts/fuzz` runs them under libFuzzer, and `tests/fuzz.rs` on a fixed set of mutations.
 
 use std::path::Path;
 
@@ -7,21 +9,26 @@ use stmg_formula::{Formula, Program, Scope, Variable};
 use stmg_geometry::{Domain, Geometry, decode_text};
 use stmg_output::{CheckpointFolder, Frame};
 
-/// Panics on a fault of ours, and gives the message if the input is refused.
-pub type Target = fn(&[u8]) -> Result<(), String>;
+/// A parser under test.
+pub struct Target {
+    /// The target's name, which is also that of its folder of valid inputs in `seeds`.
+    pub name: &'static str,
+    /// Parses an input. Returns the error message if the input is refused, and panics if a property is violated.
+    pub run: fn(&[u8]) -> Result<(), String>,
+}
 
-/// Each has a folder of valid inputs in `seeds`.
-pub const ALL: &[(&str, Target)] = &[
-    ("formula", formula),
-    ("config", config),
-    ("gismo", geometry),
-    ("geopdes", geometry),
-    ("mfem", geometry),
-    ("gmsh", geometry),
-    ("checkpoint", checkpoint),
+/// All fuzz targets. The geometry reader tells the formats apart by content, so their targets differ only in seeds.
+pub const ALL: &[Target] = &[
+    Target { name: "formula", run: formula },
+    Target { name: "config", run: config },
+    Target { name: "gismo", run: geometry },
+    Target { name: "geopdes", run: geometry },
+    Target { name: "mfem", run: geometry },
+    Target { name: "gmsh", run: geometry },
+    Target { name: "checkpoint", run: checkpoint },
 ];
 
-/// Derivatives, separation and compilation take whatever parses.
+/// Checks that any formula that parses can be differentiated, separated, compiled and evaluated.
 fn formula(bytes: &[u8]) -> Result<(), String> {
     let scope = Scope { dimension: 2, parameters: [("k".to_owned(), 3.0)].into() };
     let text = String::from_utf8_lossy(bytes);
@@ -42,7 +49,8 @@ fn formula(bytes: &[u8]) -> Result<(), String> {
     Ok(())
 }
 
-/// A configuration repeats itself. What follows a `|` is a change, as by `--set`.
+/// Checks that a configuration is unchanged by being written and parsed again. Each `|KEY=VALUE` after its text
+/// is applied as by `--set`.
 fn config(bytes: &[u8]) -> Result<(), String> {
     let text = decode_text(bytes).map_err(|error| error.to_string())?;
     let mut pieces = text.split('|');
@@ -55,7 +63,7 @@ fn config(bytes: &[u8]) -> Result<(), String> {
     Ok(())
 }
 
-/// A domain has a size, and each side is either outer or on one interface.
+/// Checks that a domain has a positive size, and that each side of a patch is on the boundary or on one interface.
 fn geometry(bytes: &[u8]) -> Result<(), String> {
     let geometry = Geometry::parse(bytes, Path::new("input"));
     let domain = geometry
@@ -72,7 +80,7 @@ fn geometry(bytes: &[u8]) -> Result<(), String> {
     Ok(())
 }
 
-/// Any bytes are a manifest or not, and as a piece they give only frames that can be drawn.
+/// Reads the bytes both as a manifest and as a piece of a checkpoint, and checks that any frames in it can be drawn.
 fn checkpoint(bytes: &[u8]) -> Result<(), String> {
     let words: Vec<u64> = bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)).collect();
     let frames: Vec<Frame> = Frame::decode(&words).collect();

@@ -1,4 +1,4 @@
-//! Answers that are known: rates, polynomials, conservation.
+//! Runs whose answers are known: orders of convergence, exact polynomials and the conservation of heat.
 
 use std::f64::consts::PI;
 
@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::launch::{Case, assert_near};
 
-/// The ring with a known solution, and every kind of side.
+/// Returns the ring with a known solution, variable coefficients, and both flux and Dirichlet sides.
 fn ring(exact: &str) -> Case {
     let problem = json!({"exact": exact, "conductivity": "1 + x*y/4", "capacity": "2 + sin(x)",
                          "boundary": [{"on": [1, 4], "flux": "exact"}]});
@@ -19,19 +19,9 @@ fn ring(exact: &str) -> Case {
 #[test]
 fn errors_fall_at_the_rates_of_the_theory() {
     for degree in 1..=4 {
-        let case = ring("sin(x + 0.5*y - t)").set("space.degree", degree);
-        let [coarse, fine] = [1, 2].map(|refine| case.set("refine", refine).solve());
-        let rate = |norm| (coarse.at(norm) / fine.at(norm)).log2();
-        assert!(
-            (rate("errors/energy") - f64::from(degree)).abs() < 0.25,
-            "degree {degree}: {}",
-            rate("errors/energy")
-        );
-        assert!(
-            (rate("errors/l2") - f64::from(degree + 1)).abs() < 0.3,
-            "degree {degree}: {}",
-            rate("errors/l2")
-        );
+        let rates = ring("sin(x + 0.5*y - t)").set("space.degree", degree).rates(1);
+        assert!((rates.energy - f64::from(degree)).abs() < 0.25, "degree {degree}: {rates:?}");
+        assert!((rates.l2 - f64::from(degree + 1)).abs() < 0.3, "degree {degree}: {rates:?}");
     }
 }
 
@@ -97,7 +87,7 @@ fn the_steel_bar_has_its_series_solution() {
 }
 
 #[test]
-fn a_solution_may_decay_below_all_numbers() {
+fn a_solution_may_decay_until_it_underflows() {
     let report = Case::new(json!({
         "geometry": {"box": [[0], [1]]}, "space": {"degree": 4, "elements": 16}, "time": {"end": 100, "slabs": 500},
         "problem": {"initial": "sin(pi*x)", "boundary": [{"on": "all", "dirichlet": 0}]}, "solver": {"window": 1},
@@ -120,7 +110,7 @@ fn data_may_switch_at_a_slabs_end() {
 }
 
 #[test]
-fn equations_that_drown_the_others_get_a_warning() {
+fn equations_that_dominate_the_residual_get_a_warning() {
     let report = Case::example("ring").set("problem.boundary[1].robin.coefficient", 1e20).solve();
     assert!(report.0["warnings"][0].as_str().unwrap().contains("huge Robin coefficient"));
 }

@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use crate::launch::{Case, assert_near};
-use crate::shapes::{blocks, mesh};
+use crate::shapes::{Shape, blocks, mesh};
 
+/// Returns a problem of degree 2 with a known solution on a geometry.
 fn on(geometry: Value, elements: usize, exact: &str) -> Case {
     Case::new(
         json!({"geometry": geometry, "space": {"degree": 2, "elements": elements}, "time": {"end": 1, "slabs": 3, "elements": 2}, "problem": {"exact": exact}}),
@@ -16,7 +17,7 @@ fn on_mesh(text: String, exact: &str) -> Case {
 }
 
 const FLUX: &str = r#"[{"where": "x > 0.9", "flux": "exact"}]"#;
-/// With k = 1 on the left and 5 on the right, its flux is continuous.
+/// A solution with a kink at x = ½. With k = 1 on the left and 5 on the right, its flux is continuous.
 const KINK: &str = "if(x < 0.5, x - 0.5, (x - 0.5)/5) + y + t^2";
 
 #[test]
@@ -67,22 +68,22 @@ fn sides_with_other_parameters_are_coupled_at_the_full_rate() {
     let points = [[1.0, 0.0], [2.0, 0.0], [1.0, 0.3], [2.0, 0.5], [1.0, 1.0], [2.0, 1.0]];
     let right = json!({"degrees": [1, 2], "knots": [[0, 0, 1, 1], [0, 0, 0, 1, 1, 1]], "points": points});
     for degree in [1, 3] {
-        let [l2, energy] = on(json!({"patches": [left, right]}), 2, "sin(2*x + y)*exp(-t)")
+        let rates = on(json!({"patches": [left, right]}), 2, "sin(2*x + y)*exp(-t)")
             .set("space.degree", degree)
             .on(2)
             .rates(2);
-        assert!(l2 > f64::from(degree) + 0.85 && energy > f64::from(degree) - 0.1, "{l2}, {energy}");
+        assert!(rates.l2 > f64::from(degree) + 0.85 && rates.energy > f64::from(degree) - 0.1, "{rates:?}");
     }
 }
 
 #[test]
 fn a_patch_may_close_on_itself_around_a_collapsed_side() {
-    let (circle, w) =
-        ([[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1], [1, 0]], 0.5f64.sqrt());
+    let circle = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1], [1, 0]];
+    let corner_weight = 0.5f64.sqrt();
     let disc = json!({
         "degrees": [1, 2], "knots": [[0, 0, 1, 1], [0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 4]],
         "points": Vec::from_iter(circle.into_iter().flat_map(|point| [[0, 0], point])),
-        "weights": Vec::from_iter((0..18).map(|i| if i / 2 % 2 == 1 { w } else { 1.0 })),
+        "weights": Vec::from_iter((0..18).map(|i| if i / 2 % 2 == 1 { corner_weight } else { 1.0 })),
     });
     // The steady state under a source of 4 is 1 − r², so the centre must stay free.
     let problem = r#"{"source": 4, "initial": "1 - x^2 - y^2", "boundary": [{"on": "all", "dirichlet": 0}]}"#;
@@ -101,7 +102,7 @@ fn a_kink_between_materials_is_exact() {
         .set("problem.regions", r#"[{"on": [2, 4], "conductivity": 5, "capacity": 2}]"#);
     patches.on(2).assert_exact();
     patches.set("space.coupling", "dg").assert_exact();
-    on_mesh(mesh(2, 4, true), KINK)
+    on_mesh(mesh(Shape::Triangle, 4), KINK)
         .set("problem.regions", r#"[{"on": 2, "conductivity": 5}]"#)
         .on(2)
         .assert_exact();
@@ -109,13 +110,16 @@ fn a_kink_between_materials_is_exact() {
 
 #[test]
 fn meshes_of_each_kind_are_exact_after_refinement() {
-    for (dimension, simplices, degree) in
-        [(2, true, 2), (2, false, 2), (3, true, 1), (3, true, 2), (3, false, 1), (3, false, 2)]
-    {
-        let case = on_mesh(
-            mesh(dimension, 2, simplices),
-            if degree == 1 { "x - 2*y + t" } else { "x^2 - x*y + t^2" },
-        );
+    for (shape, degree) in [
+        (Shape::Triangle, 2),
+        (Shape::Quadrilateral, 2),
+        (Shape::Tetrahedron, 1),
+        (Shape::Tetrahedron, 2),
+        (Shape::Hexahedron, 1),
+        (Shape::Hexahedron, 2),
+    ] {
+        let dimension = shape.dimension();
+        let case = on_mesh(mesh(shape, 2), if degree == 1 { "x - 2*y + t" } else { "x^2 - x*y + t^2" });
         let case = case
             .set("space.degree", degree)
             .set("time.refine", "elements")
@@ -142,12 +146,7 @@ fn iterations_stay_few_across_a_contrast_of_1000() {
     {
         let case =
             on(json!({"patches": blocks(dimension, 0.08, Some(3))}), elements, "0").set("problem", &problem);
-        let report = case.set("space.degree", degree).grid(2, 1).solve();
-        assert!(
-            report.at("solver/iterations") <= 15.0 && report.0["solver"]["method"] == "waveform",
-            "{}",
-            report.0["solver"]
-        );
+        case.set("space.degree", degree).grid(2, 1).solve().assert_solved_by("waveform", 15);
     }
 }
 
@@ -162,8 +161,8 @@ fn the_example_keeps_the_heat_that_it_is_given() {
 
 #[test]
 fn keys_that_do_not_fit_the_geometry_are_refused() {
-    let (patches, cells) =
-        (on(json!({"patches": blocks(2, 0.0, None)}), 2, "x"), on_mesh(mesh(2, 2, true), "x"));
+    let patches = on(json!({"patches": blocks(2, 0.0, None)}), 2, "x");
+    let cells = on_mesh(mesh(Shape::Triangle, 2), "x");
     patches.set("space.refine_patches", r#"{"5": 1}"#).assert_refused("from 1 to 4");
     patches
         .set("problem.regions", r#"[{"on": "steel", "capacity": 2}]"#)

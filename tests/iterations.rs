@@ -1,10 +1,10 @@
-//! Iteration counts, which show a slower solver without a clock.
+//! Bounds on iteration counts, which show that the solver is robust in the mesh, the degree and the data.
 
 use serde_json::json;
 
 use crate::launch::Case;
 
-/// Rough data, on the ring unless the geometry is changed.
+/// Returns the ring with a discontinuous source, which excites all modes.
 fn rough() -> Case {
     let problem = json!({"source": "if(sin(11*x - 4*t) > cos(8*y), 5, -2)", "boundary": [{"on": [1, 2], "dirichlet": 0}]});
     let case = Case::example("ring").set("problem", problem).set("parameters", "null").set("output", "null");
@@ -14,12 +14,9 @@ fn rough() -> Case {
 #[track_caller]
 fn assert_at_most(case: &Case, most: usize) {
     let report = case.solve();
-    assert_ne!(report.0["solver"]["method"], "direct");
-    assert!(
-        report.at("solver/iterations") <= most as f64,
-        "{} iterations: {case:?}",
-        report.at("solver/iterations")
-    );
+    assert_ne!(report.value("solver/method"), "direct");
+    let iterations = report.at("solver/iterations");
+    assert!(iterations <= most as f64, "{iterations} iterations: {case:?}");
 }
 
 #[test]

@@ -1,26 +1,37 @@
-//! Whole runs of the program, under real MPI and hypre.
+//! Whole runs of the program under real MPI and hypre, and checks of the source's structure.
+//!
+//! These tests run on any machine that has the packages of `scripts/install-packages`, and none of them skips itself.
+//! A test that needs privileges or particular hardware belongs in `machine/`.
 
+// Helpers.
+mod fault_runner;
+mod launch;
+mod rerun;
+mod series;
+mod shapes;
+mod shell;
+mod source_tree;
+
+// Tests.
 mod accuracy;
-mod batch;
 mod checkpoints;
 mod command_line;
 mod completions;
 mod faults;
 mod fuzz;
 mod geometry;
+mod imports;
 mod iterations;
-mod launch;
 mod library;
 mod limits;
 mod moving;
 mod output;
 mod parallel;
+mod pinned_iterations;
 mod planning;
 mod refusals;
 mod scale;
 mod schema;
-mod shapes;
-mod shell;
 mod study;
 mod tables;
 mod tutorial;

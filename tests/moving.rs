@@ -2,11 +2,12 @@
 
 use serde_json::{Value, json};
 
-use crate::launch::{Case, assert_near, root};
-use crate::shapes::{blocks, mesh};
+use crate::launch::{Case, Rates, assert_near, root};
+use crate::shapes::{Shape, blocks, mesh};
 
 const QUADRATIC: &str = "x^2 - x*t + 3*t^2";
 
+/// Returns a problem of degree 2 with a known solution on a geometry that follows a `motion`.
 fn moved(mut geometry: Value, motion: &[&str], exact: &str) -> Case {
     geometry["motion"] = json!(motion);
     Case::new(
@@ -22,9 +23,9 @@ fn simplices() -> Case {
 }
 
 #[track_caller]
-fn assert_rates(case: &Case, refine: usize, [l2, energy]: [f64; 2]) {
+fn assert_rates_exceed(case: &Case, refine: usize, least: Rates) {
     let found = case.rates(refine);
-    assert!(found[0] > l2 && found[1] > energy, "{found:?}");
+    assert!(found.l2 > least.l2 && found.energy > least.energy, "{found:?}");
 }
 
 #[test]
@@ -40,11 +41,11 @@ fn one_patch_in_space_and_time_is_exact_and_converges() {
     assert_near(report.at("measure"), 2.0, 1e-9);
     assert_near(report.last("integral"), 3.5 / 3.0 + 5.0, 1e-9);
     assert_near(report.last("probes/0"), 3.3125, 1e-9);
-    assert!(report.0["samples"][0]["probes"][0].is_null());
-    assert_rates(&case, 4, [2.9, 1.95]);
+    assert!(report.value("samples/0/probes/0").is_null());
+    assert_rates_exceed(&case, 4, Rates { l2: 2.9, energy: 1.95 });
 }
 
-/// Two patches with a curved interface between unequal meshes.
+/// Returns two patches in space and time with a curved interface between unequal meshes.
 fn halves() -> Case {
     let patch = |x: [[f64; 2]; 3]| {
         let points = Vec::from_iter(x.iter().zip([0.0, 0.5, 1.0]).flat_map(|(x, t)| x.map(|x| [x, t])));
@@ -69,8 +70,7 @@ fn patches_in_space_and_time_take_few_iterations() {
                 .set("space.degree", degree)
                 .set("solver.tolerance", 1e-10)
                 .set("parallel.threads", threads);
-            let solver = &case.on(ranks).solve().0["solver"];
-            assert!(solver["iterations"].as_u64() <= Some(12) && solver["method"] == "waveform", "{solver}");
+            case.on(ranks).solve().assert_solved_by("waveform", 12);
         }
     }
 }
@@ -79,7 +79,7 @@ fn patches_in_space_and_time_take_few_iterations() {
 fn patches_in_space_and_time_are_exact_and_converge() {
     for case in [halves(), Case::example("moore-dg")] {
         case.set("problem.exact", QUADRATIC).set("space.degree", 4).set("refine", 1).on(2).assert_exact();
-        assert_rates(&case.set("solver.tolerance", 1e-10), 3, [2.85, 1.9]);
+        assert_rates_exceed(&case.set("solver.tolerance", 1e-10), 3, Rates { l2: 2.85, energy: 1.9 });
     }
     assert_near(Case::example("moore-dg").on(2).solve().at("errors/l2"), 6.939829e-5, 1e-3);
 }
@@ -88,14 +88,14 @@ fn patches_in_space_and_time_are_exact_and_converge() {
 fn simplices_in_space_and_time_are_exact_and_converge() {
     simplices().set("problem.exact", QUADRATIC).set("refine", 2).on(3).assert_exact();
     let solid = simplices()
-        .with("solid.msh", mesh(3, 2, true))
+        .with("solid.msh", mesh(Shape::Tetrahedron, 2))
         .set("geometry.file", "solid.msh")
         .set("refine", 1)
         .set("scheme.initial", "weak");
     let report = solid.set("problem.exact", "x*y - x*t + t^2").on(2).assert_exact();
     assert_near(report.last("integral"), 0.75, 1e-9);
-    assert_rates(&simplices().set("space.degree", 1), 5, [1.5, 0.8]);
-    assert_rates(&simplices(), 4, [2.5, 1.8]);
+    assert_rates_exceed(&simplices().set("space.degree", 1), 5, Rates { l2: 1.5, energy: 0.8 });
+    assert_rates_exceed(&simplices(), 4, Rates { l2: 2.5, energy: 1.8 });
 }
 
 #[test]
@@ -133,13 +133,14 @@ fn a_motion_is_exact_with_each_side_coupling_and_method() {
 
 #[test]
 fn a_moving_kink_between_materials_is_exact() {
-    let (motion, kink) = (["x + t/4", "y"], "if(x - t/4 < 0.5, 1, 0.2)*(x - t/4 - 0.5) + y + t");
+    let motion = ["x + t/4", "y"];
+    let kink = "if(x - t/4 < 0.5, 1, 0.2)*(x - t/4 - 0.5) + y + t";
     let patches = moved(json!({"patches": blocks(2, 0.0, None)}), &motion, kink)
         .set("problem.regions", r#"[{"on": [2, 4], "conductivity": 5}]"#);
     patches.assert_exact();
     patches.set("space.coupling", "dg").on(2).assert_exact();
     let cells = moved(json!({"file": "part.msh"}), &motion, kink)
-        .with("part.msh", mesh(2, 4, false))
+        .with("part.msh", mesh(Shape::Quadrilateral, 4))
         .set("space.elements", 1);
     cells.set("problem.regions", r#"[{"on": 2, "conductivity": 5}]"#).on(2).assert_exact();
 }
@@ -149,14 +150,9 @@ fn a_motion_converges_in_few_iterations() {
     let case = Case::example("moving-ring")
         .set("problem", r#"{"exact": "sin(x)*cos(y)*exp(-t)", "conductivity": "1 + t*x^2/8"}"#)
         .set("space.elements", 4);
-    assert_rates(&case.on(2), 1, [2.85, 1.9]);
+    assert_rates_exceed(&case.on(2), 1, Rates { l2: 2.85, energy: 1.9 });
     for degree in 1..=4 {
-        let report = case.set("space.degree", degree).set("refine", 1).on(2).solve();
-        assert!(
-            report.at("solver/iterations") <= 30.0 && report.0["solver"]["method"] == "waveform",
-            "{}",
-            report.0["solver"]
-        );
+        case.set("space.degree", degree).set("refine", 1).on(2).solve().assert_solved_by("waveform", 30);
     }
 }
 
@@ -165,7 +161,8 @@ fn probes_and_integrals_follow_the_domain() {
     let report = moved(json!({"box": [[0], [1]]}), &["x + t"], "x*t")
         .set("output", r#"{"probes": [[0.3], [1.6]], "times": [0.2, 0.7]}"#)
         .assert_exact();
-    assert!(report.0["samples"][0]["probes"][1].is_null() && report.0["samples"][1]["probes"][0].is_null());
+    assert!(report.value("samples/0/probes/1").is_null());
+    assert!(report.value("samples/1/probes/0").is_null());
     assert_near(report.at("samples/0/probes/0"), 0.06, 1e-9);
     assert_near(report.last("probes/1"), 1.12, 1e-9);
     assert_near(report.last("integral"), 1.2 * 0.7, 1e-9);
@@ -177,7 +174,7 @@ fn coefficients_may_change_with_time() {
         "geometry": {"box": [[0], [1]]}, "space": {"degree": 2, "elements": 8}, "time": {"end": 1, "slabs": 16, "elements": 2},
         "problem": {"exact": QUADRATIC, "conductivity": "exp(4*t) + x", "capacity": "2 + t"},
     }));
-    // Windows are short enough for their middles to precondition them.
+    // The preconditioner takes the coefficients at the middle of a window, so the run is cut into several.
     assert!(case.on(2).assert_exact().at("solver/windows") >= 3.0);
     case.set("problem.capacity", "1 - 2*t").assert_refused("problem.capacity");
 }
@@ -194,7 +191,7 @@ fn folds_are_refused_and_fast_sides_are_warned_of() {
     simplices().set("solver.method", "waveform").assert_refused("needs slabs");
 }
 
-/// A square whose one patch closes on itself around a collapsed centre.
+/// Returns a square whose one patch closes on itself around a collapsed centre.
 fn polar() -> Value {
     let points = [[1, 0], [0, 1], [-1, 0], [0, -1], [1, 0]].map(|corner| [[0, 0], corner]).concat();
     json!({"patches": [{"degrees": [1, 1], "knots": [[0, 0, 1, 1], [0, 0, 1, 2, 3, 4, 4]], "points": points}]})
@@ -202,14 +199,16 @@ fn polar() -> Value {
 
 #[test]
 fn collapsed_sides_that_move_are_exact() {
-    let (flux, linear) = (r#"[{"on": "all", "flux": "exact"}]"#, "1 + 2*x + 3*y - t");
+    let flux = r#"[{"on": "all", "flux": "exact"}]"#;
+    let linear = "1 + 2*x + 3*y - t";
     let solid = |top: [[i32; 3]; 4]| json!({"corners": ([[[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]], top].concat())});
-    let (flat, deep) = (["x + t/7", "y + t/9"], ["x + t/7", "y + t/9", "z - t/8"]);
+    let motion_2d = ["x + t/7", "y + t/9"];
+    let motion_3d = ["x + t/7", "y + t/9", "z - t/8"];
     for case in [
-        moved(json!({"corners": [[0, 0], [1, 0], [0, 1], [0, 1]]}), &flat, linear),
-        moved(polar(), &flat, linear).set("scheme", r#"{"initial": "strong"}"#),
-        moved(solid([[0, 0, 1]; 4]), &deep, linear).set("space.elements", 2),
-        moved(solid([[0, 0, 1], [1, 0, 1], [0, 0, 1], [1, 0, 1]]), &deep, linear).set("space.elements", 2),
+        moved(json!({"corners": [[0, 0], [1, 0], [0, 1], [0, 1]]}), &motion_2d, linear),
+        moved(polar(), &motion_2d, linear).set("scheme", r#"{"initial": "strong"}"#),
+        moved(solid([[0, 0, 1]; 4]), &motion_3d, linear).set("space.elements", 2),
+        moved(solid([[0, 0, 1], [1, 0, 1], [0, 0, 1], [1, 0, 1]]), &motion_3d, linear).set("space.elements", 2),
         Case::example("langer-table9").set("refine", 2).set("problem.exact", linear).set(
             "geometry.corners",
             "[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 1, 0], [0.1, 0.2, 1], [1.1, 0.2, 1], [0.1, 1.2, 1], [0.1, 1.2, 1]]",
@@ -225,11 +224,8 @@ fn a_centre_that_moves_fast_is_warned_of_with_a_theta_that_converges() {
     let warnings = case.solve_in(tempfile::tempdir().unwrap().path(), &["check"]).0["warnings"].to_string();
     let safe = warnings.split_once("converging; ").and_then(|(_, rest)| rest.split_once(' ')).unwrap().0;
     let report = case.set("scheme.theta", safe).on(2).solve();
-    assert!(
-        report.at("solver/iterations") <= 30.0 && report.0["warnings"] == json!([]),
-        "{}",
-        report.0["solver"]
-    );
+    report.assert_solved_by("waveform", 30);
+    assert_eq!(report.0["warnings"], json!([]));
 }
 
 #[test]
@@ -249,7 +245,7 @@ fn the_unit_of_time_changes_nothing_in_space_and_time() {
     let wanted = solve(1.0, 1.0).last("probes/0");
     for report in [solve(0.01, 86400.0), solve(1e3, 1e-4)] {
         assert_near(report.last("probes/0"), wanted, 1e-7);
-        assert!(report.0["samples"][9]["probes"][1].is_null());
+        assert!(report.value("samples/9/probes/1").is_null());
     }
 }
 
@@ -267,12 +263,9 @@ fn windows_end_where_coefficients_jump() {
         case.set("problem.boundary", robin("if(t < 0.7, 0.01, 20)")),
     ] {
         let report = case.on(2).solve();
-        assert!(
-            report.at("solver/windows") == 2.0 && report.at("solver/iterations") <= 10.0,
-            "{}",
-            report.0["solver"]
-        );
+        assert_eq!(report.at("solver/windows"), 2.0);
+        report.assert_solved_by("waveform", 10);
     }
-    let leaping = moved(json!({"box": [[0], [1]]}), &["x + if(t < 0.5, 0, 0.3)"], "x").solve();
-    assert!(leaping.0["warnings"].to_string().contains("jumps at t = 0.5"));
+    let jumping = moved(json!({"box": [[0], [1]]}), &["x + if(t < 0.5, 0, 0.3)"], "x").solve();
+    assert!(jumping.0["warnings"].to_string().contains("jumps at t = 0.5"));
 }

@@ -7,11 +7,13 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::launch::{Case, assert_near, root};
-use crate::shapes::{blocks, mesh};
+use crate::shapes::{Shape, blocks, mesh};
 
+/// One frame of a `.pvd` file, as `read_fields.py` prints it.
 #[derive(Deserialize)]
 pub struct Frame {
     pub time: f64,
+    /// The total length, area or volume of the cells.
     pub measure: f64,
     regions: Vec<i32>,
     points: Vec<[f64; 3]>,
@@ -20,7 +22,7 @@ pub struct Frame {
     error: Option<Vec<[f64; 1]>>,
 }
 
-/// The frames of a `.pvd` file, by the Python that `scripts/install-packages` has set up.
+/// Reads the frames of a `.pvd` file with VTK, in the Python environment of `scripts/install-packages`.
 pub fn read(path: &Path) -> Vec<Frame> {
     let python = root().join("target/python/bin/python");
     let output = Command::new(python)
@@ -33,7 +35,12 @@ pub fn read(path: &Path) -> Vec<Frame> {
         "{}",
         String::from_utf8_lossy(&output.stderr)
     );
-    serde_json::from_slice(&output.stdout).unwrap()
+    let frames: Vec<Frame> = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(
+        !frames.is_empty() && frames.iter().all(|frame| !frame.points.is_empty()),
+        "there is nothing to see"
+    );
+    frames
 }
 
 fn fields(case: &Case) -> Vec<Frame> {
@@ -42,7 +49,7 @@ fn fields(case: &Case) -> Vec<Frame> {
     read(&folder.path().join("out/a & <b>.pvd"))
 }
 
-/// u = 2x + 3t with k = 4.
+/// Returns the problem with the solution u = 2x + 3t and k = 4.
 fn linear(geometry: serde_json::Value) -> Case {
     Case::new(json!({
         "geometry": geometry, "space": {"degree": 2}, "time": {"end": 1, "slabs": 2, "elements": 2},
@@ -50,39 +57,36 @@ fn linear(geometry: serde_json::Value) -> Case {
     }))
 }
 
-/// Asserts that a frame shows that solution, with time along an `axis` if there is one.
+/// Asserts that a frame shows the solution of [`linear`]. `time_axis` is the coordinate that holds the time, if any.
 #[track_caller]
-fn assert_linear(frame: &Frame, axis: Option<usize>, measure: f64) {
+fn assert_linear(frame: &Frame, time_axis: Option<usize>, measure: f64) {
     assert_near(frame.measure, measure, 1e-8);
     for (i, point) in frame.points.iter().enumerate() {
-        assert!(
-            (frame.u[i][0] - 2.0 * point[0] - 3.0 * axis.map_or(frame.time, |axis| point[axis])).abs() < 1e-8
-        );
-        assert!(
-            (frame.flux[i][0] + 8.0).abs()
-                + frame.flux[i][1].abs()
-                + frame.error.as_ref().unwrap()[i][0].abs()
-                < 1e-5
-        );
+        let time = time_axis.map_or(frame.time, |axis| point[axis]);
+        let [u] = frame.u[i];
+        assert!((u - 2.0 * point[0] - 3.0 * time).abs() < 1e-8, "u = {u} at {point:?}");
+        // The flux and the error are stored in single precision.
+        let [flux_x, flux_y, _] = frame.flux[i];
+        let [error] = frame.error.as_ref().unwrap()[i];
+        assert!((flux_x + 8.0).abs() + flux_y.abs() + error.abs() < 1e-5, "at {point:?}");
     }
 }
 
 #[test]
 fn patches_and_meshes_are_drawn_whole_inside_slabs() {
     let patches = linear(json!({"patches": blocks(2, 0.1, Some(2))})).set("space.elements", 5);
-    let cells = |dimension, simplices| {
-        linear(json!({"file": "part.msh"})).with("part.msh", mesh(dimension, 2, simplices))
-    };
+    let cells = |shape| linear(json!({"file": "part.msh"})).with("part.msh", mesh(shape, 2));
     let cases = [
         (linear(json!({"box": [[0], [1]]})).set("space.elements", 40).grid(2, 2), 1),
         (patches.grid(3, 1), 4),
-        (cells(2, true).on(2), 2),
-        (cells(3, true).set("output.times", "[0.3]").grid(2, 1), 2),
-        (cells(3, false).set("space.degree", 1), 2),
+        (cells(Shape::Triangle).on(2), 2),
+        (cells(Shape::Tetrahedron).set("output.times", "[0.3]").grid(2, 1), 2),
+        (cells(Shape::Hexahedron).set("space.degree", 1), 2),
     ];
     for (case, regions) in cases {
         let frames = fields(&case);
-        assert_eq!((frames[0].time, &frames[0].regions), (0.3, &Vec::from_iter(1..=regions)));
+        assert_eq!(frames[0].time, 0.3);
+        assert_eq!(frames[0].regions, Vec::from_iter(1..=regions));
         frames.iter().for_each(|frame| assert_linear(frame, None, 1.0));
     }
 }
@@ -101,12 +105,15 @@ fn moving_domains_move_and_time_may_be_an_axis() {
     assert_eq!(slabs.len(), 2);
     slabs.iter().zip([0.625, 0.875]).for_each(|(slab, area)| assert_linear(slab, Some(1), area));
     let triangles = linear(json!({"file": "part.msh"}))
-        .with("part.msh", mesh(2, 2, true))
+        .with("part.msh", mesh(Shape::Triangle, 2))
         .set("space.degree", 1)
         .set("output.time_axis", true);
     fields(&triangles).iter().for_each(|slab| assert_linear(slab, Some(2), 0.5));
-    let solid =
-        triangles.with("part.msh", mesh(3, 2, true)).set("geometry.space_time", true).set("time", "{}").on(2);
+    let solid = triangles
+        .with("part.msh", mesh(Shape::Tetrahedron, 2))
+        .set("geometry.space_time", true)
+        .set("time", "{}")
+        .on(2);
     assert_linear(&fields(&solid)[0], Some(2), 1.0);
     fields(&solid.set("output.time_axis", false)).iter().for_each(|frame| assert_linear(frame, None, 1.0));
 }
@@ -123,9 +130,8 @@ fn curved_sides_look_smooth_and_collapsed_ones_are_finite() {
 
 #[test]
 fn the_history_has_the_extremes_and_the_probes() {
-    let (folder, moving) =
-        (tempfile::tempdir().unwrap(), linear(json!({"box": [[0], [1]], "motion": ["x + t"]})));
-    moving
+    let folder = tempfile::tempdir().unwrap();
+    linear(json!({"box": [[0], [1]], "motion": ["x + t"]}))
         .set("output.history", "h.csv")
         .set("output.probes", "[[0.5]]")
         .set("solver.tolerance", 1e-13)
@@ -133,7 +139,9 @@ fn the_history_has_the_extremes_and_the_probes() {
         .solve_in(folder.path(), &[]);
     let text = std::fs::read_to_string(folder.path().join("h.csv")).unwrap();
     let rows: Vec<Vec<&str>> = text.lines().map(|line| line.split(',').collect()).collect();
-    assert_eq!((&rows[0][..], rows[2][4]), (&["time", "integral", "min", "max", "probe1"][..], ""));
+    assert_eq!(rows[0], ["time", "integral", "min", "max", "probe1"]);
+    assert_eq!(rows[1].len(), 5);
+    assert_eq!(rows[2][4], "", "the domain has left the probe behind");
     rows[1]
         .iter()
         .zip([0.3, 2.5, 1.5, 3.5, 1.9])

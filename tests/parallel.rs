@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use crate::launch::{Case, Report, assert_near};
+use crate::shapes::{Shape, blocks, mesh};
 
-/// Nothing here divides evenly.
+/// Returns a problem whose numbers of elements and slabs are primes, so that no partition of them is even.
 fn odd() -> Case {
     Case::new(json!({
         "geometry": {"corners": [[0, 0], [2, 0.3], [-0.2, 1], [1.6, 1.4]]},
@@ -16,14 +17,23 @@ fn odd() -> Case {
     }))
 }
 
+/// Asserts that two solves to a residual of 10⁻¹² agree. The error norms are small differences of large numbers, so
+/// they keep fewer digits than the values of u.
 #[track_caller]
 fn assert_same(report: &Report, wanted: &Report) {
-    for path in ["dofs", "measure", "errors/l2", "errors/energy", "samples/0/integral", "samples/1/probes/0"]
-    {
-        assert_near(report.at(path), wanted.at(path), 1e-6);
+    for (path, tolerance) in [
+        ("dofs", 0.0),
+        ("measure", 1e-12),
+        ("samples/0/integral", 1e-9),
+        ("samples/1/probes/0", 1e-9),
+        ("errors/l2", 1e-6),
+        ("errors/energy", 1e-6),
+    ] {
+        assert_near(report.at(path), wanted.at(path), tolerance);
     }
 }
 
+/// Asserts that a method gives the answer of one rank on each process grid, which is listed as (space, time).
 fn assert_same_on(case: &Case, method: &str, grids: &[(usize, usize)]) {
     let wanted = case.solve();
     for &(space, time) in grids {
@@ -89,11 +99,31 @@ fn with_more_ranks_than_work() {
     }
 }
 
+/// Threads change only the order of the sum in the residual's norm, which is taken over tiles whose size depends on
+/// their number. The norm may thus differ in its last bit, and the results by a few roundings of u, which is about 1.
 #[test]
 fn threads_change_nothing() {
-    let [one, three] = [1, 3].map(|threads| odd().set("parallel.threads", threads).solve());
-    assert_eq!(three.at("parallel/threads"), 3.0);
-    assert_same(&three, &one);
+    let patches =
+        odd().set("geometry", json!({"patches": blocks(2, 0.1, Some(1))})).set("space.elements", 11);
+    let cells = odd()
+        .with("part.msh", mesh(Shape::Triangle, 14))
+        .set("geometry", json!({"file": "part.msh"}))
+        .set("space.elements", 1)
+        .set("problem.boundary", "null");
+    for case in [odd(), patches, cells] {
+        let serial = case.set("parallel.threads", 1).solve();
+        for threads in [2, 3] {
+            let report = case.set("parallel.threads", threads).solve();
+            assert_eq!(report.at("parallel/threads"), f64::from(threads));
+            for path in ["dofs", "measure", "solver/iterations"] {
+                assert_eq!(report.at(path), serial.at(path), "{path}");
+            }
+            for path in ["errors/l2", "errors/energy", "samples/0/integral", "samples/1/probes/0"] {
+                let difference = (report.at(path) - serial.at(path)).abs();
+                assert!(difference <= 1e-14, "{path} differs by {difference:e} on {threads} threads");
+            }
+        }
+    }
 }
 
 #[test]
@@ -119,10 +149,10 @@ fn a_window_bounds_memory() {
 fn a_ranks_memory_falls_in_both_directions() {
     let case = Case::example("hofer-table2").set("refine", 3).set("time.slabs", 2);
     let idle = Case::example("hofer-table2").on(4).solve().at("peak_memory_bytes") / 4.0;
-    let each =
+    let bytes_per_rank =
         |space, time| case.grid(space, time).solve().at("peak_memory_bytes") / (space * time) as f64 - idle;
-    let whole = each(1, 1);
+    let whole = bytes_per_rank(1, 1);
     for (space, time) in [(4, 1), (1, 4)] {
-        assert!(each(space, time) < 0.5 * whole, "{space} x {time}");
+        assert!(bytes_per_rank(space, time) < 0.5 * whole, "{space} x {time}");
     }
 }

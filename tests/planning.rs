@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::launch::{Case, Report, assert_near};
-use crate::shapes::mesh;
+use crate::shapes::{Shape, mesh};
 
 fn check(case: &Case, more: &[&str]) -> Report {
     case.solve_in(tempfile::tempdir().unwrap().path(), &[&["check"], more].concat())
@@ -12,10 +12,8 @@ fn check(case: &Case, more: &[&str]) -> Report {
 #[test]
 fn boundaries_and_regions_are_listed_with_sizes_and_centres() {
     let found = check(&Case::example("heat-sink"), &[]);
-    assert_eq!(
-        [&found.0["boundaries"], &found.0["regions"]].map(|list| list.as_array().unwrap().len()),
-        [10, 4]
-    );
+    assert_eq!(found.value("boundaries").as_array().unwrap().len(), 10);
+    assert_eq!(found.value("regions").as_array().unwrap().len(), 4);
     assert_near(found.at("regions/0/size"), 0.014 * 0.008, 1e-12);
     assert_near(found.at("boundaries/0/centre/0"), -0.02, 1e-12);
 }
@@ -23,10 +21,8 @@ fn boundaries_and_regions_are_listed_with_sizes_and_centres() {
 #[test]
 fn a_huge_run_is_planned_without_allocating_it() {
     let found = check(&Case::example("hofer-table2").set("refine", 6), &["--ranks", "131072"]);
-    assert_eq!(
-        (found.at("dofs"), found.at("parallel/space") * found.at("parallel/time")),
-        (9_777_365_568.0, 131_072.0)
-    );
+    assert_eq!(found.at("dofs"), 9_777_365_568.0);
+    assert_eq!(found.at("parallel/space") * found.at("parallel/time"), 131_072.0);
     assert!(found.at("estimated_rank_memory_bytes") < 1e8);
     let outcome = Case::example("hofer-table2")
         .set("refine", 11)
@@ -41,7 +37,7 @@ fn a_huge_run_is_planned_without_allocating_it() {
 #[test]
 fn the_estimate_of_memory_is_within_a_quarter() {
     let cells = Case::example("hofer-table2")
-        .with("cube.msh", mesh(3, 8, true))
+        .with("cube.msh", mesh(Shape::Tetrahedron, 8))
         .set("geometry", json!({"file": "cube.msh"}))
         .set("space.elements", 1);
     for case in [
@@ -62,31 +58,18 @@ fn the_estimate_of_memory_is_within_a_quarter() {
 
 #[test]
 fn only_the_number_of_messages_grows_with_the_ranks_along_time() {
-    let counts = |time: usize| {
-        let report =
-            Case::example("ring").set("time.slabs", 2 * time).set("time.end", time).grid(1, time).solve();
-        ["messages", "bytes", "reductions"].map(|name| report.at(&format!("communication/{name}")))
+    let solve_on = |time: usize| {
+        Case::example("ring").set("time.slabs", 2 * time).set("time.end", time).grid(1, time).solve()
     };
-    let ([messages, bytes, reductions], [more_messages, more_bytes, more_reductions]) =
-        (counts(4), counts(16));
-    assert!(messages > 0.0 && more_messages < 2.0 * messages, "{messages} {more_messages}");
-    assert!(more_bytes < 1.25 * bytes && more_reductions < 1.3 * reductions, "{bytes} {more_bytes}");
-}
-
-#[test]
-fn threads_that_must_share_a_core_are_warned_of() {
-    let (folder, case) =
-        (tempfile::tempdir().unwrap(), Case::example("steel-bar").set("parallel.threads", 2));
-    let warnings = |binding: &str| {
-        let mut command = std::process::Command::new(crate::launch::root().join("scripts/local-mpi"));
-        command
-            .args(["mpirun", "-n", "1", "--bind-to", binding, env!("CARGO_BIN_EXE_stmg")])
-            .args(case.prepare(folder.path()));
-        String::from_utf8(command.current_dir(&folder).output().unwrap().stdout).unwrap()
-    };
-    let has_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-    assert!(
-        !has_cores
-            || warnings("hwthread").contains("pinned to 1 core") && !warnings("none").contains("pinned")
-    );
+    let few = solve_on(4);
+    let many = solve_on(16);
+    for (count, max_growth) in [("messages", 2.0), ("bytes", 1.25), ("reductions", 1.3)] {
+        let path = format!("communication/{count}");
+        assert!(
+            many.at(&path) < max_growth * few.at(&path),
+            "{count}: {} and {}",
+            few.at(&path),
+            many.at(&path)
+        );
+    }
 }

@@ -1,4 +1,4 @@
-"""Reads a .pvd file with VTK, and prints JSON: for each frame its time, measure, bounds and fields."""
+"""Reads a .pvd file with VTK, and prints JSON: for each frame its time, measure, regions, points and fields."""
 
 import json
 import sys
@@ -14,8 +14,9 @@ def values(array):
 
 
 def frame(folder, entry):
-    reader, sizes = vtkXMLPUnstructuredGridReader(), vtkCellSizeFilter()
+    reader = vtkXMLPUnstructuredGridReader()
     reader.SetFileName(str(folder / entry.get("file")))
+    sizes = vtkCellSizeFilter()
     sizes.SetInputConnection(reader.GetOutputPort())
     sizes.Update()
     grid = sizes.GetOutput()

@@ -1,8 +1,8 @@
 //! Bad input gets one message that names its cause, and ends all ranks.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::launch::Case;
+use crate::launch::{Case, Report};
 
 fn square() -> Case {
     Case::new(json!({"geometry": {"box": [[0, 0], [1, 1]]}, "space": {"degree": 2, "elements": 12},
@@ -12,12 +12,8 @@ fn square() -> Case {
 #[track_caller]
 fn assert_refused(case: &Case, words: &[&str]) {
     let outcome = case.run();
-    assert_eq!(
-        (outcome.status, outcome.stderr.matches("error: ").count()),
-        (Some(2), 1),
-        "{}",
-        outcome.stderr
-    );
+    assert_eq!(outcome.status, Some(2), "{}", outcome.stderr);
+    assert_eq!(outcome.stderr.matches("error: ").count(), 1, "{}", outcome.stderr);
     assert!(words.iter().all(|word| outcome.stderr.contains(word)), "{}", outcome.stderr);
     assert_eq!(outcome.stdout, "");
 }
@@ -83,9 +79,10 @@ fn a_missed_tolerance_still_gives_a_report() {
     ];
     for (key, value, words) in limits {
         let outcome = fine.set(key, value).on(2).run();
-        let report: Value = serde_json::from_str(&outcome.stdout).unwrap();
-        assert_eq!((outcome.status, &report["solver"]["converged"]), (Some(3), &json!(false)));
+        let report = Report::parse(&outcome.stdout);
+        assert_eq!(outcome.status, Some(3));
+        assert_eq!(report.0["solver"]["converged"], false);
         assert!(outcome.stderr.contains("residual") && outcome.stderr.contains(words), "{}", outcome.stderr);
-        assert!(report["solver"]["iterations"].as_u64() < Some(100));
+        assert!(report.at("solver/iterations") < 100.0);
     }
 }

@@ -1,35 +1,15 @@
-//! Scaling series on this machine, and the scripts for others.
+//! `stmg scale`: scaling series that run on this machine, and the batch scripts that it writes for clusters.
 
-use std::fs::{read_to_string, remove_dir_all, write};
-use std::path::Path;
+use std::fs::{read_to_string, remove_dir_all};
 
-use serde_json::{Value, json};
+use serde_json::json;
 use tempfile::TempDir;
 
 use crate::launch::{Outcome, Report, assert_near, stmg};
+use crate::series::{column, folder_with_case};
+use crate::shell::shell;
 
-/// A folder with a `case.json` of 100 unknowns in each of two slabs.
-pub fn folder() -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    let config = json!({
-        "geometry": {"box": [[0], [1]]}, "space": {"degree": 2, "elements": 8}, "time": {"end": 1, "slabs": 2},
-        "problem": {"exact": "sin(x + t)"},
-    });
-    write(folder.path().join("case.json"), config.to_string()).unwrap();
-    folder
-}
-
-pub fn read(path: impl AsRef<Path>) -> Report {
-    let text = read_to_string(&path).unwrap_or_else(|_| panic!("no {}", path.as_ref().display()));
-    Report(serde_json::from_str(&text).unwrap())
-}
-
-/// One key of every case in a `scaling.json`.
-pub fn column(results: &Report, key: &str) -> Value {
-    results.0["cases"].as_array().unwrap().iter().map(|case| case[key].clone()).collect()
-}
-
-/// Runs `stmg scale` with `flags` between spaces, and then `more`.
+/// Runs `stmg scale` and asserts its exit status. `flags` is split at spaces, and `more` follows it unsplit.
 #[track_caller]
 fn scale(folder: &TempDir, flags: &str, more: &[&str], status: i32) -> Outcome {
     let words: Vec<_> = ["scale"].into_iter().chain(flags.split(' ')).chain(more.iter().copied()).collect();
@@ -40,16 +20,17 @@ fn scale(folder: &TempDir, flags: &str, more: &[&str], status: i32) -> Outcome {
 
 #[test]
 fn a_weak_series_is_measured_and_only_gaps_are_filled() {
-    let (folder, name) = (folder(), "it's $(touch x) `touch x`; \"a\"");
-    let (series, flags) =
-        (folder.path().join(name), "weak -c case.json --grids 1x1,1x2 --repeats 2 --baseline --cores 1 -o");
+    let folder = folder_with_case();
+    let name = "it's $(touch x) `touch x`; \"a\"";
+    let series = folder.path().join(name);
+    let flags = "weak -c case.json --grids 1x1,1x2 --repeats 2 --baseline --cores 1 -o";
     scale(&folder, flags, &[name], 0);
     assert!(!folder.path().join("x").exists());
-    let results = read(series.join("scaling.json"));
+    let results = Report::read(series.join("scaling.json"));
     assert_eq!(column(&results, "dofs"), json!([200, 400, 200, 400]));
     assert_eq!(column(&results, "grid"), json!([[1, 1], [1, 2], [1, 1], [2, 1]]));
     assert_eq!(column(&results, "oversubscribed"), json!([false, true, false, true]));
-    let report = |run: &str| read(series.join(format!("runs/{run}/report.json")));
+    let report = |run: &str| Report::read(series.join(format!("runs/{run}/report.json")));
     assert_eq!(report("n2-t1-stepping-r1").at("solver/windows"), 4.0);
     let seconds =
         |case: &str| [1, 2].map(|k| report(&format!("{case}-r{k}")).at("seconds/total")).iter().sum::<f64>();
@@ -67,16 +48,15 @@ fn a_weak_series_is_measured_and_only_gaps_are_filled() {
 
 #[test]
 fn a_strong_series_keeps_its_problem_and_takes_any_reference() {
-    let folder = folder();
+    let folder = folder_with_case();
     scale(&folder, "strong -c case.json --ranks 2,1 --threads 1,2 --set output.matrices=m", &[], 0);
     scale(&folder, "collect --reference 4 --measure solver", &[], 0);
-    let results = read(folder.path().join("scaling/scaling.json"));
-    assert_eq!(
-        [column(&results, "cores"), column(&results, "dofs")],
-        [json!([1, 2, 2, 4]), json!([200, 200, 200, 200])]
-    );
-    let last = read(folder.path().join("scaling/runs/n2-t2-r1/report.json"));
-    assert_eq!([last.at("parallel/threads"), results.at("cases/3/efficiency")], [2.0, 1.0]);
+    let results = Report::read(folder.path().join("scaling/scaling.json"));
+    assert_eq!(column(&results, "cores"), json!([1, 2, 2, 4]));
+    assert_eq!(column(&results, "dofs"), json!([200, 200, 200, 200]));
+    let last = Report::read(folder.path().join("scaling/runs/n2-t2-r1/report.json"));
+    assert_eq!(last.at("parallel/threads"), 2.0);
+    assert_eq!(results.at("cases/3/efficiency"), 1.0);
     let ratio = (last.at("seconds/setup") + last.at("seconds/solve")) / results.at("cases/0/seconds");
     assert_near(results.at("cases/0/efficiency"), 4.0 * ratio, 1e-12);
     assert!(folder.path().join("scaling/runs/n1-t2-r1/output/m/Mx.mtx").exists());
@@ -84,8 +64,9 @@ fn a_strong_series_keeps_its_problem_and_takes_any_reference() {
 
 #[test]
 fn failed_runs_are_named_and_tried_again() {
-    let (folder, flags) = (folder(), "strong -c case.json --ranks 1,2");
-    // As a launcher of the wrong MPI does, this one starts the program alone.
+    let folder = folder_with_case();
+    let flags = "strong -c case.json --ranks 1,2";
+    // `env` starts the program on one rank, as the launcher of another MPI would.
     let outcome = scale(&folder, flags, &["--launcher", "env A=$(id>x)"], 1);
     assert!(outcome.stdout.contains("n2-t1-r1: failed: it did not run on 2 ranks"), "{}", outcome.stdout);
     assert!(!folder.path().join("scaling/runs/n1-t1-r1/x").exists());
@@ -97,7 +78,7 @@ fn failed_runs_are_named_and_tried_again() {
 
 #[test]
 fn batch_scripts_ask_for_whole_nodes() {
-    let folder = folder();
+    let folder = folder_with_case();
     for (scheduler, wanted) in [
         ("slurm", "#SBATCH --nodes=3 --ntasks-per-node=22\n#SBATCH -A a\n"),
         (
@@ -114,7 +95,7 @@ fn batch_scripts_ask_for_whole_nodes() {
 
 #[test]
 fn mistakes_are_refused_before_anything_is_written() {
-    let folder = folder();
+    let folder = folder_with_case();
     for (flags, named) in [
         ("--ranks 0", "--ranks"),
         ("--grids 2", "4x2"),
@@ -133,4 +114,19 @@ fn mistakes_are_refused_before_anything_is_written() {
     assert!(scale(&folder, "collect", &[], 2).stderr.contains("series.json"));
     assert_eq!(stmg(folder.path(), 2, &["scale", "weak", "-c", "case.json", "--ranks", "1"]).status, Some(2));
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
+}
+
+#[test]
+fn the_ladder_is_that_of_the_paper() {
+    let folder = folder_with_case();
+    shell(
+        "local-mpi",
+        folder.path(),
+        r#""$JOBSCRIPTS/ladder" 4; "$JOBSCRIPTS/ladder" 131072 --scheduler slurm"#,
+    );
+    let results = Report::read(folder.path().join("ladder/scaling.json"));
+    assert_eq!(column(&results, "cores"), json!([1, 2, 4, 32, 512, 8192, 131_072]));
+    assert_eq!(column(&results, "dofs"), json!([1125, 13_122, 176_868, null, null, null, null]));
+    let largest = Report::read(folder.path().join("ladder/runs/2048x64-t1-r1/config.json"));
+    assert_eq!(["refine", "parallel/space", "parallel/time"].map(|key| largest.at(key)), [6.0, 2048.0, 64.0]);
 }

@@ -1,13 +1,13 @@
-//! What the program says of itself: its schema and its versions.
+//! The configuration's JSON Schema, and the versions that the program reports.
 
 use serde_json::{Value, json};
 use stmg::Config;
 
 use crate::launch::{Case, root, stmg};
 
-const LEAST: &str = r#"{"geometry": {"box": [[0], [1]]}, "space": {"degree": 1}, "time": {"end": 1}}"#;
+const MINIMAL: &str = r#"{"geometry": {"box": [[0], [1]]}, "space": {"degree": 1}, "time": {"end": 1}}"#;
 
-/// Each key outside lists, with its schema.
+/// Lists the dotted path and the schema of each key below `path`, without descending into lists.
 fn keys(path: &str, schema: &Value) -> Vec<(String, Value)> {
     let Some(properties) = schema["properties"].as_object() else {
         return vec![(path.into(), schema.clone())];
@@ -25,7 +25,7 @@ fn the_schema_has_the_ranges_and_options_that_are_read() {
         assert!(schema["description"].is_string(), "{key}");
         let mut takes = |value: Value| {
             tried += 1;
-            Config::parse(LEAST).unwrap().set(&key, &value.to_string()).is_ok()
+            Config::parse(MINIMAL).unwrap().set(&key, &value.to_string()).is_ok()
         };
         for (bound, step) in [("minimum", -1), ("maximum", 1)] {
             if let Some(bound) = schema[bound].as_i64() {
@@ -38,12 +38,12 @@ fn the_schema_has_the_ranges_and_options_that_are_read() {
     }
     assert!(tried > 60, "{tried}");
     // Editors find the schema by this key.
-    Config::parse(&LEAST.replacen('{', r#"{"$schema": "stmg.json", "#, 1)).unwrap();
+    Config::parse(&MINIMAL.replacen('{', r#"{"$schema": "stmg.json", "#, 1)).unwrap();
 }
 
 #[test]
 fn the_version_names_the_libraries_of_a_run() {
-    let versions = &Case::new(LEAST).solve().0["versions"];
+    let versions = &Case::new(MINIMAL).solve().0["versions"];
     let [own, mpi, hypre] = ["stmg", "mpi", "hypre"].map(|key| versions[key].as_str().unwrap());
     assert!([mpi, hypre].iter().all(|text| text.contains(|c: char| c.is_ascii_digit())));
     assert_eq!(stmg(&root(), 2, &["--version"]).stdout, format!("stmg {own} ({mpi}, hypre {hypre})\n"));

@@ -1,64 +1,104 @@
-//! Geometries for the tests.
+//! Geometries for the tests: the unit box as several patches, and as a mesh.
 
 use std::array::from_fn;
 
 use serde_json::{Value, json};
 
-/// The 2ᵈ parts of the unit box, with the first coordinate fastest. Each is turned and mirrored at random if there
-/// is a `seed`, and the middle vertex is moved by `bulge`.
+/// Returns the 2ᵈ patches of the unit box, with the first coordinate fastest. The middle vertex is moved by `bulge`
+/// in each coordinate. With a `seed`, each patch's parameter directions are permuted and reversed at random.
 pub fn blocks(dimension: usize, bulge: f64, seed: Option<u64>) -> Vec<Value> {
     let mut random = seed.map(fastrand::Rng::with_seed);
     let patch = |block: usize| {
-        let (mut order, mut flips) = (Vec::from_iter(0..dimension), 0);
+        // The parameter direction along each coordinate, and a bit for each direction that is reversed.
+        let mut direction = Vec::from_iter(0..dimension);
+        let mut reversed = 0;
         if let Some(random) = &mut random {
-            random.shuffle(&mut order);
-            flips = random.usize(..1 << dimension);
+            random.shuffle(&mut direction);
+            reversed = random.usize(..1 << dimension);
         }
-        let corner = |i: usize| {
-            let steps =
-                Vec::from_iter((0..dimension).map(|c| (block >> c & 1) + ((i ^ flips) >> order[c] & 1)));
-            let shift = if steps.iter().all(|&step| step == 1) { bulge } else { 0.0 };
-            Vec::from_iter(steps.iter().map(|&step| 0.5 * step as f64 + shift))
+        let control_point = |corner: usize| {
+            let halves = Vec::from_iter(
+                (0..dimension).map(|axis| bit(block, axis) + bit(corner ^ reversed, direction[axis])),
+            );
+            let shift = if halves.iter().all(|&count| count == 1) { bulge } else { 0.0 };
+            Vec::from_iter(halves.iter().map(|&count| 0.5 * count as f64 + shift))
         };
-        json!({"degrees": vec![1; dimension], "knots": vec![[0, 0, 1, 1]; dimension], "points": Vec::from_iter((0..1 << dimension).map(corner))})
+        json!({
+            "degrees": vec![1; dimension],
+            "knots": vec![[0, 0, 1, 1]; dimension],
+            "points": Vec::from_iter((0..1 << dimension).map(control_point)),
+        })
     };
     (0..1 << dimension).map(patch).collect()
 }
 
-/// A Gmsh mesh of the unit box with `n` cells along each edge, which is even. Region 1 is where x < ½.
-pub fn mesh(dimension: usize, n: usize, simplices: bool) -> String {
-    let digits = |number: usize, base: usize| {
-        from_fn::<_, 3, _>(|c| if c < dimension { number / base.pow(c as u32) % base } else { 0 })
-    };
-    let node = |number: usize| {
-        let [x, y, z] = digits(number, n + 1).map(|i| i as f64 / n as f64);
-        format!("{} {x} {} {z}\n", number + 1, y + 0.2 * y * (1.0 - y))
-    };
-    let (kind, shapes): (usize, &[&[usize]]) = match (dimension, simplices) {
-        (2, true) => (2, &[&[0, 1, 3], &[0, 3, 2]]),
-        (2, false) => (3, &[&[0, 1, 3, 2]]),
-        (_, true) => {
-            (4, &[&[0, 1, 3, 7], &[0, 3, 2, 7], &[0, 2, 6, 7], &[0, 6, 4, 7], &[0, 4, 5, 7], &[0, 5, 1, 7]])
+fn bit(number: usize, position: usize) -> usize {
+    number >> position & 1
+}
+
+/// The shape of a mesh's cells. The discriminant is Gmsh's element type.
+#[derive(Clone, Copy, Debug)]
+pub enum Shape {
+    Triangle = 2,
+    Quadrilateral = 3,
+    Tetrahedron = 4,
+    Hexahedron = 5,
+}
+
+impl Shape {
+    pub fn dimension(self) -> usize {
+        match self {
+            Self::Triangle | Self::Quadrilateral => 2,
+            Self::Tetrahedron | Self::Hexahedron => 3,
         }
-        (_, false) => (5, &[&[0, 1, 3, 2, 4, 5, 7, 6]]),
-    };
-    let mut cells = Vec::new();
-    for (origin, shape) in
-        (0..n.pow(dimension as u32)).flat_map(|cell| shapes.iter().map(move |shape| (digits(cell, n), shape)))
-    {
-        let vertex = |corner: &usize| {
-            (1 + (0..3).map(|c| (origin[c] + (corner >> c & 1)) * (n + 1).pow(c as u32)).sum::<usize>())
-                .to_string()
-        };
-        let region = 1 + 2 * origin[0] / n;
-        cells.push(format!(
-            "{} {kind} 2 {region} {region} {}\n",
-            cells.len() + 1,
-            shape.iter().map(vertex).collect::<Vec<_>>().join(" ")
-        ));
     }
-    let nodes: Vec<String> = (0..(n + 1).pow(dimension as u32)).map(node).collect();
-    let lists = [("Nodes", nodes), ("Elements", cells)]
-        .map(|(name, lines)| format!("${name}\n{}\n{}$End{name}\n", lines.len(), lines.concat()));
-    format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}", lists.concat())
+
+    /// The cells that fill one square or cube. Bit `i` of a vertex is its coordinate `i`.
+    fn cells_of_cube(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Triangle => &[&[0, 1, 3], &[0, 3, 2]],
+            Self::Quadrilateral => &[&[0, 1, 3, 2]],
+            Self::Tetrahedron => {
+                &[&[0, 1, 3, 7], &[0, 3, 2, 7], &[0, 2, 6, 7], &[0, 6, 4, 7], &[0, 4, 5, 7], &[0, 5, 1, 7]]
+            }
+            Self::Hexahedron => &[&[0, 1, 3, 2, 4, 5, 7, 6]],
+        }
+    }
+}
+
+/// Returns a Gmsh file of the unit box with an even number `n` of cells along each edge, graded in y.
+/// Region 1 is where x < ½, and region 2 is the rest.
+pub fn mesh(shape: Shape, n: usize) -> String {
+    let dimension = shape.dimension();
+    let position_in_grid = |index: usize, side: usize| -> [usize; 3] {
+        from_fn(|axis| if axis < dimension { index / side.pow(axis as u32) % side } else { 0 })
+    };
+
+    let mut nodes = Vec::new();
+    for index in 0..(n + 1).pow(dimension as u32) {
+        let [x, y, z] = position_in_grid(index, n + 1).map(|i| i as f64 / n as f64);
+        nodes.push(format!("{} {x} {} {z}\n", index + 1, y + 0.2 * y * (1.0 - y)));
+    }
+
+    let mut cells = Vec::new();
+    for cube in 0..n.pow(dimension as u32) {
+        let origin = position_in_grid(cube, n);
+        let region = 1 + 2 * origin[0] / n;
+        let node_tag = |&vertex: &usize| {
+            let offsets = (0..3).map(|axis| (origin[axis] + bit(vertex, axis)) * (n + 1).pow(axis as u32));
+            (1 + offsets.sum::<usize>()).to_string()
+        };
+        for vertices in shape.cells_of_cube() {
+            let tags = Vec::from_iter(vertices.iter().map(node_tag)).join(" ");
+            cells.push(format!("{} {} 2 {region} {region} {tags}\n", cells.len() + 1, shape as usize));
+        }
+    }
+
+    let section =
+        |name: &str, lines: &[String]| format!("${name}\n{}\n{}$End{name}\n", lines.len(), lines.concat());
+    format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}{}",
+        section("Nodes", &nodes),
+        section("Elements", &cells)
+    )
 }

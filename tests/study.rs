@@ -1,4 +1,4 @@
-//! Series of refinements.
+//! `stmg study`: series of refinements, their orders of convergence and their tables.
 
 use std::fs::{read_to_string, write};
 
@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::launch::{Outcome, Report, assert_near, stmg};
 
-/// Runs a study of a bar with this problem.
+/// Runs a study of a problem on the unit interval, and returns its folder and its outcome.
 fn study(problem: Value, ranks: usize, flags: &str) -> (TempDir, Outcome) {
     let folder = tempfile::tempdir().unwrap();
     let config = json!({
@@ -28,23 +28,20 @@ fn read(folder: &TempDir, name: &str) -> String {
     read_to_string(folder.path().join(name)).unwrap_or_else(|_| panic!("no {name}"))
 }
 
-fn report(text: &str) -> Report {
-    Report(serde_json::from_str(text).unwrap())
-}
-
 #[test]
 fn each_degree_shows_its_order_in_every_format() {
     let flags =
         "--levels 0,2,3 --degrees 1..2 --output out --set output.report=all.json --set output.matrices=m";
     let (folder, outcome) = study(smooth(), 2, flags);
-    assert_eq!((outcome.status, outcome.stdout.lines().count()), (Some(0), 7), "{}", outcome.stderr);
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    assert_eq!(outcome.stdout.lines().count(), 7);
     assert!(outcome.stdout.lines().all(|line| line.len() == outcome.stdout.find('\n').unwrap()));
-    let all = report(&read(&folder, "all.json"));
+    let all = Report::parse(&read(&folder, "all.json"));
     for (index, degree) in [(0, 1.0), (1, 1.0), (3, 2.0), (4, 2.0)] {
         assert_near(all.at(&format!("rates/l2/{index}")), degree + 1.0, 0.06);
         assert_near(all.at(&format!("rates/energy/{index}")), degree, 0.06);
     }
-    assert_eq!(all.0["rates"]["l2"][2], Value::Null);
+    assert!(all.value("rates/l2/2").is_null());
 
     let error = all.at("levels/5/errors/l2");
     assert_eq!(read(&folder, "out/study.json"), read(&folder, "all.json"));
@@ -59,7 +56,7 @@ fn each_degree_shows_its_order_in_every_format() {
     assert_eq!(read(&folder, "out/study.svg").matches("<polygon").count(), 4);
 
     // Each level has files of its own.
-    assert_eq!(report(&read(&folder, "all-p1-r2.json")).0["errors"], all.0["levels"][1]["errors"]);
+    assert_eq!(Report::parse(&read(&folder, "all-p1-r2.json")).value("errors"), all.value("levels/1/errors"));
     assert!(read(&folder, "m-p1-r0/Mx.mtx").len() < read(&folder, "m-p2-r3/Mx.mtx").len());
 }
 
@@ -67,10 +64,11 @@ fn each_degree_shows_its_order_in_every_format() {
 fn without_an_exact_solution_the_changes_have_rates() {
     let problem =
         json!({"initial": "sin(pi*x)", "conductivity": 0.1, "boundary": [{"on": "all", "dirichlet": 0}]});
-    let found = report(&study(problem, 1, "--levels 1..3 --report -").1.stdout);
+    let found = Report::parse(&study(problem, 1, "--levels 1..3 --report -").1.stdout);
     assert_near(found.at("levels/2/samples/7/probes/0"), (-0.1 * std::f64::consts::PI.powi(2)).exp(), 2e-3);
     assert_near(found.at("rates/integral/1"), 2.0, 0.1);
-    assert_eq!([&found.0["rates"]["probes"][0][0], &found.0["rates"]["l2"]], [&Value::Null; 2]);
+    assert!(found.value("rates/probes/0/0").is_null());
+    assert!(found.value("rates").get("l2").is_none_or(Value::is_null));
 }
 
 #[test]
@@ -78,14 +76,10 @@ fn a_level_that_fails_keeps_those_before_it() {
     let (folder, outcome) = study(smooth(), 2, "--levels 0,1,39 --report r.json");
     assert_eq!(outcome.status, Some(2));
     assert!(outcome.stderr.contains("error: level 39: --levels"), "{}", outcome.stderr);
-    assert_eq!(report(&read(&folder, "r.json")).0["levels"].as_array().unwrap().len(), 2);
+    assert_eq!(Report::parse(&read(&folder, "r.json")).0["levels"].as_array().unwrap().len(), 2);
     let (_, outcome) = study(smooth(), 1, "--levels 5..6 --set solver.tolerance=1e-30");
-    assert_eq!(
-        (outcome.status, outcome.stdout.matches("failed").count()),
-        (Some(3), 1),
-        "{}",
-        outcome.stderr
-    );
+    assert_eq!(outcome.status, Some(3), "{}", outcome.stderr);
+    assert_eq!(outcome.stdout.matches("failed").count(), 1);
 }
 
 #[test]
@@ -98,7 +92,8 @@ fn bad_flags_are_refused_before_any_solve() {
         ("--levels 0 --report .", "--report"),
     ] {
         let (_, outcome) = study(smooth(), 1, flags);
-        assert_eq!((outcome.status, outcome.stdout.as_str()), (Some(2), ""), "{flags}");
+        assert_eq!(outcome.status, Some(2), "{flags}");
+        assert_eq!(outcome.stdout, "", "{flags}");
         assert!(outcome.stderr.contains(named), "{flags}: {}", outcome.stderr);
     }
 }

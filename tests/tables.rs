@@ -3,17 +3,24 @@
 
 use crate::launch::{Case, assert_near};
 
-/// The papers' 3D runs use the midpoint rule in time.
+/// Returns the papers' 3D problem, whose published errors use the midpoint rule in time.
 fn block() -> Case {
     Case::example("hofer-table2").set("scheme.quadrature.time", 1)
 }
 
-fn assert_rows(case: &Case, rows: [[f64; 2]; 2]) {
-    for ((refine, dofs), [l2, energy]) in [(1, 13_122.0), (2, 176_868.0)].into_iter().zip(rows) {
+/// The published errors in one row of a table.
+struct Errors {
+    l2: f64,
+    energy: f64,
+}
+
+/// Asserts that the refinement levels 1 and 2 have the published errors, to 1%.
+fn assert_rows(case: &Case, rows: [Errors; 2]) {
+    for ((refine, dofs), published) in [(1, 13_122.0), (2, 176_868.0)].into_iter().zip(rows) {
         let report = case.set("refine", refine).on(2).solve();
         assert_eq!(report.at("dofs"), dofs);
-        assert_near(report.at("errors/l2"), l2, 0.01);
-        assert_near(report.at("errors/energy"), energy, 0.01);
+        assert_near(report.at("errors/l2"), published.l2, 0.01);
+        assert_near(report.at("errors/energy"), published.energy, 0.01);
     }
 }
 
@@ -28,19 +35,28 @@ fn hlnt_table_1() {
 
 #[test]
 fn hlnt_table_2() {
-    assert_rows(&block(), [[6.27531e-3, 1.77477e-1], [1.58802e-3, 8.86255e-2]]);
+    assert_rows(
+        &block(),
+        [Errors { l2: 6.27531e-3, energy: 1.77477e-1 }, Errors { l2: 1.58802e-3, energy: 8.86255e-2 }],
+    );
 }
 
 #[test]
 fn hlnt_table_3() {
     let case = block().set("problem.exact", "sin(pi*x)*sin(pi*y)*sin(pi*z)*(1-t)^0.75");
-    assert_rows(&case, [[5.06642e-3, 1.58494e-1], [1.27969e-3, 7.92759e-2]]);
+    assert_rows(
+        &case,
+        [Errors { l2: 5.06642e-3, energy: 1.58494e-1 }, Errors { l2: 1.27969e-3, energy: 7.92759e-2 }],
+    );
 }
 
 #[test]
 fn hlnt_table_4() {
     let case = block().set("problem.exact", "cos(0.3*x)*cos(0.3*y)*cos(0.3*z)*(1-t)^0.75");
-    assert_rows(&case, [[2.66063e-3, 8.88627e-3], [1.00177e-3, 5.41668e-3]]);
+    assert_rows(
+        &case,
+        [Errors { l2: 2.66063e-3, energy: 8.88627e-3 }, Errors { l2: 1.00177e-3, energy: 5.41668e-3 }],
+    );
 }
 
 #[test]

@@ -34,8 +34,8 @@ fn the_readme_ends_in_a_page() {
 
 #[test]
 fn the_tutorial_prints_what_it_shows() {
-    let (folder, text) =
-        (tempfile::tempdir().unwrap(), std::fs::read_to_string(root().join("docs/tutorial.md")).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let text = std::fs::read_to_string(root().join("docs/tutorial.md")).unwrap();
     let printed = follow("docs/tutorial.md", folder.path());
     assert!(printed.contains(text.lines().find(|line| line.starts_with("solution ")).unwrap()), "{printed}");
     assert!(["quench.html", "quench.csv", "quench.pvd"].iter().all(|name| folder.path().join(name).exists()));
