@@ -1,28 +1,35 @@
-//! Matrices whose rows are short runs, applied along one index of a tensor.
+//! Rectangular banded matrices, applied along one index of a tensor (the mode-n product).
+//!
+//! target\[o\]\[i\]\[k\] = Σⱼ Aᵢⱼ·source\[o\]\[j\]\[k\] costs two operations for each entry of A and each
+//! pair (o, k). The SIMD lanes run along k, or along i if there is no index k.
 
 use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
+use sprs::CsMatView;
 
 use crate::Real;
 use crate::dispatch::{arch, lanes, with_constant};
 
-/// Consecutive entries, from some column on.
+/// The stored entries of a row or of a panel, which lie in consecutive columns.
 #[derive(Clone)]
-struct Run {
+struct Segment {
+    /// The first column.
     first: usize,
+    /// The positions of the entries in the array of values.
     entries: Range<usize>,
 }
 
-/// A matrix with one run of entries in each row: a table of B-splines, or a knot insertion.
+/// A matrix whose entries lie in consecutive columns in each row, such as a table of B-splines or a
+/// knot-insertion matrix.
 #[derive(Clone)]
 pub struct BandMatrix<R> {
     columns: usize,
-    rows: Vec<Run>,
+    rows: Vec<Segment>,
     values: Vec<R>,
-    /// The same matrix as dense panels of one vector of rows, stored by columns. They keep the lanes
-    /// busy when the matrix acts on the fastest index.
-    panels: Vec<Run>,
+    /// A second copy of the matrix, as dense column-major panels with one row for each SIMD lane. It is
+    /// used when the matrix acts on the fastest index.
+    panels: Vec<Segment>,
     panel_values: Vec<R>,
 }
 
@@ -31,10 +38,11 @@ impl<R: Real> BandMatrix<R> {
     pub fn new<V: AsRef<[f64]>>(columns: usize, rows: impl IntoIterator<Item = (usize, V)>) -> Self {
         let mut band = Self { columns, rows: vec![], values: vec![], panels: vec![], panel_values: vec![] };
         for (first, entries) in rows {
-            let (entries, start) = (entries.as_ref(), band.values.len());
+            let entries = entries.as_ref();
+            let start = band.values.len();
             assert!(entries.is_empty() || first + entries.len() <= columns);
             band.values.extend(entries.iter().map(|&value| R::of(value)));
-            band.rows.push(Run {
+            band.rows.push(Segment {
                 first: if entries.is_empty() { 0 } else { first },
                 entries: start..band.values.len(),
             });
@@ -51,7 +59,7 @@ impl<R: Real> BandMatrix<R> {
                     band.panel_values[start + (row.first + j - first) * lanes + lane] = value;
                 }
             }
-            band.panels.push(Run { first, entries: start..band.panel_values.len() });
+            band.panels.push(Segment { first, entries: start..band.panel_values.len() });
         }
         band
     }
@@ -72,35 +80,47 @@ impl<R: Real> BandMatrix<R> {
         (self.rows[row].first, &self.values[self.rows[row].entries.clone()])
     }
 
-    /// The transpose.
+    /// The transpose. Gaps between the entries of a column are filled with zeros.
     pub fn transposed(&self) -> Self {
-        let mut columns: Vec<(usize, Vec<f64>)> = vec![(0, Vec::new()); self.columns];
-        for row in 0..self.rows() {
-            let (first, entries) = self.row(row);
-            for ((start, column), value) in columns[first..].iter_mut().zip(entries) {
-                if column.is_empty() {
-                    *start = row;
-                }
-                column.resize(row - *start, 0.0);
-                column.push(value.double());
+        let row_starts: Vec<usize> =
+            self.rows.iter().map(|row| row.entries.start).chain([self.values.len()]).collect();
+        let columns: Vec<usize> =
+            self.rows.iter().flat_map(|row| row.first..row.first + row.entries.len()).collect();
+        let by_columns =
+            CsMatView::new((self.rows(), self.columns), &row_starts, &columns, &self.values).to_csc();
+        let transposed_rows = by_columns.outer_iterator().map(|column| {
+            let first = column.indices().first().copied().unwrap_or(0);
+            let end = column.indices().last().map_or(0, |last| last + 1);
+            let mut entries = vec![0.0; end - first];
+            for (row, value) in column.iter() {
+                entries[row - first] = value.double();
             }
-        }
-        Self::new(self.rows(), columns)
+            (first, entries)
+        });
+        Self::new(self.rows(), transposed_rows)
     }
 
-    /// Whether this is the 1 × 1 matrix of a direction that the problem lacks.
-    pub(crate) fn is_one(&self) -> bool {
+    /// Whether this is the 1 × 1 identity, which stands for an unused direction in 1D and 2D.
+    pub(crate) fn is_scalar_one(&self) -> bool {
         self.columns == 1 && self.rows() == 1 && self.values == [R::of(1.0)]
     }
 
-    /// Applies the matrix to the middle index of `source`, laid out \[outer\]\[column\]\[inner\], and writes
-    /// or `add`s the result to `target`, laid out \[outer\]\[row\]\[inner\].
+    /// Applies the matrix to the middle index of `source`, laid out \[outer\]\[column\]\[inner\]. The result,
+    /// laid out \[outer\]\[row\]\[inner\], is added to `target` if `add` is set, and otherwise overwrites it.
     pub fn apply(&self, source: &[R], target: &mut [R], [outer, inner]: [usize; 2], add: bool) {
         assert!(source.len() >= outer * self.columns * inner && target.len() >= outer * self.rows() * inner);
         if inner == 1 {
-            arch().dispatch(Fastest { band: self, source, target, outer, add });
+            arch().dispatch(FastestIndexKernel { band: self, source, target, outer, add });
         } else {
-            arch().dispatch(Slower { band: self, rows: 0..self.rows(), source, target, outer, inner, add });
+            arch().dispatch(SlowIndexKernel {
+                band: self,
+                rows: 0..self.rows(),
+                source,
+                target,
+                outer,
+                inner,
+                add,
+            });
         }
     }
 
@@ -108,12 +128,20 @@ impl<R: Real> BandMatrix<R> {
     pub fn apply_row(&self, row: usize, source: &[R], target: &mut [R], add: bool) {
         let inner = target.len();
         assert!(source.len() >= self.columns * inner);
-        arch().dispatch(Slower { band: self, rows: row..row + 1, source, target, outer: 1, inner, add });
+        arch().dispatch(SlowIndexKernel {
+            band: self,
+            rows: row..row + 1,
+            source,
+            target,
+            outer: 1,
+            inner,
+            add,
+        });
     }
 }
 
-/// The product along an index that has `inner` values below it, which fill the lanes.
-struct Slower<'a, R> {
+/// The product along an index other than the fastest. The `inner` faster values fill the SIMD lanes.
+struct SlowIndexKernel<'a, R> {
     band: &'a BandMatrix<R>,
     rows: Range<usize>,
     source: &'a [R],
@@ -123,12 +151,13 @@ struct Slower<'a, R> {
     add: bool,
 }
 
-impl<R: Real> WithSimd for Slower<'_, R> {
+impl<R: Real> WithSimd for SlowIndexKernel<'_, R> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (lanes, inner) = (R::lanes::<S>(), self.inner);
+        let lanes = R::lanes::<S>();
+        let inner = self.inner;
         let mut target = self.target.as_mut_ptr();
         for outer in 0..self.outer {
             for row in self.rows.clone() {
@@ -137,9 +166,11 @@ impl<R: Real> WithSimd for Slower<'_, R> {
                 let mut done = 0;
                 while done < inner {
                     let len = (inner - done).min(4 * lanes);
-                    // SAFETY: the callers have checked the lengths of both arrays.
+                    // SAFETY: `apply` or `apply_row` has checked the lengths of both arrays, and N fits
+                    // `len`.
                     unsafe {
-                        let (from, to) = (source.add(done), target.add(done));
+                        let from = source.add(done);
+                        let to = target.add(done);
                         with_constant!(len.div_ceil(lanes), N => {
                             weighted_sum::<S, R, N>(simd, weights, from, inner, to, len, self.add)
                         }, 1 2 3 4);
@@ -152,7 +183,11 @@ impl<R: Real> WithSimd for Slower<'_, R> {
     }
 }
 
-/// Σ `weights`\[j\]·`source`\[j·`stride` + i\] for i below `len`, which ends within the `N`th vector.
+/// Writes Σⱼ `weights`\[j\]·`source`\[j·`stride` + i\] to `target`\[i\], or adds it, for i below `len`.
+///
+/// # Safety
+/// `len` must end within the `N`th SIMD vector. `source` must be valid for reading one row of `len` values
+/// for each weight, `stride` apart. `target` must be valid for reading and writing `len` other values.
 #[inline(always)]
 unsafe fn weighted_sum<S: Simd, R: Real, const N: usize>(
     simd: S,
@@ -163,9 +198,10 @@ unsafe fn weighted_sum<S: Simd, R: Real, const N: usize>(
     len: usize,
     add: bool,
 ) {
+    debug_assert!(len.div_ceil(R::lanes::<S>()) == N && len <= stride);
     let whole = (N - 1) * R::lanes::<S>();
     let mut sums = [R::splat(simd, R::default()); N];
-    // SAFETY: the caller vouches for `len` values in each row and in the target.
+    // SAFETY: the caller guarantees `len` values in each row and in the target.
     unsafe {
         if add {
             for (v, sum) in sums[..N - 1].iter_mut().enumerate() {
@@ -190,7 +226,7 @@ unsafe fn weighted_sum<S: Simd, R: Real, const N: usize>(
 }
 
 /// The product along the fastest index, with the rows of the matrix in the lanes.
-struct Fastest<'a, R> {
+struct FastestIndexKernel<'a, R> {
     band: &'a BandMatrix<R>,
     source: &'a [R],
     target: &'a mut [R],
@@ -198,7 +234,7 @@ struct Fastest<'a, R> {
     add: bool,
 }
 
-impl<R: Real> WithSimd for Fastest<'_, R> {
+impl<R: Real> WithSimd for FastestIndexKernel<'_, R> {
     type Output = ();
 
     #[inline(always)]
@@ -209,11 +245,13 @@ impl<R: Real> WithSimd for Fastest<'_, R> {
     }
 }
 
-impl<R: Real> Fastest<'_, R> {
-    /// `N` lines of the tensor, from the `first`.
+impl<R: Real> FastestIndexKernel<'_, R> {
+    /// Computes the `N` lines of the tensor whose outer index is `first..first + N`.
     #[inline(always)]
     fn lines<S: Simd, const N: usize>(&mut self, simd: S, first: usize) {
-        let (lanes, rows, columns) = (R::lanes::<S>(), self.band.rows(), self.band.columns);
+        let lanes = R::lanes::<S>();
+        let rows = self.band.rows();
+        let columns = self.band.columns;
         for (i, panel) in self.band.panels.iter().enumerate() {
             let mut sums = [R::splat(simd, R::default()); N];
             // SAFETY: `apply` has checked both arrays, and the panels were built for these lanes.

@@ -7,7 +7,7 @@ use crate::Real;
 const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 
-/// An array of zeros.
+/// An aligned array of fixed length, initially zero.
 #[derive(Default)]
 pub struct Buffer<R> {
     storage: Vec<R>,
@@ -16,15 +16,15 @@ pub struct Buffer<R> {
 }
 
 impl<R: Real> Buffer<R> {
-    /// `len` zeros.
+    /// Allocates `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        let large = len * size_of::<R>() >= HUGE_PAGE;
-        let alignment = if large { HUGE_PAGE } else { CACHE_LINE };
+        let is_large = len * size_of::<R>() >= HUGE_PAGE;
+        let alignment = if is_large { HUGE_PAGE } else { CACHE_LINE };
         let mut storage: Vec<R> = bytemuck::zeroed_vec(len + alignment / size_of::<R>());
         let start = storage.as_ptr().align_offset(alignment);
         #[cfg(target_os = "linux")]
-        if large {
-            claim_pages(&mut storage[start..start + len]);
+        if is_large {
+            prefault_pages(&mut storage[start..start + len]);
         }
         Self { storage, start, len }
     }
@@ -38,31 +38,31 @@ impl<R: Real> Buffer<R> {
     }
 }
 
-/// Has the system supply the pages of a new array. That can cost more than all arithmetic on it.
+/// Faults in the pages of a new array, in parallel. Page faults can cost more than all arithmetic on it.
 ///
-/// Huge pages are quickest to get and to use, unless the system must first compact its memory or, in a
-/// virtual machine, ask its host. After one that was slow to come, a stretch takes small pages instead.
+/// Huge pages are the fastest to obtain and to use, unless the kernel must first compact its memory or, in
+/// a virtual machine, ask its host. So after a slow huge page, the next `FALLBACK_BYTES` use small pages.
 #[cfg(target_os = "linux")]
-fn claim_pages<R: Real>(array: &mut [R]) {
+fn prefault_pages<R: Real>(array: &mut [R]) {
     use rayon::prelude::*;
-    /// Longer than the same bytes take in small pages.
-    const SLOW: std::time::Duration = std::time::Duration::from_millis(2);
-    const STRETCH: usize = 32 * HUGE_PAGE;
+    /// A huge page that takes longer than this to fault in is slower than small pages of the same size.
+    const SLOW_FAULT_TIME: std::time::Duration = std::time::Duration::from_millis(2);
+    const FALLBACK_BYTES: usize = 32 * HUGE_PAGE;
     // SAFETY: the range is ours, and no advice changes its contents. A refusal is harmless.
     let advise =
         |part: &mut [u8], advice| unsafe { libc::madvise(part.as_mut_ptr().cast(), part.len(), advice) };
     let bytes: &mut [u8] = bytemuck::cast_slice_mut(array);
     advise(bytes, libc::MADV_HUGEPAGE);
-    let share = bytes.len().div_ceil(rayon::current_num_threads()).next_multiple_of(HUGE_PAGE);
-    bytes.par_chunks_mut(share).for_each(|mut rest| {
+    let bytes_per_thread = bytes.len().div_ceil(rayon::current_num_threads()).next_multiple_of(HUGE_PAGE);
+    bytes.par_chunks_mut(bytes_per_thread).for_each(|mut rest| {
         while let Some(page) = rest.split_off_mut(..HUGE_PAGE) {
             let start = std::time::Instant::now();
             advise(page, libc::MADV_POPULATE_WRITE);
-            if start.elapsed() > SLOW {
-                let stretch;
-                (stretch, rest) = rest.split_at_mut(STRETCH.min(rest.len()));
-                advise(stretch, libc::MADV_NOHUGEPAGE);
-                advise(stretch, libc::MADV_POPULATE_WRITE);
+            if start.elapsed() > SLOW_FAULT_TIME {
+                let fallback;
+                (fallback, rest) = rest.split_at_mut(FALLBACK_BYTES.min(rest.len()));
+                advise(fallback, libc::MADV_NOHUGEPAGE);
+                advise(fallback, libc::MADV_POPULATE_WRITE);
             }
         }
     });

@@ -1,7 +1,9 @@
-//! Sparse matrices in space times all time DoFs of a vector.
+//! Products of CSR matrices in space with all time DoFs of a vector (sparse matrix times dense matrix, SpMM).
 //!
-//! Vector lanes cannot run along the columns of a sparse row. So a few dozen time DoFs at a time are transposed
-//! into *lines*, one for each point, and the lanes run along time.
+//! The columns of a sparse row are scattered, so they cannot fill SIMD lanes. Instead, a few dozen time DoFs
+//! at a time are transposed into *time lines*, one contiguous array for each spatial DoF, and the lanes run
+//! along time. The banded matrices in time then act on the result by shifted loads. A product costs 2·N
+//! operations for each spatial entry and time DoF, with N matrices.
 
 use std::ops::Range;
 
@@ -9,51 +11,60 @@ use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use crate::dispatch::{arch, lanes, with_constant};
-use crate::real::Shared;
+use crate::real::flush_threshold;
+use crate::shared_vector::SharedVector;
 use crate::space_time_vector::PADDING;
-use crate::transpose::{SQUARE, transpose};
+use crate::transpose::{RowMajor, TRANSPOSE_BLOCK, transpose};
 use crate::{Buffer, CsrMatrix, Real, SpaceTimeVector, TimeAxis, vector};
 
-/// The points that are transposed together, and those of a task.
-const TILE: usize = 64;
-const TASK: usize = 32 * TILE;
-/// The most bytes of a line.
-const LINE_BYTES: usize = 256;
+/// The number of spatial DoFs that are transposed together.
+const TILE_DOFS: usize = 64;
+/// The number of spatial DoFs in one parallel task.
+const TASK_DOFS: usize = 32 * TILE_DOFS;
+/// The largest size of a time line.
+const MAX_LINE_BYTES: usize = 256;
 
-/// Σₘ (matrix m in space) ⊗ (matrix m in time).
+/// The operator A = Σₘ (matrix m in space) ⊗ (matrix m in time).
 #[derive(Clone, Copy)]
 pub struct CsrProduct<'a, R, const N: usize> {
-    /// \[Mx, Kx\], or one matrix.
+    /// \[Mx, Kx\], or a single matrix.
     pub space: &'a CsrMatrix<[R; N]>,
-    /// How many of its rows to compute. The others are left alone.
+    /// The number of spatial rows to compute. The later rows of the result are not changed.
     pub rows: usize,
-    /// Kt with −Nt, and Mt. Without them, each time DoF is multiplied on its own.
+    /// Kt − Nt and Mt. `None` stands for the identity, and needs N = 1.
     pub time: Option<&'a TimeAxis<R>>,
 }
 
-/// What a product is added to.
+/// The vector to which a product is added.
 #[derive(Clone, Copy)]
 pub enum Addend<'a, X> {
-    /// Nothing.
+    /// Zero: the product overwrites the result vector.
     Zero,
-    /// What the result held before.
+    /// The previous values of the result vector.
     Own,
     /// Another vector, times a factor.
     Scaled(&'a SpaceTimeVector<X>, f64),
 }
 
-/// The time DoFs of one pass. `columns` count from the lead time DoF, so row i has the diagonal column i + 1.
-struct Pass<R> {
+/// The time DoFs that one pass over the spatial matrices computes.
+struct TimePass<R> {
+    /// The columns of x that the time lines hold. Column 0 is the inflow, and column i + 1 is time DoF i.
     columns: Range<usize>,
-    rows: Range<usize>,
-    width: usize,
-    reach: usize,
-    /// The matrices in time: \[diagonal\]\[matrix\]\[lane\].
+    /// The time DoFs of the result.
+    time_dofs: Range<usize>,
+    /// The length of a time line, with its padding.
+    line_len: usize,
+    /// The half bandwidth of the matrices in time, or 0 for the identity.
+    half_bandwidth: usize,
+    /// The matrices in time, as \[diagonal\]\[matrix\]\[position in the line\].
     diagonals: Buffer<R>,
 }
 
 impl<R: Real, const N: usize> CsrProduct<'_, R, N> {
-    /// y = `addend` + `scale`·Ax. Returns the sum of the squares written. `lines` is work space.
+    /// Computes y = `addend` + `scale`·Ax. `lines` is work space.
+    ///
+    /// With matrices in time, y is treated as a residual: results below [`Real::FLUSH_THRESHOLD`] become
+    /// zero, and the sum of the squares of the results is returned. Without them, zero is returned.
     pub fn apply<X: Real, T: Real>(
         self,
         (scale, x): (f64, &SpaceTimeVector<X>),
@@ -61,134 +72,147 @@ impl<R: Real, const N: usize> CsrProduct<'_, R, N> {
         y: &mut SpaceTimeVector<T>,
         lines: &mut Buffer<R>,
     ) -> f64 {
-        let (time_dofs, points) = (x.shape().time_dofs, x.shape().space_dofs.next_multiple_of(PADDING));
+        let time_dofs = x.shape().time_dofs;
+        let pattern = &self.space.pattern;
         assert!(
-            self.space.pattern.width() <= x.shape().space_dofs
-                && self.space.values.len() == self.space.pattern.columns().len()
+            pattern.width() <= x.shape().space_dofs && self.space.values.len() == pattern.columns().len()
         );
-        assert!(
-            y.shape().time_dofs == time_dofs
-                && self.rows <= y.shape().space_dofs.min(self.space.pattern.rows())
-        );
+        assert!(y.shape().time_dofs == time_dofs && self.rows <= y.shape().space_dofs.min(pattern.rows()));
         assert!(self.time.map_or(N == 1, |time| time.time_dofs() == time_dofs));
-        let (stride, y, mut done, mut squares) = (y.shape().stride(), Shared(y.as_mut_ptr()), 0, 0.0);
-        while done < time_dofs && self.rows > 0 {
-            let pass = &self.pass(done, time_dofs);
-            let lines = lines.scratch(points * pass.width);
-            (lines.par_chunks_mut(TASK * pass.width).enumerate())
-                .for_each(|(task, lines)| arch().dispatch(Load { x, pass, first: task * TASK, lines }));
-            let task = |first: usize| {
-                let rows = first..self.rows.min(first + TASK);
-                arch().dispatch(Multiply {
-                    space: self.space,
-                    rows,
-                    pass,
-                    lines,
-                    scale,
-                    addend,
-                    y: (y, stride),
-                })
+        let n_lines = x.shape().space_dofs.next_multiple_of(PADDING);
+        let y = SharedVector::new(y);
+        let mut finished_time_dofs = 0;
+        let mut squares = 0.0;
+        while finished_time_dofs < time_dofs && self.rows > 0 {
+            let pass = &self.plan_pass(finished_time_dofs..time_dofs);
+            let lines = lines.scratch(n_lines * pass.line_len);
+            lines.par_chunks_mut(TASK_DOFS * pass.line_len).enumerate().for_each(|(task, lines)| {
+                arch().dispatch(FillLinesKernel { x, pass, first_dof: task * TASK_DOFS, lines })
+            });
+            let multiply = |first: usize| {
+                let rows = first..self.rows.min(first + TASK_DOFS);
+                arch().dispatch(MultiplyKernel { space: self.space, rows, pass, lines, scale, addend, y })
             };
-            squares += (0..self.rows)
-                .into_par_iter()
-                .step_by(TASK)
-                .map(task)
-                .collect::<Vec<_>>()
-                .iter()
-                .sum::<f64>();
-            done = pass.rows.end;
+            let task_squares: Vec<f64> =
+                (0..self.rows).into_par_iter().step_by(TASK_DOFS).map(multiply).collect();
+            squares += task_squares.iter().sum::<f64>();
+            finished_time_dofs = pass.time_dofs.end;
         }
         squares
     }
 
-    /// As many rows from the `first` as a line has room for.
-    fn pass(&self, first: usize, time_dofs: usize) -> Pass<R> {
-        let needs = |row: usize| self.time.map_or(row + 1..row + 2, |time| time.rows[row].columns());
-        let start = needs(first).start;
-        let fitting =
-            (first..time_dofs).take_while(|&row| needs(row).end - start <= LINE_BYTES / size_of::<R>());
-        let rows = first..first + fitting.count();
-        let columns = start..needs(rows.end - 1).end;
-        let width = columns.len().next_multiple_of(SQUARE.max(lanes::<R>()));
+    /// The pass over as many of the `remaining` time DoFs as fit in a time line.
+    fn plan_pass(&self, remaining: Range<usize>) -> TimePass<R> {
+        let columns_of = |row: usize| self.time.map_or(row + 1..row + 2, |time| time.rows[row].columns());
+        let first_column = columns_of(remaining.start).start;
+        let max_columns = MAX_LINE_BYTES / size_of::<R>();
+        let fitting = remaining.clone().take_while(|&row| columns_of(row).end - first_column <= max_columns);
+        let time_dofs = remaining.start..remaining.start + fitting.count();
+        let columns = first_column..columns_of(time_dofs.end - 1).end;
+        let line_len = columns.len().next_multiple_of(TRANSPOSE_BLOCK.max(lanes::<R>()));
         let Some(time) = self.time else {
-            return Pass { columns, rows, width, reach: 0, diagonals: Buffer::default() };
+            return TimePass {
+                columns,
+                time_dofs,
+                line_len,
+                half_bandwidth: 0,
+                diagonals: Buffer::default(),
+            };
         };
-        let reach = time.degree.max(1);
-        let mut diagonals = Buffer::zeros((2 * reach + 1) * N * width);
-        for row in rows.clone() {
-            for (column, entry) in needs(row).zip(&time.entries[time.rows[row].entries..]) {
-                let diagonal = reach + column - (row + 1);
-                (0..N).for_each(|m| diagonals[(diagonal * N + m) * width + row + 1 - start] = entry[m]);
+        // The coupling between slabs needs one subdiagonal even at degree 0.
+        let half_bandwidth = time.degree.max(1);
+        let mut diagonals = Buffer::zeros((2 * half_bandwidth + 1) * N * line_len);
+        for row in time_dofs.clone() {
+            let position = row + 1 - first_column;
+            for (column, entry) in columns_of(row).zip(&time.entries[time.rows[row].first_entry..]) {
+                let diagonal = half_bandwidth + column - (row + 1);
+                for m in 0..N {
+                    diagonals[(diagonal * N + m) * line_len + position] = entry[m];
+                }
             }
         }
-        Pass { columns, rows, width, reach, diagonals }
+        TimePass { columns, time_dofs, line_len, half_bandwidth, diagonals }
     }
 }
 
-/// Fills the lines of some points.
-struct Load<'a, R, X> {
+/// Transposes x into the time lines of the spatial DoFs from `first_dof` on.
+struct FillLinesKernel<'a, R, X> {
     x: &'a SpaceTimeVector<X>,
-    pass: &'a Pass<R>,
-    first: usize,
+    pass: &'a TimePass<R>,
+    first_dof: usize,
     lines: &'a mut [R],
 }
 
-impl<R: Real, X: Real> WithSimd for Load<'_, R, X> {
+impl<R: Real, X: Real> WithSimd for FillLinesKernel<'_, R, X> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let (width, mut tile) = (self.pass.width, Buffer::<R>::zeros(self.pass.width * TILE));
-        for (i, lines) in self.lines.chunks_mut(TILE * width).enumerate() {
-            let count = lines.len() / width;
-            for (column, row) in self.pass.columns.clone().zip(tile.chunks_mut(TILE)) {
-                let values = &self.x.column(column)[self.first + i * TILE..][..count];
+        let line_len = self.pass.line_len;
+        let mut tile = Buffer::<R>::zeros(line_len * TILE_DOFS);
+        for (i, lines) in self.lines.chunks_mut(TILE_DOFS * line_len).enumerate() {
+            let n_dofs = lines.len() / line_len;
+            for (column, row) in self.pass.columns.clone().zip(tile.chunks_mut(TILE_DOFS)) {
+                let values = &self.x.column(column)[self.first_dof + i * TILE_DOFS..][..n_dofs];
                 row.iter_mut().zip(values).for_each(|(to, from)| *to = R::of(from.double()));
             }
-            transpose::<S, R>([width, count], (&tile, TILE), (lines, width));
+            let source = RowMajor { values: &tile[..], stride: TILE_DOFS };
+            transpose::<S, R>(line_len, n_dofs, source, RowMajor { values: lines, stride: line_len });
         }
     }
 }
 
-/// Computes some rows.
-struct Multiply<'a, R, X, T, const N: usize> {
+/// Computes some spatial rows of y for the time DoFs of one pass.
+struct MultiplyKernel<'a, 'y, R, X, T, const N: usize> {
     space: &'a CsrMatrix<[R; N]>,
     rows: Range<usize>,
-    pass: &'a Pass<R>,
+    pass: &'a TimePass<R>,
     lines: &'a [R],
     scale: f64,
     addend: Addend<'a, X>,
-    y: (Shared<T>, usize),
+    y: SharedVector<'y, T>,
 }
 
-impl<R: Real, X: Real, T: Real, const N: usize> WithSimd for Multiply<'_, R, X, T, N> {
+impl<R: Real, X: Real, T: Real, const N: usize> WithSimd for MultiplyKernel<'_, '_, R, X, T, N> {
     type Output = f64;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (&Pass { width, reach, .. }, lanes) = (self.pass, R::lanes::<S>());
-        // The products in space, as [row][matrix][lane], with room for the shifts in time at both ends.
-        let mut products = Buffer::<R>::zeros(TILE * N * width + 2 * PADDING);
-        let (mut combined, mut tile, mut squares) =
-            (Buffer::zeros(TILE * width), Buffer::zeros(width * TILE), 0.0);
-        for first in self.rows.clone().step_by(TILE) {
-            let count = TILE.min(self.rows.end - first);
-            for (i, product) in products[PADDING..].chunks_mut(N * width).take(count).enumerate() {
-                for lane in (0..width).step_by(4 * lanes) {
-                    with_constant!(((width - lane) / lanes).min(4), V => self.row::<S, V>(simd, first + i, lane, product), 1 2 3 4);
+        let line_len = self.pass.line_len;
+        let has_time_matrices = self.pass.half_bandwidth > 0;
+        let lanes = R::lanes::<S>();
+        // The products in space, as [row][matrix][line], with margins for the shifts in time.
+        let mut products = Buffer::<R>::zeros(TILE_DOFS * N * line_len + 2 * PADDING);
+        // The results as [row][line], and transposed.
+        let mut result_lines = Buffer::zeros(TILE_DOFS * line_len);
+        let mut tile = Buffer::zeros(line_len * TILE_DOFS);
+        let mut squares = 0.0;
+        for first in self.rows.clone().step_by(TILE_DOFS) {
+            let n_rows = TILE_DOFS.min(self.rows.end - first);
+            for (i, product) in products[PADDING..].chunks_mut(N * line_len).take(n_rows).enumerate() {
+                for position in (0..line_len).step_by(4 * lanes) {
+                    let vectors = ((line_len - position) / lanes).min(4);
+                    with_constant!(vectors, V => {
+                        self.apply_in_space::<S, V>(simd, first + i, position, product)
+                    }, 1 2 3 4);
                 }
             }
-            if reach > 0 {
-                self.combine(simd, &products, &mut combined[..count * width]);
-            }
-            let results = if reach > 0 { &combined[..] } else { &products[PADDING..] };
-            transpose::<S, R>([count.next_multiple_of(SQUARE), width], (results, width), (&mut tile, TILE));
-            for time_dof in self.pass.rows.clone() {
-                let values = &mut tile[(time_dof + 1 - self.pass.columns.start) * TILE..][..count];
-                // SAFETY: `apply` has checked that the rows lie in the time DoF, and no other task has them.
-                let y = unsafe {
-                    std::slice::from_raw_parts_mut(self.y.0.0.add(time_dof * self.y.1 + first), count)
-                };
+            let results = if has_time_matrices {
+                self.apply_in_time(simd, &products, &mut result_lines[..n_rows * line_len]);
+                &result_lines[..]
+            } else {
+                &products[PADDING..]
+            };
+            transpose::<S, R>(
+                n_rows.next_multiple_of(TRANSPOSE_BLOCK),
+                line_len,
+                RowMajor { values: results, stride: line_len },
+                RowMajor { values: &mut tile, stride: TILE_DOFS },
+            );
+            for time_dof in self.pass.time_dofs.clone() {
+                let values = &mut tile[(time_dof + 1 - self.pass.columns.start) * TILE_DOFS..][..n_rows];
+                // SAFETY: `apply` has checked that y has these rows, and they belong to this task alone.
+                let y = unsafe { self.y.slice_mut(time_dof, first, n_rows) };
                 let scale = R::of(self.scale);
                 values.iter_mut().for_each(|value| *value = scale * *value);
                 match self.addend {
@@ -198,27 +222,43 @@ impl<R: Real, X: Real, T: Real, const N: usize> WithSimd for Multiply<'_, R, X, 
                         vector::add_scaled(values, factor, &other.time_dof(time_dof)[first..])
                     }
                 }
-                y.iter_mut().zip(&*values).for_each(|(to, from)| *to = T::of(from.double()));
-                squares += if reach > 0 { vector::dot(values, values) } else { 0.0 };
+                if has_time_matrices {
+                    for (to, value) in y.iter_mut().zip(values.iter_mut()) {
+                        *value = value.flush_below(flush_threshold::<R, T>());
+                        *to = T::of(value.double());
+                    }
+                    squares += vector::dot(values, values);
+                } else {
+                    y.iter_mut().zip(&*values).for_each(|(to, value)| *to = T::of(value.double()));
+                }
             }
         }
         squares
     }
 }
 
-impl<R: Real, X: Real, T: Real, const N: usize> Multiply<'_, R, X, T, N> {
-    /// One row of the matrices in space, times `V` vectors of the lines from a `lane` on.
+impl<R: Real, X: Real, T: Real, const N: usize> MultiplyKernel<'_, '_, R, X, T, N> {
+    /// Multiplies one row of the spatial matrices with `V` SIMD vectors of the time lines, from `position`
+    /// on.
     #[inline(always)]
-    fn row<S: Simd, const V: usize>(&self, simd: S, row: usize, lane: usize, product: &mut [R]) {
-        let (width, lanes, entries) = (self.pass.width, R::lanes::<S>(), self.space.pattern.entries(row));
+    fn apply_in_space<S: Simd, const V: usize>(
+        &self,
+        simd: S,
+        row: usize,
+        position: usize,
+        product: &mut [R],
+    ) {
+        let line_len = self.pass.line_len;
+        let lanes = R::lanes::<S>();
+        let entries = self.space.pattern.entries(row);
         let mut sums = [[R::splat(simd, R::default()); V]; N];
-        assert!(lane + V * lanes <= width && product.len() == N * width);
-        // SAFETY: `apply` has checked that each column has a line, and the vectors lie within one.
+        assert!(position + V * lanes <= line_len && product.len() == N * line_len);
+        // SAFETY: `apply` has checked that each column has a time line, and the vectors lie within a line.
         unsafe {
             for (&column, values) in
                 self.space.pattern.columns()[entries.clone()].iter().zip(&self.space.values[entries])
             {
-                let line = self.lines.as_ptr().add(column as usize * width + lane);
+                let line = self.lines.as_ptr().add(column as usize * line_len + position);
                 for v in 0..V {
                     let x = R::load::<S, R>(line.add(v * lanes));
                     for (sum, &value) in sums.iter_mut().zip(values) {
@@ -228,33 +268,33 @@ impl<R: Real, X: Real, T: Real, const N: usize> Multiply<'_, R, X, T, N> {
             }
             for (m, sums) in sums.iter().enumerate() {
                 for (v, &sum) in sums.iter().enumerate() {
-                    R::store::<S, R>(product.as_mut_ptr().add(m * width + lane + v * lanes), sum);
+                    R::store::<S, R>(product.as_mut_ptr().add(m * line_len + position + v * lanes), sum);
                 }
             }
         }
     }
 
-    /// Applies the matrices in time. What a shift takes from a neighbouring line meets a zero in them.
+    /// Applies the matrices in time to the `products` in space. A shifted load may reach into a neighbouring
+    /// line, but those values are multiplied by zero.
     #[inline(always)]
-    fn combine<S: Simd>(&self, simd: S, products: &[R], combined: &mut [R]) {
-        let Pass { width, reach, ref diagonals, .. } = *self.pass;
-        assert!(reach <= PADDING && products.len() >= N * combined.len() + 2 * PADDING);
-        for (row, line) in combined.chunks_exact_mut(width).enumerate() {
-            for lane in (0..width).step_by(R::lanes::<S>()) {
-                // SAFETY: the products have a margin of the longest shift.
+    fn apply_in_time<S: Simd>(&self, simd: S, products: &[R], results: &mut [R]) {
+        let TimePass { line_len, half_bandwidth, ref diagonals, .. } = *self.pass;
+        assert!(half_bandwidth <= PADDING && products.len() >= N * results.len() + 2 * PADDING);
+        for (row, line) in results.chunks_exact_mut(line_len).enumerate() {
+            for position in (0..line_len).step_by(R::lanes::<S>()) {
+                // SAFETY: the margins of `products` cover the longest shift.
                 unsafe {
                     let mut sums = [R::splat(simd, R::default()); N];
-                    for diagonal in 0..2 * reach + 1 {
+                    for diagonal in 0..2 * half_bandwidth + 1 {
                         for (m, sum) in sums.iter_mut().enumerate() {
-                            let entries = diagonals.as_ptr().add((diagonal * N + m) * width + lane);
-                            let shifted = products
-                                .as_ptr()
-                                .add(PADDING + (row * N + m) * width + lane + diagonal - reach);
+                            let entries = diagonals.as_ptr().add((diagonal * N + m) * line_len + position);
+                            let unshifted = PADDING + (row * N + m) * line_len + position;
+                            let shifted = products.as_ptr().add(unshifted + diagonal - half_bandwidth);
                             *sum = R::mul_add(simd, R::load::<S, R>(entries), R::load::<S, R>(shifted), *sum);
                         }
                     }
                     let sum = if N > 1 { R::plus(simd, sums[0], sums[N - 1]) } else { sums[0] };
-                    R::store::<S, R>(line.as_mut_ptr().add(lane), sum);
+                    R::store::<S, R>(line.as_mut_ptr().add(position), sum);
                 }
             }
         }

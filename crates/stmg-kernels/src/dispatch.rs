@@ -1,4 +1,4 @@
-//! The choice of vector instructions at run time.
+//! Run-time choice of the SIMD instruction set, and helpers for register blocking.
 
 use std::sync::OnceLock;
 
@@ -17,7 +17,7 @@ pub(crate) fn arch() -> Arch {
     })
 }
 
-/// The name of the vector instructions in use.
+/// The name of the SIMD instruction set in use.
 pub fn instruction_set() -> &'static str {
     match lanes::<f32>() {
         16 => "avx512",
@@ -27,16 +27,16 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
-/// The number of `R` in one vector of the chosen instruction set.
+/// The number of values of type `R` in one SIMD vector of the chosen instruction set.
 pub(crate) fn lanes<R: Real>() -> usize {
-    struct Count<R>(std::marker::PhantomData<R>);
-    impl<R: Real> WithSimd for Count<R> {
+    struct LaneCount<R>(std::marker::PhantomData<R>);
+    impl<R: Real> WithSimd for LaneCount<R> {
         type Output = usize;
         fn with_simd<S: Simd>(self, _: S) -> usize {
             R::lanes::<S>()
         }
     }
-    arch().dispatch(Count::<R>(std::marker::PhantomData))
+    arch().dispatch(LaneCount::<R>(std::marker::PhantomData))
 }
 
 /// Runs plain loops compiled for the chosen instruction set. Mark the closure `#[inline(always)]`.
@@ -45,40 +45,36 @@ pub fn vectorized<T>(loops: impl FnOnce() -> T) -> T {
     arch().dispatch(loops)
 }
 
-/// Makes this thread treat subnormal numbers as zero. Heat that has barely spread is full of them in single
-/// precision, and most processors are far slower on them.
-pub fn flush_subnormals() {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: only the flush-to-zero and denormals-are-zero bits change, on which no memory safety rests.
-    unsafe {
-        let mut control = 0u32;
-        std::arch::asm!("stmxcsr [{0}]", "or dword ptr [{0}], 0x8040", "ldmxcsr [{0}]", in(reg) &raw mut control);
-    }
-}
+/// Does nothing. The kernels flush tiny values themselves, see [`Real::FLUSH_THRESHOLD`].
+pub fn flush_subnormals() {}
 
 /// Runs `rounds` of independent multiply-adds in registers and returns the number of floating-point
 /// operations done. Timing it gives the arithmetic peak that the kernels are compared with.
 pub fn multiply_add_peak<R: Real>(rounds: usize) -> usize {
-    struct Spin<R>(usize, R);
-    impl<R: Real> WithSimd for Spin<R> {
+    struct MultiplyAddLoop<R> {
+        rounds: usize,
+        factor: R,
+    }
+    impl<R: Real> WithSimd for MultiplyAddLoop<R> {
         type Output = usize;
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> usize {
-            let factor = R::splat(simd, self.1);
+            let factor = R::splat(simd, self.factor);
             let mut sums = std::hint::black_box([factor; 12]);
-            for _ in 0..self.0 {
+            for _ in 0..self.rounds {
                 for sum in &mut sums {
                     *sum = R::mul_add(simd, *sum, factor, factor);
                 }
             }
             std::hint::black_box(sums);
-            2 * sums.len() * R::lanes::<S>() * self.0
+            2 * sums.len() * R::lanes::<S>() * self.rounds
         }
     }
-    arch().dispatch(Spin(rounds, std::hint::black_box(R::of(0.5))))
+    arch().dispatch(MultiplyAddLoop { rounds, factor: std::hint::black_box(R::of(0.5)) })
 }
 
-/// Calls `$call` with the constant `$name` equal to `$value`, which is between 1 and 12.
+/// Turns a run-time size into a compile-time one: evaluates `$call` with the constant `$name` equal to
+/// `$value`, which must be one of the listed cases (by default 1 to 12).
 macro_rules! with_constant {
     ($value:expr, $name:ident => $call:expr) => {
         with_constant!($value, $name => $call, 1 2 3 4 5 6 7 8 9 10 11 12)
@@ -95,10 +91,20 @@ macro_rules! with_constant {
 }
 pub(crate) use with_constant;
 
-/// Cuts `0..count` into the fewest nearly equal pieces of at most `limit`, as (start, length).
+/// A range of consecutive items that are processed together.
+#[derive(Clone, Copy)]
+pub(crate) struct Chunk {
+    pub start: usize,
+    pub len: usize,
+}
+
+/// Splits `0..count` into the fewest chunks of at most `max_len` items, with nearly equal lengths.
 #[inline(always)]
-pub(crate) fn even_pieces(count: usize, limit: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    let pieces = count.div_ceil(limit);
-    let (short, longer) = if pieces <= 1 { (count, 0) } else { (count / pieces, count % pieces) };
-    (0..pieces).map(move |i| (i * short + i.min(longer), short + usize::from(i < longer)))
+pub(crate) fn balanced_chunks(count: usize, max_len: usize) -> impl Iterator<Item = Chunk> + Clone {
+    let chunks = count.div_ceil(max_len);
+    let (base_len, remainder) = if chunks <= 1 { (count, 0) } else { (count / chunks, count % chunks) };
+    (0..chunks).map(move |i| Chunk {
+        start: i * base_len + i.min(remainder),
+        len: base_len + usize::from(i < remainder),
+    })
 }

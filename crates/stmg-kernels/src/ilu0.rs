@@ -1,38 +1,47 @@
-//! ILU(0): Gaussian elimination that keeps to a matrix's own pattern.
+//! ILU(0): the incomplete LU factorisation without fill-in.
+//!
+//! L and U have the pattern of A, and (LU)ᵢⱼ = Aᵢⱼ on that pattern. The rows are eliminated in the IKJ order.
+//! With n rows of w entries, factoring costs O(n·w²) operations and a solve 2·n·w. See Saad, *Iterative
+//! Methods for Sparse Linear Systems*, chapter 10.
 
 use std::ops::Range;
 
 use crate::CsrMatrix;
 
-/// L and U in the places of the matrix.
+/// The ILU(0) factors of a sparse matrix.
 pub struct Ilu0 {
-    /// The diagonal holds 1/pivot.
+    /// L below the diagonal, U above it, and 1/pivot on it.
     factors: CsrMatrix<f64>,
+    /// For each row, the position of its diagonal entry.
     diagonals: Vec<usize>,
 }
 
 impl Ilu0 {
     /// Factors a square matrix whose rows are sorted and each have their diagonal entry.
     pub fn new(mut factors: CsrMatrix<f64>) -> Self {
-        let (pattern, values) = (&*factors.pattern, &mut factors.values);
+        let pattern = &*factors.pattern;
+        let values = &mut factors.values;
         let diagonals: Vec<usize> = (0..pattern.rows())
             .map(|i| pattern.entries(i).start + pattern.row(i).partition_point(|&j| (j as usize) < i))
             .collect();
-        // What falls outside a row's pattern lands here too, and is overwritten before it is read.
-        let mut dense = vec![0.0; pattern.rows()];
+        // The current row, scattered. Fill-in is written here too, but is overwritten before it is read.
+        let mut work_row = vec![0.0; pattern.rows()];
         for (i, &diagonal) in diagonals.iter().enumerate() {
-            let (own, columns) = (pattern.entries(i), pattern.columns());
-            own.clone().for_each(|entry| dense[columns[entry] as usize] = values[entry]);
-            for &k in &columns[own.start..diagonal] {
-                let (k, pivot) = (k as usize, diagonals[k as usize]);
-                let (factor, upper) = (dense[k] * values[pivot], pivot + 1..pattern.entries(k).end);
-                dense[k] = factor;
+            let row_entries = pattern.entries(i);
+            let columns = pattern.columns();
+            row_entries.clone().for_each(|entry| work_row[columns[entry] as usize] = values[entry]);
+            for &k in &columns[row_entries.start..diagonal] {
+                let k = k as usize;
+                let pivot = diagonals[k];
+                let factor = work_row[k] * values[pivot];
+                let upper = pivot + 1..pattern.entries(k).end;
+                work_row[k] = factor;
                 for (&j, value) in columns[upper.clone()].iter().zip(&values[upper]) {
-                    dense[j as usize] -= factor * value;
+                    work_row[j as usize] -= factor * value;
                 }
             }
-            dense[i] = dense[i].recip();
-            own.for_each(|entry| values[entry] = dense[columns[entry] as usize]);
+            work_row[i] = work_row[i].recip();
+            row_entries.for_each(|entry| values[entry] = work_row[columns[entry] as usize]);
         }
         Self { factors, diagonals }
     }

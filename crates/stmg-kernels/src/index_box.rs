@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-/// The indices `lower[a] <= i[a] < upper[a]`. A direction that the problem lacks is `0..1`.
+/// The indices `lower[a] <= i[a] < upper[a]`. In 1D and 2D, the unused directions are `0..1`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct IndexBox {
     /// The first index in each direction.
@@ -30,7 +30,7 @@ impl IndexBox {
         self.lower[axis]..self.upper[axis]
     }
 
-    /// The same box with other indices in one direction.
+    /// A copy of the box with `range` in the direction `axis`.
     pub fn with_range(&self, axis: usize, range: Range<usize>) -> Self {
         Self::from_ranges(|a| if a == axis { range.clone() } else { self.range(a) })
     }
@@ -41,25 +41,25 @@ impl IndexBox {
         from_fn(|a| self.upper[a] - self.lower[a])
     }
 
-    /// The number of points.
+    /// The number of multi-indices in the box.
     #[inline]
     pub fn len(&self) -> usize {
         self.size().iter().product()
     }
 
-    /// Whether there is no point.
+    /// Whether the box holds no index.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Whether `point` is inside.
+    /// Whether `index` is inside.
     #[inline]
-    pub fn contains(&self, point: [usize; 3]) -> bool {
-        (0..3).all(|a| self.range(a).contains(&point[a]))
+    pub fn contains(&self, index: [usize; 3]) -> bool {
+        (0..3).all(|a| self.range(a).contains(&index[a]))
     }
 
-    /// The points of both boxes.
+    /// The intersection of two boxes.
     pub fn intersect(&self, other: &Self) -> Self {
         Self::from_ranges(|a| self.lower[a].max(other.lower[a])..self.upper[a].min(other.upper[a]))
     }
@@ -72,31 +72,33 @@ impl IndexBox {
         Self::from_ranges(|a| self.lower[a].saturating_sub(width)..self.upper[a] + width).intersect(bounds)
     }
 
-    /// Where `point` is stored in an array over this box.
+    /// Where `index` is stored in an array over this box.
     #[inline]
-    pub fn offset(&self, point: [usize; 3]) -> usize {
+    pub fn offset(&self, index: [usize; 3]) -> usize {
         let size = self.size();
-        point[0] - self.lower[0] + size[0] * (point[1] - self.lower[1] + size[1] * (point[2] - self.lower[2]))
+        index[0] - self.lower[0] + size[0] * (index[1] - self.lower[1] + size[1] * (index[2] - self.lower[2]))
     }
 
-    /// The first point of each row along the first direction, in storage order.
+    /// The first index of each row along the first direction, in storage order.
     pub fn rows(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
-        let this = if self.is_empty() { Self::default() } else { *self };
-        this.range(2).flat_map(move |k| this.range(1).map(move |j| [this.lower[0], j, k]))
+        let nonempty = if self.is_empty() { Self::default() } else { *self };
+        nonempty.range(2).flat_map(move |k| nonempty.range(1).map(move |j| [nonempty.lower[0], j, k]))
     }
 
-    /// The points in storage order.
+    /// All indices in storage order, with the first direction fastest.
     pub fn indices(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
-        let along = self.range(0);
-        self.rows().flat_map(move |[_, j, k]| along.clone().map(move |i| [i, j, k]))
+        let first_direction = self.range(0);
+        self.rows().flat_map(move |[_, j, k]| first_direction.clone().map(move |i| [i, j, k]))
     }
 
-    /// Copies the points that an array over this box shares with an array over `target`.
+    /// Copies from `values`, an array over this box, to `into`, an array over `target`, where the boxes
+    /// overlap.
     pub fn copy<T: Copy>(&self, values: &[T], target: &Self, into: &mut [T]) {
         self.intersect(target).pair_rows((self, values), (target, into), |from, to| to.copy_from_slice(from));
     }
 
-    /// Calls `visit` with each row of this box, as it lies in two arrays over boxes around it.
+    /// Calls `visit` with each row of this box, as slices of two arrays. Each array comes with the box that
+    /// it covers, which must contain this box.
     #[inline(always)]
     pub fn pair_rows<T, U>(
         &self,

@@ -1,13 +1,19 @@
-//! Fetching the next piece of work into the second-level cache, a little at a time.
+//! Software prefetching into the L2 cache, spread evenly over the arithmetic of a kernel.
 //!
-//! A kernel that walks a hundred arrays side by side defeats the processor's own prefetching.
+//! A kernel that walks a hundred arrays side by side defeats the hardware prefetcher. Such a kernel lists the
+//! addresses of its next piece of work in a [`PrefetchList`], and calls [`Prefetcher::advance`] as it
+//! computes.
 
 use std::ops::Range;
 
-const LINE: usize = 64;
-const AT_ONCE: usize = 2;
+const CACHE_LINE: usize = 64;
+/// The number of cache lines that are prefetched together.
+const LINES_PER_GROUP: usize = 2;
+const GROUP_BYTES: usize = LINES_PER_GROUP * CACHE_LINE;
+/// One group, in the fixed-point unit in which a `Prefetcher` counts.
+const ONE_GROUP: usize = 1 << 16;
 
-/// Asks for the cache line at `address`, which need not be valid.
+/// Prefetches the cache line at `address`, which need not be valid.
 #[inline(always)]
 fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -19,70 +25,77 @@ fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// The addresses that will be needed soon.
+/// Address ranges that a kernel will soon access.
 #[derive(Default)]
 pub(crate) struct PrefetchList {
-    runs: Vec<Range<usize>>,
-    /// The groups of lines in all runs.
+    ranges: Vec<Range<usize>>,
+    /// The number of groups of cache lines in all ranges.
     groups: usize,
 }
 
 impl PrefetchList {
     pub fn clear(&mut self) {
-        self.runs.clear();
+        self.ranges.clear();
         self.groups = 0;
     }
 
-    /// Adds `len` values, which need not be valid. They join the latest if they overlap it.
+    /// Adds `len` values from `start`, which need not be valid. They are merged with the last range if they
+    /// start within it.
     #[inline]
     pub fn add<T>(&mut self, start: *const T, len: usize) {
-        let mut run = start.addr() / LINE * LINE..start.wrapping_add(len).addr();
-        if let Some(last) = self.runs.pop_if(|last| (last.start..=last.end).contains(&run.start)) {
-            self.groups -= last.len().div_ceil(AT_ONCE * LINE);
-            run = last.start..last.end.max(run.end);
+        let mut range = start.addr() / CACHE_LINE * CACHE_LINE..start.wrapping_add(len).addr();
+        if let Some(last) = self.ranges.pop_if(|last| (last.start..=last.end).contains(&range.start)) {
+            self.groups -= last.len().div_ceil(GROUP_BYTES);
+            range = last.start..last.end.max(range.end);
         }
-        self.groups += run.len().div_ceil(AT_ONCE * LINE);
-        self.runs.push(run);
+        self.groups += range.len().div_ceil(GROUP_BYTES);
+        self.ranges.push(range);
     }
 
-    /// A fetcher that gets through them all, moved on by `shift` bytes, in so many `steps`.
+    /// A prefetcher that covers all ranges, shifted by `shift_bytes`, in the given number of `steps`.
     #[inline]
-    pub fn fetcher(&self, shift: usize, steps: usize) -> Prefetcher<'_> {
+    pub fn prefetcher(&self, shift_bytes: usize, steps: usize) -> Prefetcher<'_> {
         Prefetcher {
-            run: 0..0,
-            rest: &self.runs,
-            shift,
-            per_step: (self.groups << 16).div_ceil(steps.max(1)),
-            credit: 0,
+            current: 0..0,
+            remaining: &self.ranges,
+            shift_bytes,
+            groups_per_step: (self.groups * ONE_GROUP).div_ceil(steps.max(1)),
+            groups_due: 0,
         }
     }
 }
 
-/// Works through some wishes.
+/// A cursor that prefetches the ranges of a [`PrefetchList`] step by step. The default prefetches nothing.
 #[derive(Clone, Default)]
 pub(crate) struct Prefetcher<'a> {
-    run: Range<usize>,
-    rest: &'a [Range<usize>],
-    shift: usize,
-    /// In 2⁻¹⁶ of a group of lines.
-    per_step: usize,
-    credit: usize,
+    current: Range<usize>,
+    remaining: &'a [Range<usize>],
+    shift_bytes: usize,
+    /// The rate of prefetching, in fixed point (see `ONE_GROUP`).
+    groups_per_step: usize,
+    /// The groups that are due but not yet prefetched, in fixed point.
+    groups_due: usize,
 }
 
 impl Prefetcher<'_> {
-    /// Asks for the lines that are due after some more `steps`.
+    /// Prefetches the cache lines that are due after `steps` more steps.
     #[inline(always)]
     pub fn advance(&mut self, steps: usize) {
-        self.credit += steps * self.per_step;
-        while self.credit >= 1 << 16 {
-            self.credit -= 1 << 16;
-            if self.run.start >= self.run.end {
-                let Some((run, rest)) = self.rest.split_first() else { return self.per_step = 0 };
-                (self.run, self.rest) = (run.start + self.shift..run.end + self.shift, rest);
+        self.groups_due += steps * self.groups_per_step;
+        while self.groups_due >= ONE_GROUP {
+            self.groups_due -= ONE_GROUP;
+            if self.current.start >= self.current.end {
+                let Some((next, remaining)) = self.remaining.split_first() else {
+                    self.groups_per_step = 0;
+                    return;
+                };
+                self.current = next.start + self.shift_bytes..next.end + self.shift_bytes;
+                self.remaining = remaining;
             }
-            (0..AT_ONCE)
-                .for_each(|i| prefetch(std::ptr::without_provenance::<u8>(self.run.start + i * LINE)));
-            self.run.start += AT_ONCE * LINE;
+            for line in 0..LINES_PER_GROUP {
+                prefetch(std::ptr::without_provenance::<u8>(self.current.start + line * CACHE_LINE));
+            }
+            self.current.start += GROUP_BYTES;
         }
     }
 }

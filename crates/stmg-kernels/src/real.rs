@@ -25,12 +25,18 @@ pub trait Real:
     type Vector<S: Simd>: Pod;
     /// The distance from 1 to the next larger number.
     const EPSILON: f64;
+    /// The magnitude below which the kernels replace a decaying value by zero, to avoid subnormal numbers.
+    ///
+    /// In single precision it is 2⁻⁶³ ≈ 10⁻¹⁹: the product of two values that are kept is still a normal
+    /// number, and the change is far below the rounding error of a vector of norm 1. In double precision
+    /// it is 10⁻²⁵⁰, so that vectors need no scaling.
+    const FLUSH_THRESHOLD: f64;
 
-    /// `value`, rounded.
+    /// Rounds `value` to this precision.
     fn of(value: f64) -> Self;
-    /// The same number in double precision.
+    /// Converts the number to double precision, exactly.
     fn double(self) -> f64;
-    /// `value` in every lane.
+    /// A vector with `value` in every lane.
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
     /// a·b + c
     fn mul_add<S: Simd>(
@@ -52,9 +58,13 @@ pub trait Real:
     fn times<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// a/b
     fn over<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    /// Sets to zero the lanes of `a` whose magnitude is below `threshold`. NaN is kept.
+    fn flush_lanes<S: Simd>(simd: S, a: Self::Vector<S>, threshold: Self) -> Self::Vector<S>;
+    /// Returns zero if the number's magnitude is below `threshold`, and otherwise the number. NaN is kept.
+    fn flush_below(self, threshold: Self) -> Self;
     /// The sum of the lanes.
     fn total<S: Simd>(simd: S, a: Self::Vector<S>) -> Self;
-    /// The first lanes from `source`, and zero in the others.
+    /// Loads as many lanes as `source` has values, and sets the other lanes to zero.
     fn load_part<S: Simd>(simd: S, source: &[Self]) -> Self::Vector<S>;
     /// Stores as many lanes as `target` has room for.
     fn store_part<S: Simd>(simd: S, target: &mut [Self], value: Self::Vector<S>);
@@ -72,13 +82,13 @@ pub trait Real:
     #[inline(always)]
     unsafe fn load<S: Simd, T: Real>(source: *const T) -> Self::Vector<S> {
         if size_of::<T>() == size_of::<Self>() {
-            // SAFETY: T is Self, and the caller vouches for the range.
+            // SAFETY: T is Self, and the caller guarantees one value per lane.
             return unsafe { source.cast::<Self::Vector<S>>().read_unaligned() };
         }
         let mut vector = Self::Vector::<S>::zeroed();
         let lanes: &mut [Self] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut vector));
         for (i, lane) in lanes.iter_mut().enumerate() {
-            // SAFETY: the caller vouches for the range.
+            // SAFETY: the caller guarantees one value per lane.
             *lane = Self::of(unsafe { source.add(i).read() }.double());
         }
         vector
@@ -91,24 +101,31 @@ pub trait Real:
     #[inline(always)]
     unsafe fn store<S: Simd, T: Real>(target: *mut T, vector: Self::Vector<S>) {
         if size_of::<T>() == size_of::<Self>() {
-            // SAFETY: T is Self, and the caller vouches for the range.
+            // SAFETY: T is Self, and the caller guarantees one value per lane.
             return unsafe { target.cast::<Self::Vector<S>>().write_unaligned(vector) };
         }
         let lanes: &[Self] = bytemuck::cast_slice(std::slice::from_ref(&vector));
         for (i, lane) in lanes.iter().enumerate() {
-            // SAFETY: the caller vouches for the range.
+            // SAFETY: the caller guarantees one value per lane.
             unsafe { target.add(i).write(T::of(lane.double())) };
         }
     }
 }
 
-/// The first `len` of at most 16 lanes.
+/// The flush threshold for values that are computed in the precision `R` and stored in the precision `T`.
+#[inline(always)]
+pub(crate) fn flush_threshold<R: Real, T: Real>() -> R {
+    R::of(R::FLUSH_THRESHOLD.max(T::FLUSH_THRESHOLD))
+}
+
+/// The AVX-512 mask that selects the first `len` of at most 16 lanes.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn mask(len: usize) -> u32 {
     (1 << len.min(16)) - 1
 }
 
+/// Defines methods of `Real` that only call a method of `pulp::Simd`.
 macro_rules! forward {
     ($($name:ident($($argument:ident),*) = $target:ident;)*) => {$(
         #[inline(always)]
@@ -118,11 +135,27 @@ macro_rules! forward {
     )*};
 }
 
-macro_rules! real {
-    ($real:ident, $vector:ident, $splat:ident, $total:ident, $load:ident, $store:ident, $masked_load:ident, $masked_store:ident, $($arithmetic:tt)*) => {
+/// Implements `Real` for one type, given the names of its operations in `pulp` and in AVX-512.
+macro_rules! impl_real {
+    (
+        scalar: $real:ident,
+        vector: $vector:ident,
+        flush_threshold: $threshold:expr,
+        splat: $splat:ident,
+        total: $total:ident,
+        abs: $abs:ident,
+        less_than: $less_than:ident,
+        select: $select:ident,
+        partial_load: $load:ident,
+        partial_store: $store:ident,
+        avx512_load: $masked_load:ident,
+        avx512_store: $masked_store:ident,
+        arithmetic: { $($arithmetic:tt)* }
+    ) => {
         impl Real for $real {
             type Vector<S: Simd> = S::$vector;
             const EPSILON: f64 = $real::EPSILON as f64;
+            const FLUSH_THRESHOLD: f64 = $threshold;
 
             #[inline(always)]
             fn of(value: f64) -> Self {
@@ -141,12 +174,24 @@ macro_rules! real {
                 simd.$total(a)
             }
             #[inline(always)]
+            fn flush_lanes<S: Simd>(simd: S, a: S::$vector, threshold: Self) -> S::$vector {
+                let is_tiny = simd.$less_than(simd.$abs(a), simd.$splat(threshold));
+                simd.$select(is_tiny, simd.$splat(0.0), a)
+            }
+            #[inline(always)]
+            fn flush_below(self, threshold: Self) -> Self {
+                if self.abs() < threshold { 0.0 } else { self }
+            }
+            #[inline(always)]
             fn load_part<S: Simd>(simd: S, source: &[Self]) -> S::$vector {
-                // The library's own goes through a table of functions.
+                // With AVX-512, one masked load is faster than pulp's call through a table of functions.
                 #[cfg(target_arch = "x86_64")]
                 if size_of::<S::$vector>() == 64 {
                     // SAFETY: only AVX-512 has such vectors, and the mask keeps the load within the slice.
-                    return unsafe { transmute_copy(&x86_64::$masked_load(mask(source.len()) as _, source.as_ptr())) };
+                    return unsafe {
+                        let lanes = mask(source.len()) as _;
+                        transmute_copy(&x86_64::$masked_load(lanes, source.as_ptr()))
+                    };
                 }
                 simd.$load(source)
             }
@@ -154,8 +199,11 @@ macro_rules! real {
             fn store_part<S: Simd>(simd: S, target: &mut [Self], value: S::$vector) {
                 #[cfg(target_arch = "x86_64")]
                 if size_of::<S::$vector>() == 64 {
-                    // SAFETY: as for the load.
-                    return unsafe { x86_64::$masked_store(target.as_mut_ptr(), mask(target.len()) as _, transmute_copy(&value)) };
+                    // SAFETY: only AVX-512 has such vectors, and the mask keeps the store within the slice.
+                    return unsafe {
+                        let lanes = mask(target.len()) as _;
+                        x86_64::$masked_store(target.as_mut_ptr(), lanes, transmute_copy(&value))
+                    };
                 }
                 simd.$store(target, value)
             }
@@ -164,31 +212,46 @@ macro_rules! real {
     };
 }
 
-real! {
-    f32, f32s, splat_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s,
-    _mm512_maskz_loadu_ps, _mm512_mask_storeu_ps,
-    mul_add(a, b, c) = mul_add_e_f32s;
-    mul_sub(a, b, c) = negate_mul_add_e_f32s;
-    plus(a, b) = add_f32s;
-    times(a, b) = mul_f32s;
-    over(a, b) = div_f32s;
+impl_real! {
+    scalar: f32,
+    vector: f32s,
+    flush_threshold: 1.0 / (1u64 << 63) as f64,
+    splat: splat_f32s,
+    total: reduce_sum_f32s,
+    abs: abs_f32s,
+    less_than: less_than_f32s,
+    select: select_f32s,
+    partial_load: partial_load_f32s,
+    partial_store: partial_store_f32s,
+    avx512_load: _mm512_maskz_loadu_ps,
+    avx512_store: _mm512_mask_storeu_ps,
+    arithmetic: {
+        mul_add(a, b, c) = mul_add_e_f32s;
+        mul_sub(a, b, c) = negate_mul_add_e_f32s;
+        plus(a, b) = add_f32s;
+        times(a, b) = mul_f32s;
+        over(a, b) = div_f32s;
+    }
 }
 
-real! {
-    f64, f64s, splat_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s,
-    _mm512_maskz_loadu_pd, _mm512_mask_storeu_pd,
-    mul_add(a, b, c) = mul_add_e_f64s;
-    mul_sub(a, b, c) = negate_mul_add_e_f64s;
-    plus(a, b) = add_f64s;
-    times(a, b) = mul_f64s;
-    over(a, b) = div_f64s;
+impl_real! {
+    scalar: f64,
+    vector: f64s,
+    flush_threshold: 1e-250,
+    splat: splat_f64s,
+    total: reduce_sum_f64s,
+    abs: abs_f64s,
+    less_than: less_than_f64s,
+    select: select_f64s,
+    partial_load: partial_load_f64s,
+    partial_store: partial_store_f64s,
+    avx512_load: _mm512_maskz_loadu_pd,
+    avx512_store: _mm512_mask_storeu_pd,
+    arithmetic: {
+        mul_add(a, b, c) = mul_add_e_f64s;
+        mul_sub(a, b, c) = negate_mul_add_e_f64s;
+        plus(a, b) = add_f64s;
+        times(a, b) = mul_f64s;
+        over(a, b) = div_f64s;
+    }
 }
-
-/// A pointer that threads share, each to write its own part of an array.
-#[derive(Clone, Copy)]
-pub(crate) struct Shared<T>(pub *mut T);
-
-// SAFETY: only the address crosses threads; each write through it states why it is exclusive.
-unsafe impl<T: Send> Send for Shared<T> {}
-// SAFETY: as for Send.
-unsafe impl<T: Send> Sync for Shared<T> {}

@@ -1,83 +1,102 @@
-//! Copying runs of points between the time DoFs and a block's own arrays.
+//! Gather and scatter between a time DoF of a vector and the local array of a subdomain.
+//!
+//! The index lists are run-length encoded, so that consecutive DoFs are copied with SIMD instructions.
 
 use pulp::{Simd, WithSimd};
 
 use crate::Real;
-use crate::real::Shared;
+use crate::dispatch::arch;
+use crate::shared_vector::SharedVector;
 
-/// Points that follow each other both in a time DoF and in a block's array.
+/// DoFs that are consecutive both in a vector and in a subdomain's local array.
 #[derive(Clone, Copy)]
-pub(crate) struct Run {
-    pub point: usize,
-    pub place: usize,
+pub(crate) struct DofRun {
+    /// The first spatial DoF in the vector.
+    pub dof: usize,
+    /// The first position in the local array.
+    pub local: usize,
     pub len: usize,
 }
 
-/// Joins pairs (place, point) into runs.
-pub(crate) fn runs(pairs: impl IntoIterator<Item = (usize, usize)>) -> Vec<Run> {
-    let mut runs = Vec::<Run>::new();
-    for (place, point) in pairs {
+/// Run-length encodes pairs (position in the local array, spatial DoF).
+pub(crate) fn encode_runs(pairs: impl IntoIterator<Item = (usize, usize)>) -> Vec<DofRun> {
+    let mut runs = Vec::<DofRun>::new();
+    for (local, dof) in pairs {
         match runs.last_mut() {
-            Some(last) if last.point + last.len == point && last.place + last.len == place => last.len += 1,
-            _ => runs.push(Run { point, place, len: 1 }),
+            Some(last) if last.dof + last.len == dof && last.local + last.len == local => last.len += 1,
+            _ => runs.push(DofRun { dof, local, len: 1 }),
         }
     }
     runs
 }
 
-/// The time DoFs that all blocks write to.
+/// Copies the DoFs of `runs` from `source`, one time DoF of a vector, to the array `local`.
+pub(crate) fn gather<R: Real>(runs: &[DofRun], source: &[R], local: &mut [R]) {
+    arch().dispatch(GatherKernel { runs, source, local });
+}
+
+/// The vector to which all subdomains write.
 #[derive(Clone, Copy)]
-pub(crate) struct Target<R> {
-    pub start: Shared<R>,
-    pub time_dofs: usize,
-    pub stride: usize,
+pub(crate) struct ScatterTarget<'a, R> {
+    pub vector: SharedVector<'a, R>,
+    /// Whether values are added to the vector's, and do not overwrite them.
     pub add: bool,
 }
 
-/// Reads runs from a time DoF.
-pub(crate) struct Gather<'a, R> {
-    pub runs: &'a [Run],
-    pub time_dof: &'a [R],
-    pub values: &'a mut [R],
+impl<R: Real> ScatterTarget<'_, R> {
+    /// Writes or adds the DoFs of `runs` from the array `local` to one time DoF.
+    ///
+    /// # Safety
+    /// The vector must have this time DoF and the DoFs of `runs`, and no other thread may access those DoFs.
+    pub unsafe fn scatter(self, runs: &[DofRun], local: &[R], time_dof: usize) {
+        debug_assert!(time_dof < self.vector.time_dofs());
+        arch().dispatch(ScatterKernel { runs, local, target: self, time_dof });
+    }
 }
 
-impl<R: Real> WithSimd for Gather<'_, R> {
+struct GatherKernel<'a, R> {
+    runs: &'a [DofRun],
+    source: &'a [R],
+    local: &'a mut [R],
+}
+
+impl<R: Real> WithSimd for GatherKernel<'_, R> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for &Run { point, place, len } in self.runs {
-            copy(simd, &self.time_dof[point..][..len], &mut self.values[place..][..len], false);
+        for &DofRun { dof, local, len } in self.runs {
+            copy_or_add(simd, &self.source[dof..][..len], &mut self.local[local..][..len], false);
         }
     }
 }
 
-/// Writes runs to a time DoF.
-pub(crate) struct Scatter<'a, R> {
-    pub runs: &'a [Run],
-    pub values: &'a [R],
-    pub x: Target<R>,
-    pub time_dof: usize,
+struct ScatterKernel<'a, 'v, R> {
+    runs: &'a [DofRun],
+    local: &'a [R],
+    target: ScatterTarget<'v, R>,
+    time_dof: usize,
 }
 
-impl<R: Real> WithSimd for Scatter<'_, R> {
+impl<R: Real> WithSimd for ScatterKernel<'_, '_, R> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for &Run { point, place, len } in self.runs {
-            let start = self.x.start.0.wrapping_add(self.time_dof * self.x.stride + point);
-            // SAFETY: the caller of `synthesise` vouches for the owned points.
-            let run = unsafe { std::slice::from_raw_parts_mut(start, len) };
-            copy(simd, &self.values[place..][..len], run, self.x.add);
+        for &DofRun { dof, local, len } in self.runs {
+            // SAFETY: only `scatter` makes this kernel, and its caller guarantees exclusive access to the
+            // runs.
+            let target = unsafe { self.target.vector.slice_mut(self.time_dof, dof, len) };
+            copy_or_add(simd, &self.local[local..][..len], target, self.target.add);
         }
     }
 }
 
 #[inline(always)]
-fn copy<S: Simd, R: Real>(simd: S, source: &[R], target: &mut [R], add: bool) {
+fn copy_or_add<S: Simd, R: Real>(simd: S, source: &[R], target: &mut [R], add: bool) {
     if let ([target], [value]) = (&mut *target, source) {
-        return *target = if add { *target + *value } else { *value };
+        *target = if add { *target + *value } else { *value };
+        return;
     }
     for (target, values) in target.chunks_mut(R::lanes::<S>()).zip(source.chunks(R::lanes::<S>())) {
         let mut value = R::load_part(simd, values);

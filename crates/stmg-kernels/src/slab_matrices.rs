@@ -1,57 +1,63 @@
-//! Aₙ and Bₙ of a rank's slabs, where they have no Kronecker form.
+//! The assembled space-time matrix of a rank's slabs, for operators that have no Kronecker form: moving
+//! domains, and coefficients that depend on time.
+//!
+//! Slab n contributes Aₙuₙ − Bₙuₙ₋₁. A product costs two operations and eight bytes for each stored value.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::real::Shared;
+use crate::shared_vector::SharedVector;
 use crate::{Buffer, Real, SpaceTimeVector, SparsityPattern, vector, vectorized};
 
-/// The rows of a task.
-const TASK: usize = 256;
+/// The number of spatial DoFs in one parallel task.
+const TASK_DOFS: usize = 256;
 
-/// For each entry of a pattern in space, a banded matrix in time. −Bₙ lies just left of a slab's first diagonal
-/// entry. So a row of (2p + 1)ᵈ⁺¹ entries needs only (2p + 1)ᵈ column numbers, which all time DoFs share.
+/// A space-time matrix that stores, for each entry of a spatial pattern, a banded matrix in time. −Bₙ lies
+/// just left of a slab's first diagonal entry. So a row of (2p + 1)ᵈ⁺¹ entries needs only (2p + 1)ᵈ column
+/// numbers, which all time DoFs share.
 pub struct SlabMatrices {
-    /// The places in space.
+    /// The sparsity pattern in space.
     pub pattern: Arc<SparsityPattern>,
-    /// The number of coefficients in time.
+    /// The number of time DoFs.
     pub time_dofs: usize,
-    /// How far apart coupled time DoFs may be.
+    /// The largest distance between coupled time DoFs.
     pub half_bandwidth: usize,
-    /// \[entry\]\[diagonal\]\[time DoF of the row\]
+    /// The values, as \[spatial entry\]\[diagonal\]\[time DoF of the row\]
     pub values: Buffer<f64>,
 }
 
 impl SlabMatrices {
     /// Zero matrices.
-    pub fn zeros(pattern: &Arc<SparsityPattern>, time_dofs: usize, reach: usize) -> Self {
-        let values = Buffer::zeros(pattern.columns().len() * (2 * reach + 1) * time_dofs);
-        Self { pattern: Arc::clone(pattern), time_dofs, half_bandwidth: reach, values }
+    pub fn zeros(pattern: &Arc<SparsityPattern>, time_dofs: usize, half_bandwidth: usize) -> Self {
+        let values = Buffer::zeros(pattern.columns().len() * (2 * half_bandwidth + 1) * time_dofs);
+        Self { pattern: Arc::clone(pattern), time_dofs, half_bandwidth, values }
     }
 
-    /// The values of one entry in space.
+    /// The number of values for each spatial entry.
     #[inline]
     pub fn values_per_entry(&self) -> usize {
         (2 * self.half_bandwidth + 1) * self.time_dofs
     }
 
-    /// Where among those a time DoF's row meets the time DoF a `step` later.
+    /// The position, among the values of a spatial entry, of row `time_dof` and column `time_dof` + `step`.
     #[inline]
     pub fn position(&self, time_dof: usize, step: isize) -> usize {
         self.half_bandwidth.wrapping_add_signed(step) * self.time_dofs + time_dof
     }
 
-    /// Decouples the first time DoF, and leaves it only its diagonal.
+    /// Sets the rows and columns of the first time DoF to zero, except for the matrix's diagonal.
     pub fn constrain_first_time_dof(&mut self) {
-        let (width, diagonal) = (self.values_per_entry(), self.position(0, 0));
+        let width = self.values_per_entry();
+        let diagonal = self.position(0, 0);
         let steps = 0..self.time_dofs.min(self.half_bandwidth + 1);
-        let places: Vec<_> =
+        let positions: Vec<_> =
             steps.flat_map(|i| [self.position(0, i as isize), self.position(i, -(i as isize))]).collect();
         for row in 0..self.pattern.rows() {
             for (entry, &column) in self.pattern.entries(row).zip(self.pattern.row(row)) {
-                let others = places.iter().filter(|&&place| place != diagonal || column as usize != row);
-                others.for_each(|place| self.values[entry * width + place] = 0.0);
+                let others =
+                    positions.iter().filter(|&&position| position != diagonal || column as usize != row);
+                others.for_each(|position| self.values[entry * width + position] = 0.0);
             }
         }
     }
@@ -64,46 +70,56 @@ impl SlabMatrices {
         scale: f64,
         r: &mut SpaceTimeVector<T>,
     ) -> f64 {
-        let (&Self { time_dofs, half_bandwidth: reach, .. }, width) = (self, self.values_per_entry());
+        let time_dofs = self.time_dofs;
+        let width = self.values_per_entry();
         assert!(x.shape().time_dofs == time_dofs && r.shape() == x.shape() && rows <= r.shape().space_dofs);
-        // For each point, x in the layout of an entry's values.
-        let mut lines = vec![0.0; x.shape().space_dofs * width];
-        lines.par_chunks_mut(TASK * width).enumerate().for_each(|(task, lines)| {
-            for place in 0..width {
-                let column = (place % time_dofs + 1 + place / time_dofs)
-                    .checked_sub(reach)
-                    .filter(|&column| column <= time_dofs);
-                let Some(column) = column else { continue };
-                (lines.chunks_mut(width).zip(&x.column(column)[task * TASK..]))
-                    .for_each(|(line, x)| line[place] = x.double());
-            }
-        });
-        let (stride, r) = (r.shape().stride(), &Shared(r.as_mut_ptr()));
+        let lines = self.time_lines(x);
+        let r = SharedVector::new(r);
         let task = |first: usize| {
-            let (mut sums, mut squares) = (vec![0.0; width], 0.0);
-            for row in first..rows.min(first + TASK) {
-                self.multiply(row, &lines, &mut sums);
+            let mut sums = vec![0.0; width];
+            let mut squares = 0.0;
+            for row in first..rows.min(first + TASK_DOFS) {
+                self.multiply_row(row, &lines, &mut sums);
                 for time_dof in 0..time_dofs {
                     let product: f64 = sums[time_dof..].iter().step_by(time_dofs).sum();
                     let value = scale * (b.time_dof(time_dof)[row].double() - factor * product);
-                    // SAFETY: the row lies in the time DoF, and no other task has it.
-                    unsafe { r.0.add(time_dof * stride + row).write(T::of(value)) };
+                    let value = value.flush_below(T::FLUSH_THRESHOLD);
+                    // SAFETY: the row lies in the vector, and belongs to this task alone.
+                    unsafe { r.slice_mut(time_dof, row, 1)[0] = T::of(value) };
                     squares += value * value;
                 }
             }
             squares
         };
-        (0..rows).into_par_iter().step_by(TASK).map(task).collect::<Vec<_>>().iter().sum()
+        (0..rows).into_par_iter().step_by(TASK_DOFS).map(task).collect::<Vec<_>>().iter().sum()
     }
 
-    /// The products of a row's values with the lines of its columns, summed place by place.
-    fn multiply(&self, row: usize, lines: &[f64], sums: &mut [f64]) {
-        let (width, entries) = (sums.len(), self.pattern.entries(row));
-        let (columns, values) =
-            (self.pattern.row(row), &self.values[entries.start * width..entries.end * width]);
+    /// For each spatial DoF, the values of `x` that multiply a spatial entry's values, in the same layout.
+    fn time_lines<X: Real>(&self, x: &SpaceTimeVector<X>) -> Vec<f64> {
+        let width = self.values_per_entry();
+        let mut lines = vec![0.0; x.shape().space_dofs * width];
+        lines.par_chunks_mut(TASK_DOFS * width).enumerate().for_each(|(task, lines)| {
+            for position in 0..width {
+                let diagonal = position / self.time_dofs;
+                let time_dof = position % self.time_dofs;
+                let column = (time_dof + 1 + diagonal).checked_sub(self.half_bandwidth);
+                let Some(column) = column.filter(|&column| column <= self.time_dofs) else { continue };
+                (lines.chunks_mut(width).zip(&x.column(column)[task * TASK_DOFS..]))
+                    .for_each(|(line, x)| line[position] = x.double());
+            }
+        });
+        lines
+    }
+
+    /// Multiplies the values of a spatial row with the time lines of its columns, and sums over the columns.
+    fn multiply_row(&self, row: usize, lines: &[f64], sums: &mut [f64]) {
+        let width = sums.len();
+        let entries = self.pattern.entries(row);
+        let columns = self.pattern.row(row);
+        let values = &self.values[entries.start * width..entries.end * width];
         if width == 1 {
-            return sums[0] =
-                columns.iter().zip(values).map(|(&column, value)| value * lines[column as usize]).sum();
+            sums[0] = columns.iter().zip(values).map(|(&column, value)| value * lines[column as usize]).sum();
+            return;
         }
         sums.fill(0.0);
         vectorized(

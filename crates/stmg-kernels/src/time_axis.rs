@@ -1,26 +1,35 @@
-//! The banded matrices Kt and Mt, of one slab and of a rank's slabs end to end.
+//! The banded matrices in time, Kt and Mt: for one slab, and for all slabs of a rank.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Real;
 
-/// Kt and Mt of one slab.
+/// The position of an entry in band storage, which has 2·`half_bandwidth` + 1 positions for each row.
+#[inline(always)]
+pub(crate) fn band_position(half_bandwidth: usize, row: usize, column: usize) -> usize {
+    debug_assert!(row.abs_diff(column) <= half_bandwidth);
+    2 * half_bandwidth * row + half_bandwidth + column
+}
+
+/// The time-derivative matrix Kt and the mass matrix Mt of one slab. The half bandwidth is the degree.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TimeMatrices {
     degree: usize,
+    /// \[Kt, Mt\] in band storage: 2·degree + 1 positions for each row.
     entries: Vec<[f64; 2]>,
-    /// The factors of Mx and Kx in Bₙ, which takes the last time DoF before to the first.
+    /// The factors of Mx and Kx with which the previous slab's last time DoF enters the right-hand side of
+    /// this slab's first time DoF.
     pub coupling: [f64; 2],
 }
 
 impl TimeMatrices {
-    /// Zero matrices for `len` splines of this degree.
-    pub fn zeros(len: usize, degree: usize) -> Self {
-        Self { degree, coupling: [1.0, 0.0], entries: vec![[0.0; 2]; len * (2 * degree + 1)] }
+    /// Zero matrices for `time_dofs` B-splines of this degree.
+    pub fn zeros(time_dofs: usize, degree: usize) -> Self {
+        Self { degree, coupling: [1.0, 0.0], entries: vec![[0.0; 2]; time_dofs * (2 * degree + 1)] }
     }
 
-    /// The number of coefficients in time.
+    /// The number of time DoFs.
     pub fn time_dofs(&self) -> usize {
         self.entries.len() / (2 * self.degree + 1)
     }
@@ -30,103 +39,114 @@ impl TimeMatrices {
         row.saturating_sub(self.degree)..self.time_dofs().min(row + self.degree + 1)
     }
 
-    /// \[Kt, Mt\] at a place in the band. They multiply Mx and Kx, in this order.
+    /// \[Kt, Mt\] at a position in the band. They multiply Mx and Kx, in this order.
     pub fn entry(&self, row: usize, column: usize) -> [f64; 2] {
-        self.entries[2 * self.degree * row + self.degree + column]
+        self.entries[band_position(self.degree, row, column)]
     }
 
-    /// The same slab with its first time DoF prescribed: that is decoupled, and keeps only Kt's diagonal entry 1.
+    /// A copy whose first time DoF is constrained: its row and column are zero, except for Kt₀₀ = 1.
     pub fn with_constrained_start(&self) -> Self {
-        let mut pinned = self.clone();
+        let mut constrained = self.clone();
         for other in self.columns(0) {
             for (row, column) in [(0, other), (other, 0)] {
-                pinned.add(row, column, pinned.entry(row, column).map(|value| -value));
+                constrained.add(row, column, constrained.entry(row, column).map(|value| -value));
             }
         }
-        pinned.add(0, 0, [1.0, 0.0]);
-        pinned
+        constrained.add(0, 0, [1.0, 0.0]);
+        constrained
     }
 
-    /// The same with `weight`·Kx times the jump from the time DoF before added to the first time DoF's equations.
+    /// Adds a jump term to the equations of the first time DoF: `weight`·Kx times the difference between that
+    /// DoF and the previous slab's last one.
     pub fn with_jump(mut self, weight: f64) -> Self {
         self.add(0, 0, [0.0, weight]);
         self.coupling[1] += weight;
         self
     }
 
-    /// Adds to \[Kt, Mt\] at a place in the band.
+    /// Adds to \[Kt, Mt\] at a position in the band.
     pub fn add(&mut self, row: usize, column: usize, values: [f64; 2]) {
-        let entry = &mut self.entries[2 * self.degree * row + self.degree + column];
+        let entry = &mut self.entries[band_position(self.degree, row, column)];
         *entry = [entry[0] + values[0], entry[1] + values[1]];
     }
 }
 
-/// One row of the matrices of an axis.
+/// One row of the matrices of a [`TimeAxis`].
 #[derive(Clone, Copy)]
-pub(crate) struct Row {
-    /// The first column, counted from the lead time DoF.
-    pub first: usize,
+pub(crate) struct TimeRow {
+    /// The first column. Column 0 is the inflow, and column i + 1 is time DoF i.
+    pub first_column: usize,
+    /// The number of entries.
     pub len: usize,
-    /// Where the entries start.
-    pub entries: usize,
+    /// The position of the first entry in `TimeAxis::entries`.
+    pub first_entry: usize,
 }
 
-impl Row {
+impl TimeRow {
+    #[inline(always)]
     pub fn columns(&self) -> Range<usize> {
-        self.first..self.first + self.len
+        self.first_column..self.first_column + self.len
     }
 }
 
-/// Equal slabs that follow one another, and so share one factorisation.
+/// Consecutive slabs with equal matrices, which share one factorisation.
 #[derive(Clone, Copy)]
-pub(crate) struct Run {
+pub(crate) struct SlabGroup {
+    /// The number of slabs.
     pub slabs: usize,
+    /// The number of time DoFs in each slab, at least 1.
     pub time_dofs: usize,
-    /// Where the band of a slab starts, and where its entry of −Bₙ is.
-    pub entries: usize,
+    /// The position of a slab's band in `TimeAxis::entries`.
+    pub band: usize,
+    /// The position of the coupling to the previous slab in `TimeAxis::entries`.
     pub coupling: usize,
 }
 
-/// The slabs of one rank end to end: Kt with −Nt beside it, and Mt.
+/// The matrices Kt − Nt and Mt over all slabs of one rank.
 #[derive(Default)]
 pub struct TimeAxis<R> {
     pub(crate) degree: usize,
-    pub(crate) rows: Vec<Row>,
-    pub(crate) runs: Vec<Run>,
-    /// For each run, the entry of −Nt and the rest of the first row, then the band as `TimeMatrices` has it.
+    pub(crate) rows: Vec<TimeRow>,
+    pub(crate) groups: Vec<SlabGroup>,
+    /// For each group: the negated coupling, a copy of the first row, and the band as in `TimeMatrices`.
+    /// The copy makes the first row contiguous with its coupling.
     pub(crate) entries: Vec<[R; 2]>,
 }
 
 impl<R: Real> TimeAxis<R> {
-    /// The axis of `slabs`, with Kt and Mt multiplied by `scales`. The first slab is coupled to the
-    /// lead time DoF if it `continues` another rank's slab.
-    pub fn new(slabs: &[Arc<TimeMatrices>], continues: bool, scales: [f64; 2]) -> Self {
+    /// Joins the matrices of `slabs`, with Kt and Mt multiplied by `scales`. If `has_inflow` is set, the
+    /// first slab is coupled to a vector's inflow, which holds the end value of the previous rank.
+    pub fn new(slabs: &[Arc<TimeMatrices>], has_inflow: bool, scales: [f64; 2]) -> Self {
         let degree = slabs.first().map_or(0, |slab| slab.degree);
         let mut axis = Self { degree, ..Self::default() };
         let scaled = |entry: [f64; 2]| [R::of(scales[0] * entry[0]), R::of(scales[1] * entry[1])];
-        for run in slabs.chunk_by(Arc::ptr_eq) {
-            let slab = &run[0];
+        for equal_slabs in slabs.chunk_by(Arc::ptr_eq) {
+            let slab = &equal_slabs[0];
             assert_eq!(slab.degree, degree, "all slabs have one degree");
-            let coupled_row = axis.entries.len();
+            assert!(slab.time_dofs() > 0, "a slab has at least one time DoF");
+            let coupling = axis.entries.len();
             axis.entries.push(scaled(slab.coupling.map(|factor| -factor)));
             axis.entries.extend(slab.columns(0).map(|column| scaled(slab.entry(0, column))));
             let band = axis.entries.len();
             axis.entries.extend(slab.entries.iter().copied().map(scaled));
-            axis.runs.push(Run {
-                slabs: run.len(),
+            axis.groups.push(SlabGroup {
+                slabs: equal_slabs.len(),
                 time_dofs: slab.time_dofs(),
-                entries: band,
-                coupling: coupled_row,
+                band,
+                coupling,
             });
-            for _ in run {
-                let before = axis.rows.len();
+            for _ in equal_slabs {
+                let earlier_rows = axis.rows.len();
                 axis.rows.extend((0..slab.time_dofs()).map(|row| {
                     let columns = slab.columns(row);
-                    if row == 0 && (continues || before > 0) {
-                        Row { first: before, len: columns.len() + 1, entries: coupled_row }
+                    if row == 0 && (has_inflow || earlier_rows > 0) {
+                        TimeRow { first_column: earlier_rows, len: columns.len() + 1, first_entry: coupling }
                     } else {
-                        let entries = band + 2 * degree * row + degree + columns.start;
-                        Row { first: before + 1 + columns.start, len: columns.len(), entries }
+                        TimeRow {
+                            first_column: earlier_rows + 1 + columns.start,
+                            len: columns.len(),
+                            first_entry: band + band_position(degree, row, columns.start),
+                        }
                     }
                 }));
             }
@@ -134,7 +154,7 @@ impl<R: Real> TimeAxis<R> {
         axis
     }
 
-    /// The number of coefficients in time.
+    /// The number of time DoFs of all slabs.
     pub fn time_dofs(&self) -> usize {
         self.rows.len()
     }

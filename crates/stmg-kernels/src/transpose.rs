@@ -1,34 +1,43 @@
-//! Transposing small arrays.
+//! Transposition of small dense arrays, with AVX shuffles where the processor has them.
 
 use pulp::Simd;
 
 use crate::Real;
 
-/// The side of the squares that are transposed at once.
-pub(crate) const SQUARE: usize = 8;
+/// Both sizes of a transposed array are multiples of this block size.
+pub(crate) const TRANSPOSE_BLOCK: usize = 8;
 
-/// Writes the transpose of `source`, whose sizes are multiples of `SQUARE`. Each array comes with the distance
-/// between its rows.
+/// A row-major array.
+pub(crate) struct RowMajor<T> {
+    pub values: T,
+    /// The distance between rows.
+    pub stride: usize,
+}
+
+/// Writes the transpose of the `rows` × `columns` array `source` to `target`.
 #[inline(always)]
 pub(crate) fn transpose<S: Simd, R: Real>(
-    [rows, columns]: [usize; 2],
-    (source, from): (&[R], usize),
-    (target, to): (&mut [R], usize),
+    rows: usize,
+    columns: usize,
+    source: RowMajor<&[R]>,
+    target: RowMajor<&mut [R]>,
 ) {
-    assert!(rows.is_multiple_of(SQUARE) && columns.is_multiple_of(SQUARE) && rows > 0 && columns > 0);
-    assert!((rows - 1) * from + columns <= source.len() && (columns - 1) * to + rows <= target.len());
+    assert!(rows > 0 && rows.is_multiple_of(TRANSPOSE_BLOCK));
+    assert!(columns > 0 && columns.is_multiple_of(TRANSPOSE_BLOCK));
+    assert!((rows - 1) * source.stride + columns <= source.values.len());
+    assert!((columns - 1) * target.stride + rows <= target.values.len());
     #[cfg(target_arch = "x86_64")]
     if size_of::<R::Vector<S>>() >= 32 {
         let side = 32 / size_of::<R>();
         for j in (0..columns).step_by(side) {
             for i in (0..rows).step_by(side) {
-                // SAFETY: such vectors come with AVX, and the square lies within both arrays.
+                // SAFETY: vectors of 32 bytes imply AVX, and the assertions put the block within both arrays.
                 unsafe {
-                    let (source, target) =
-                        (source.as_ptr().add(i * from + j), target.as_mut_ptr().add(j * to + i));
+                    let from = source.values.as_ptr().add(i * source.stride + j);
+                    let to = target.values.as_mut_ptr().add(j * target.stride + i);
                     match side {
-                        8 => avx::singles(source.cast(), from, target.cast(), to),
-                        _ => avx::doubles(source.cast(), from, target.cast(), to),
+                        8 => avx::transpose_8x8(from.cast(), source.stride, to.cast(), target.stride),
+                        _ => avx::transpose_4x4(from.cast(), source.stride, to.cast(), target.stride),
                     }
                 }
             }
@@ -36,7 +45,9 @@ pub(crate) fn transpose<S: Simd, R: Real>(
         return;
     }
     for j in 0..columns {
-        (0..rows).for_each(|i| target[j * to + i] = source[i * from + j]);
+        for i in 0..rows {
+            target.values[j * target.stride + i] = source.values[i * source.stride + j];
+        }
     }
 }
 
@@ -47,38 +58,71 @@ mod avx {
         _mm256_unpackhi_pd, _mm256_unpackhi_ps, _mm256_unpacklo_pd, _mm256_unpacklo_ps,
     };
 
-    /// 8 × 8. Each half of a register transposes a square of 4.
+    /// Transposes an 8 × 8 block in single precision. Each half of a register transposes a 4 × 4 block.
+    ///
+    /// # Safety
+    /// The processor must support AVX. `source` must be valid for reading, and `target` for writing, 8 rows
+    /// of 8 values at the given strides.
     #[inline(always)]
-    pub unsafe fn singles(source: *const f32, from: usize, target: *mut f32, to: usize) {
+    pub unsafe fn transpose_8x8(
+        source: *const f32,
+        source_stride: usize,
+        target: *mut f32,
+        target_stride: usize,
+    ) {
+        debug_assert!(is_x86_feature_detected!("avx"));
         for half in [0, 4] {
-            // SAFETY: see the caller.
+            // SAFETY: all accesses lie in the two blocks, which the caller guarantees.
             unsafe {
-                let (top, bottom) = (source.add(half), source.add(4 * from + half));
+                let top = source.add(half);
+                let bottom = source.add(4 * source_stride + half);
                 let a = _mm256_loadu2_m128(bottom, top);
-                let b = _mm256_loadu2_m128(bottom.add(from), top.add(from));
-                let c = _mm256_loadu2_m128(bottom.add(2 * from), top.add(2 * from));
-                let d = _mm256_loadu2_m128(bottom.add(3 * from), top.add(3 * from));
-                let low = (_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d));
-                let high = (_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d));
-                _mm256_storeu_ps(target.add(half * to), _mm256_shuffle_ps::<0x44>(low.0, low.1));
-                _mm256_storeu_ps(target.add((half + 1) * to), _mm256_shuffle_ps::<0xEE>(low.0, low.1));
-                _mm256_storeu_ps(target.add((half + 2) * to), _mm256_shuffle_ps::<0x44>(high.0, high.1));
-                _mm256_storeu_ps(target.add((half + 3) * to), _mm256_shuffle_ps::<0xEE>(high.0, high.1));
+                let b = _mm256_loadu2_m128(bottom.add(source_stride), top.add(source_stride));
+                let c = _mm256_loadu2_m128(bottom.add(2 * source_stride), top.add(2 * source_stride));
+                let d = _mm256_loadu2_m128(bottom.add(3 * source_stride), top.add(3 * source_stride));
+                let low_ab = _mm256_unpacklo_ps(a, b);
+                let low_cd = _mm256_unpacklo_ps(c, d);
+                let high_ab = _mm256_unpackhi_ps(a, b);
+                let high_cd = _mm256_unpackhi_ps(c, d);
+                _mm256_storeu_ps(target.add(half * target_stride), _mm256_shuffle_ps::<0x44>(low_ab, low_cd));
+                _mm256_storeu_ps(
+                    target.add((half + 1) * target_stride),
+                    _mm256_shuffle_ps::<0xEE>(low_ab, low_cd),
+                );
+                _mm256_storeu_ps(
+                    target.add((half + 2) * target_stride),
+                    _mm256_shuffle_ps::<0x44>(high_ab, high_cd),
+                );
+                _mm256_storeu_ps(
+                    target.add((half + 3) * target_stride),
+                    _mm256_shuffle_ps::<0xEE>(high_ab, high_cd),
+                );
             }
         }
     }
 
-    /// 4 × 4, likewise.
+    /// Transposes a 4 × 4 block in double precision. Each half of a register transposes a 2 × 2 block.
+    ///
+    /// # Safety
+    /// The processor must support AVX. `source` must be valid for reading, and `target` for writing, 4 rows
+    /// of 4 values at the given strides.
     #[inline(always)]
-    pub unsafe fn doubles(source: *const f64, from: usize, target: *mut f64, to: usize) {
+    pub unsafe fn transpose_4x4(
+        source: *const f64,
+        source_stride: usize,
+        target: *mut f64,
+        target_stride: usize,
+    ) {
+        debug_assert!(is_x86_feature_detected!("avx"));
         for half in [0, 2] {
-            // SAFETY: see the caller.
+            // SAFETY: all accesses lie in the two blocks, which the caller guarantees.
             unsafe {
-                let (top, bottom) = (source.add(half), source.add(2 * from + half));
+                let top = source.add(half);
+                let bottom = source.add(2 * source_stride + half);
                 let a = _mm256_loadu2_m128d(bottom, top);
-                let b = _mm256_loadu2_m128d(bottom.add(from), top.add(from));
-                _mm256_storeu_pd(target.add(half * to), _mm256_unpacklo_pd(a, b));
-                _mm256_storeu_pd(target.add((half + 1) * to), _mm256_unpackhi_pd(a, b));
+                let b = _mm256_loadu2_m128d(bottom.add(source_stride), top.add(source_stride));
+                _mm256_storeu_pd(target.add(half * target_stride), _mm256_unpacklo_pd(a, b));
+                _mm256_storeu_pd(target.add((half + 1) * target_stride), _mm256_unpackhi_pd(a, b));
             }
         }
     }

@@ -1,20 +1,38 @@
-//! Slabs that have no Kronecker form, and slabs whose first time DoF is prescribed.
+//! Assembled space-time matrices, and slabs whose first time DoF is constrained.
 
 use fastrand::Rng;
-use stmg_kernels::*;
+use stmg_kernels::{Real, SlabMatrices};
 
-use crate::sparse::matrix;
-use crate::{assert_near, noise, slabs, time_dofs};
+use crate::support::{assert_near, random_csr, random_slabs, random_value, random_vector, shape};
 
-/// Each entry as (\[row, column\] in space, \[row, column\] in time, its place). Column −1 is the lead time DoF.
-fn entries(matrices: &SlabMatrices) -> Vec<([usize; 2], [isize; 2], usize)> {
-    let (pattern, reach, mut all) = (&matrices.pattern, matrices.half_bandwidth as isize, Vec::new());
-    for row in 0..pattern.rows() {
-        for (entry, &column) in pattern.entries(row).zip(pattern.row(row)) {
-            for i in 0..matrices.time_dofs as isize {
-                for j in (i - reach).max(-1)..(i + reach + 1).min(matrices.time_dofs as isize) {
-                    let place = entry * matrices.values_per_entry() + matrices.position(i as usize, j - i);
-                    all.push(([row, column as usize], [i, j], place));
+/// A stored entry of a space-time matrix.
+struct Entry {
+    space_row: usize,
+    space_column: usize,
+    time_row: isize,
+    /// A time DoF, or −1 for the inflow.
+    time_column: isize,
+    /// The position in `SlabMatrices::values`.
+    position: usize,
+}
+
+fn entries(matrices: &SlabMatrices) -> Vec<Entry> {
+    let pattern = &matrices.pattern;
+    let time_dofs = matrices.time_dofs as isize;
+    let half_bandwidth = matrices.half_bandwidth as isize;
+    let mut all = Vec::new();
+    for space_row in 0..pattern.rows() {
+        for (entry, &column) in pattern.entries(space_row).zip(pattern.row(space_row)) {
+            for i in 0..time_dofs {
+                for j in (i - half_bandwidth).max(-1)..(i + half_bandwidth + 1).min(time_dofs) {
+                    let position = entry * matrices.values_per_entry() + matrices.position(i as usize, j - i);
+                    all.push(Entry {
+                        space_row,
+                        space_column: column as usize,
+                        time_row: i,
+                        time_column: j,
+                        position,
+                    });
                 }
             }
         }
@@ -22,62 +40,87 @@ fn entries(matrices: &SlabMatrices) -> Vec<([usize; 2], [isize; 2], usize)> {
     all
 }
 
-fn filled(rng: &mut Rng, len: usize, time_dofs: usize, reach: usize) -> SlabMatrices {
-    let mut matrices = SlabMatrices::zeros(&matrix::<f64, 1>(rng, len, len).pattern, time_dofs, reach);
-    entries(&matrices).into_iter().for_each(|(.., place)| matrices.values[place] = noise(rng));
+fn random_matrices(
+    rng: &mut Rng,
+    space_dofs: usize,
+    time_dofs: usize,
+    half_bandwidth: usize,
+) -> SlabMatrices {
+    let pattern = random_csr::<f64, 1>(rng, space_dofs, space_dofs).pattern;
+    let mut matrices = SlabMatrices::zeros(&pattern, time_dofs, half_bandwidth);
+    for entry in entries(&matrices) {
+        matrices.values[entry.position] = random_value(rng);
+    }
     matrices
 }
 
-fn residual<X: Real>() {
+fn check_residual<X: Real>() {
     let mut rng = Rng::with_seed(1);
-    for (len, count, reach) in [(1, 1, 0), (40, 1, 0), (40, 1, 1), (300, 2, 3), (530, 7, 2), (16, 19, 1)] {
-        let (matrices, rows) = (filled(&mut rng, len, count, reach), len - len / 50);
-        let [b, mut x, mut r] = [(); 3]
-            .map(|()| time_dofs::<X>(&mut rng, VectorShape { time_dofs: count, space_dofs: len, margin: 0 }));
-        x.inflow_and_last().0.fill_with(|| X::of(noise(&mut rng)));
-        let start = |i: usize, row: usize| {
+    let cases = [(1, 1, 0), (40, 1, 0), (40, 1, 1), (300, 2, 3), (530, 7, 2), (16, 19, 1)];
+    for (space_dofs, time_dofs, half_bandwidth) in cases {
+        let matrices = random_matrices(&mut rng, space_dofs, time_dofs, half_bandwidth);
+        let rows = space_dofs - space_dofs / 50;
+        let b = random_vector::<X>(&mut rng, shape(time_dofs, space_dofs));
+        let mut x = random_vector::<X>(&mut rng, b.shape());
+        let mut r = random_vector::<X>(&mut rng, b.shape());
+        x.inflow_and_last().0.fill_with(|| X::of(random_value(&mut rng)));
+
+        let initial = |i: usize, row: usize| {
             if row < rows { 0.5 * b.time_dof(i)[row].double() } else { r.time_dof(i)[row].double() }
         };
-        let mut wanted: Vec<Vec<f64>> =
-            (0..count).map(|i| (0..len).map(|row| start(i, row)).collect()).collect();
-        for ([row, column], [i, j], place) in entries(&matrices).into_iter().filter(|entry| entry.0[0] < rows)
-        {
-            wanted[i as usize][row] -=
-                0.5 * 4.0 * matrices.values[place] * x.column((j + 1) as usize)[column].double();
+        let mut expected: Vec<Vec<f64>> =
+            (0..time_dofs).map(|i| (0..space_dofs).map(|row| initial(i, row)).collect()).collect();
+        for entry in entries(&matrices).into_iter().filter(|entry| entry.space_row < rows) {
+            let operand = x.column((entry.time_column + 1) as usize)[entry.space_column].double();
+            expected[entry.time_row as usize][entry.space_row] -=
+                0.5 * 4.0 * matrices.values[entry.position] * operand;
         }
+
         let squares = matrices.residual(rows, (&b, 4.0, &x), 0.5, &mut r);
-        for (i, wanted) in wanted.iter().enumerate() {
-            r.time_dof(i).iter().zip(wanted).for_each(|(&found, &wanted)| assert_near(found, wanted, 4.0));
+        for (i, expected) in expected.iter().enumerate() {
+            r.time_dof(i)
+                .iter()
+                .zip(expected)
+                .for_each(|(&found, &expected)| assert_near(found, expected, 4.0));
         }
-        let plain: f64 =
-            wanted.iter().flat_map(|time_dof| &time_dof[..rows]).map(|value| value * value).sum();
-        assert_near(squares, plain, 8.0 * plain);
+        let expected_squares: f64 =
+            expected.iter().flat_map(|values| &values[..rows]).map(|value| value * value).sum();
+        assert_near(squares, expected_squares, 8.0 * expected_squares);
     }
 }
 
 #[test]
-fn the_residual_is_that_of_the_entries() {
-    residual::<f32>();
-    residual::<f64>();
+fn the_residual_matches_the_entries() {
+    check_residual::<f32>();
+    check_residual::<f64>();
 }
 
 #[test]
-fn a_pinned_time_dof_keeps_only_its_diagonal() {
+fn a_constrained_time_dof_keeps_only_its_diagonal_in_an_assembled_matrix() {
     let mut rng = Rng::with_seed(2);
-    for (count, reach) in [(1, 0), (2, 3), (7, 2)] {
-        let mut matrices = filled(&mut rng, 9, count, reach);
+    for (time_dofs, half_bandwidth) in [(1, 0), (2, 3), (7, 2)] {
+        let mut matrices = random_matrices(&mut rng, 9, time_dofs, half_bandwidth);
         let before = matrices.values.to_vec();
         matrices.constrain_first_time_dof();
-        for ([row, column], [i, j], place) in entries(&matrices).into_iter().filter(|entry| entry.1[1] >= 0) {
-            let stays = (i > 0 && j > 0) || (i == j && row == column);
-            assert_eq!(matrices.values[place], if stays { before[place] } else { 0.0 });
+        for entry in entries(&matrices).into_iter().filter(|entry| entry.time_column >= 0) {
+            let is_diagonal = entry.time_row == entry.time_column && entry.space_row == entry.space_column;
+            let is_kept = is_diagonal || (entry.time_row > 0 && entry.time_column > 0);
+            assert_eq!(matrices.values[entry.position], if is_kept { before[entry.position] } else { 0.0 });
         }
+    }
+}
 
-        let slab = &slabs(&mut rng, reach)[0];
-        let pinned = slab.with_constrained_start();
-        for (i, j) in (0..slab.time_dofs()).flat_map(|i| slab.columns(i).map(move |j| (i, j))) {
-            let wanted = if i > 0 && j > 0 { slab.entry(i, j) } else { [f64::from(i == j), 0.0] };
-            assert_eq!(pinned.entry(i, j), wanted);
+#[test]
+fn a_constrained_time_dof_keeps_only_its_diagonal_in_the_time_matrices() {
+    let mut rng = Rng::with_seed(3);
+    for degree in 0..4 {
+        let slab = &random_slabs(&mut rng, degree)[0];
+        let constrained = slab.with_constrained_start();
+        for i in 0..slab.time_dofs() {
+            for j in slab.columns(i) {
+                let expected = if i > 0 && j > 0 { slab.entry(i, j) } else { [f64::from(i == j), 0.0] };
+                assert_eq!(constrained.entry(i, j), expected);
+            }
         }
     }
 }
