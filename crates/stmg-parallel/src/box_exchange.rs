@@ -1,4 +1,6 @@
-//! Moving values between their owners and the ranks that want them: halos, and changes of partition.
+//! Ghost exchange and redistribution on a structured grid (like PETSc's `DMGlobalToLocal` and its transpose).
+//!
+//! An exchange sends one message to each neighbouring rank: a box of DoFs, for all time DoFs.
 
 use std::cell::RefCell;
 
@@ -6,137 +8,188 @@ use stmg_kernels::{Buffer, IndexBox, Real, SpaceTimeVector};
 
 use crate::{BoxPartition, Comm};
 
-/// The boxes to trade, by the other rank.
-type Parts = Vec<(usize, IndexBox)>;
+/// A box of DoFs that is sent to, or received from, one rank.
+struct Transfer {
+    rank: usize,
+    dofs: IndexBox,
+}
 
-/// A plan for bringing each rank the points that it wants of a partitioned grid.
+/// A communication plan that gives each rank a box of its choice from a partitioned grid.
 ///
-/// Owners hold their points in time DoFs over a region `source`; the wanted values lie in time DoFs over a
-/// region `target`. For a halo the two are the same time DoFs.
+/// The owners hold their DoFs in *source* vectors, and the requested values go to *target* vectors. Each kind
+/// of vector covers a box of its own. In a ghost update, source and target are the same vector.
 pub struct BoxExchange {
-    group: Comm,
-    source: IndexBox,
-    target: IndexBox,
-    /// What this rank wants of itself.
-    own: IndexBox,
-    wanted: Parts,
-    given: Parts,
-    /// Room for outgoing and incoming messages, of either precision.
-    buffers: RefCell<[Buffer<f64>; 2]>,
+    comm: Comm,
+    source_box: IndexBox,
+    target_box: IndexBox,
+    /// The part of the target box that this rank owns.
+    local_part: IndexBox,
+    /// The parts of the target box that other ranks own.
+    imports: Vec<Transfer>,
+    /// The owned DoFs that lie in the target boxes of other ranks.
+    exports: Vec<Transfer>,
+    /// The messages are stored here in either precision.
+    send_buffer: RefCell<Buffer<f64>>,
+    receive_buffer: RefCell<Buffer<f64>>,
 }
 
 impl BoxExchange {
-    /// Plans to fill the points of `target` that the partition covers.
-    pub fn new(group: &Comm, partition: &BoxPartition, source: IndexBox, target: IndexBox) -> Self {
-        let (own, wanted): (Parts, Parts) =
-            partition.split(&target).into_iter().partition(|part| part.0 == group.rank());
-        let words =
-            |part: &IndexBox| [part.lower, part.upper].as_flattened().iter().map(|&i| i as u64).collect();
-        let requests: Vec<_> = wanted.iter().map(|(rank, part)| (*rank, words(part))).collect();
-        let given = (group.sparse_exchange(&requests).into_iter())
-            .map(|(rank, words)| (rank, IndexBox::from_ranges(|a| words[a] as usize..words[a + 3] as usize)))
+    /// Plans to fill the DoFs of `target_box` that the partition covers. `source_box` must contain this
+    /// rank's owned DoFs.
+    pub fn new(comm: &Comm, partition: &BoxPartition, source_box: IndexBox, target_box: IndexBox) -> Self {
+        let mut local_part = IndexBox::default();
+        let mut imports = Vec::new();
+        for (rank, dofs) in partition.split(&target_box) {
+            if rank == comm.rank() {
+                local_part = dofs;
+            } else {
+                imports.push(Transfer { rank, dofs });
+            }
+        }
+        let requests: Vec<_> = imports.iter().map(|import| (import.rank, encode_box(&import.dofs))).collect();
+        let exports = (comm.sparse_exchange(&requests).into_iter())
+            .map(|(rank, words)| Transfer { rank, dofs: decode_box(&words) })
             .collect();
-        let own = own.first().map_or_else(IndexBox::default, |part| part.1);
-        Self { group: group.clone(), source, target, own, wanted, given, buffers: RefCell::default() }
+        Self {
+            comm: comm.clone(),
+            source_box,
+            target_box,
+            local_part,
+            imports,
+            exports,
+            send_buffer: RefCell::default(),
+            receive_buffer: RefCell::default(),
+        }
     }
 
-    /// The region of the wanted values.
+    /// The box that a target vector covers.
     pub fn target(&self) -> IndexBox {
-        self.target
+        self.target_box
     }
 
-    /// Whether `fetch` would only copy the time DoFs as they are.
+    /// Whether [`import`](Self::import) would only copy this rank's vector, without any message.
     pub fn is_identity(&self) -> bool {
-        self.source == self.target && self.wanted.is_empty() && self.given.is_empty()
+        self.source_box == self.target_box && self.imports.is_empty() && self.exports.is_empty()
     }
 
-    /// Brings the halo up to date.
-    pub fn update_ghosts<R: Real>(&self, time_dofs: &mut SpaceTimeVector<R>) {
-        debug_assert_eq!(self.source, self.target);
-        self.post((&self.given, &self.source, time_dofs), &self.wanted);
-        self.unpack((&self.wanted, &self.target, time_dofs), |from, to| to.copy_from_slice(from));
+    /// Copies the owners' values to the ghosts. The source box and the target box must be equal.
+    pub fn update_ghosts<R: Real>(&self, vector: &mut SpaceTimeVector<R>) {
+        debug_assert_eq!(self.source_box, self.target_box);
+        self.exchange(vector, &self.source_box, &self.exports, &self.imports);
+        self.unpack(vector, &self.target_box, &self.imports, copy_row);
     }
 
-    /// Sets the halo to zero, so that it adds nothing to inner products. No other rank takes part.
-    pub fn zero_ghosts<R: Real>(&self, time_dofs: &mut SpaceTimeVector<R>) {
-        for (_, part) in &self.wanted {
-            for time_dof in 0..time_dofs.shape().time_dofs {
-                let time_dof = time_dofs.time_dof_mut(time_dof);
-                part.rows()
-                    .for_each(|row| time_dof[self.target.offset(row)..][..part.size()[0]].fill(R::default()));
+    /// Sets the ghosts to zero, so that they add nothing to inner products. Does not communicate.
+    pub fn zero_ghosts<R: Real>(&self, vector: &mut SpaceTimeVector<R>) {
+        for Transfer { dofs, .. } in &self.imports {
+            for time_dof in 0..vector.shape().time_dofs {
+                let values = vector.time_dof_mut(time_dof);
+                dofs.rows().for_each(|row| {
+                    values[self.target_box.offset(row)..][..dofs.size()[0]].fill(R::default())
+                });
             }
         }
     }
 
-    /// Copies the owners' values to `target`.
+    /// Copies the owners' values from `source` to `target`.
     pub fn import<R: Real>(&self, source: &SpaceTimeVector<R>, target: &mut SpaceTimeVector<R>) {
-        self.post((&self.given, &self.source, source), &self.wanted);
-        self.unpack((&self.wanted, &self.target, target), |from, to| to.copy_from_slice(from));
+        self.exchange(source, &self.source_box, &self.exports, &self.imports);
+        self.unpack(target, &self.target_box, &self.imports, copy_row);
         for time_dof in 0..source.shape().time_dofs {
-            let (from, to) =
-                ((&self.source, source.time_dof(time_dof)), (&self.target, target.time_dof_mut(time_dof)));
-            self.own.pair_rows(from, to, |from, to| to.copy_from_slice(from));
+            self.local_part.pair_rows(
+                (&self.source_box, source.time_dof(time_dof)),
+                (&self.target_box, target.time_dof_mut(time_dof)),
+                copy_row,
+            );
         }
     }
 
-    /// The transpose of `fetch`: sets each owned point of `source` to the sum of all ranks' values for
-    /// it in `target`. The rest of `source` becomes zero.
+    /// The transpose of [`import`](Self::import): sets each owned DoF of `source` to the sum of its values in
+    /// the `target` of all ranks. The rest of `source` becomes zero.
     pub fn compress_add<R: Real>(&self, target: &SpaceTimeVector<R>, source: &mut SpaceTimeVector<R>) {
-        self.post((&self.wanted, &self.target, target), &self.given);
+        self.exchange(target, &self.target_box, &self.imports, &self.exports);
         for time_dof in 0..source.shape().time_dofs {
             source.time_dof_mut(time_dof).fill(R::default());
-            let (from, to) =
-                ((&self.target, target.time_dof(time_dof)), (&self.source, source.time_dof_mut(time_dof)));
-            self.own.pair_rows(from, to, |from, to| to.copy_from_slice(from));
+            self.local_part.pair_rows(
+                (&self.target_box, target.time_dof(time_dof)),
+                (&self.source_box, source.time_dof_mut(time_dof)),
+                copy_row,
+            );
         }
-        self.unpack((&self.given, &self.source, source), |from, to| {
-            to.iter_mut().zip(from).for_each(|(to, from)| *to += *from)
-        });
+        self.unpack(source, &self.source_box, &self.exports, add_row);
     }
 
-    /// Sends some parts of `time_dofs`, and takes the `incoming` parts into the second buffer.
-    fn post<R: Real>(
+    /// Sends the `outgoing` boxes of `vector`, which covers `vector_box`. Receives the `incoming` boxes into
+    /// the receive buffer.
+    fn exchange<R: Real>(
         &self,
-        (outgoing, region, time_dofs): (&Parts, &IndexBox, &SpaceTimeVector<R>),
-        incoming: &Parts,
+        vector: &SpaceTimeVector<R>,
+        vector_box: &IndexBox,
+        outgoing: &[Transfer],
+        incoming: &[Transfer],
     ) {
-        let count = time_dofs.shape().time_dofs;
-        let [send, receive] = &mut *self.buffers.borrow_mut();
-        let mut sends = messages::<R>(send, outgoing, count);
-        for ((_, part), (_, message)) in outgoing.iter().zip(&mut sends) {
-            for (time_dof, packed) in message.chunks_mut(part.len()).enumerate() {
-                region.copy(time_dofs.time_dof(time_dof), part, packed);
+        let time_dofs = vector.shape().time_dofs;
+        let mut send_buffer = self.send_buffer.borrow_mut();
+        let mut sends = split_into_messages::<R>(&mut send_buffer, outgoing, time_dofs);
+        for (Transfer { dofs, .. }, message) in outgoing.iter().zip(&mut sends) {
+            for (time_dof, packed) in message.chunks_mut(dofs.len()).enumerate() {
+                vector_box.copy(vector.time_dof(time_dof), dofs, packed);
             }
         }
-        self.group.send_receive(
-            sends.into_iter().map(|(rank, message)| (rank, &*message)),
-            messages(receive, incoming, count),
+        let mut receive_buffer = self.receive_buffer.borrow_mut();
+        let receives = split_into_messages::<R>(&mut receive_buffer, incoming, time_dofs);
+        self.comm.send_receive(
+            outgoing.iter().zip(sends).map(|(transfer, message)| (transfer.rank, &*message)),
+            incoming.iter().zip(receives).map(|(transfer, message)| (transfer.rank, message)),
         );
     }
 
+    /// Calls `merge(received row, row of the vector)` for all rows of the `incoming` boxes in the receive
+    /// buffer.
     fn unpack<R: Real>(
         &self,
-        (parts, region, time_dofs): (&Parts, &IndexBox, &mut SpaceTimeVector<R>),
+        vector: &mut SpaceTimeVector<R>,
+        vector_box: &IndexBox,
+        incoming: &[Transfer],
         merge: impl Fn(&[R], &mut [R]),
     ) {
-        let receive = &mut self.buffers.borrow_mut()[1];
-        for ((_, part), (_, message)) in
-            parts.iter().zip(messages::<R>(receive, parts, time_dofs.shape().time_dofs))
-        {
-            for (time_dof, packed) in message.chunks(part.len()).enumerate() {
-                part.pair_rows((part, packed), (region, time_dofs.time_dof_mut(time_dof)), &merge);
+        let mut receive_buffer = self.receive_buffer.borrow_mut();
+        let messages = split_into_messages::<R>(&mut receive_buffer, incoming, vector.shape().time_dofs);
+        for (Transfer { dofs, .. }, message) in incoming.iter().zip(messages) {
+            for (time_dof, packed) in message.chunks(dofs.len()).enumerate() {
+                dofs.pair_rows((dofs, packed), (vector_box, vector.time_dof_mut(time_dof)), &merge);
             }
         }
     }
 }
 
-/// Cuts a buffer into one message of `count` time DoFs for each part.
-fn messages<'a, R: Real>(
+#[inline]
+fn copy_row<R: Real>(from: &[R], to: &mut [R]) {
+    to.copy_from_slice(from);
+}
+
+#[inline]
+fn add_row<R: Real>(from: &[R], to: &mut [R]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to += *from);
+}
+
+/// The lower and upper corners of a box, as six words.
+fn encode_box(dofs: &IndexBox) -> Vec<u64> {
+    dofs.lower.iter().chain(&dofs.upper).map(|&i| i as u64).collect()
+}
+
+fn decode_box(words: &[u64]) -> IndexBox {
+    IndexBox::from_ranges(|a| words[a] as usize..words[a + 3] as usize)
+}
+
+/// Splits a buffer into one message for each transfer, growing it if needed.
+fn split_into_messages<'a, R: Real>(
     buffer: &'a mut Buffer<f64>,
-    parts: &Parts,
-    count: usize,
-) -> Vec<(usize, &'a mut [R])> {
-    let values: usize = parts.iter().map(|(_, part)| part.len() * count).sum();
-    let mut rest: &mut [R] = bytemuck::cast_slice_mut(buffer.scratch((values * size_of::<R>()).div_ceil(8)));
-    parts.iter().map_while(|(rank, part)| Some((*rank, rest.split_off_mut(..part.len() * count)?))).collect()
+    transfers: &[Transfer],
+    time_dofs: usize,
+) -> Vec<&'a mut [R]> {
+    let lengths = transfers.iter().map(|transfer| transfer.dofs.len() * time_dofs);
+    let bytes = lengths.clone().sum::<usize>() * size_of::<R>();
+    let mut remaining: &mut [R] = bytemuck::cast_slice_mut(buffer.scratch(bytes.div_ceil(size_of::<f64>())));
+    lengths.map_while(|len| remaining.split_off_mut(..len)).collect()
 }

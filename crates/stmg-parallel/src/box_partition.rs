@@ -1,4 +1,4 @@
-//! Which rank owns which points of a tensor grid.
+//! The Cartesian decomposition of a structured grid into one box for each rank (like PETSc's DMDA).
 
 use std::array::from_fn;
 
@@ -6,75 +6,79 @@ use stmg_kernels::IndexBox;
 
 use crate::BlockPartition;
 
-/// A part is no thinner than this, or than the halo: below that, ranks are better left idle.
-const THINNEST: usize = 4;
+/// A box is at least this wide, and at least as wide as the ghost layer. Further ranks are left idle.
+const MIN_BOX_WIDTH: usize = 4;
 
-/// A region cut into boxes, one for each of the first ranks. Any rank can work out any other's box.
+/// The relative cost of a ghost layer in each direction. The kernels compute across the ghosts of the faster
+/// directions, so those cost more.
+const GHOST_COST: [f64; 3] = [1.2, 1.1, 1.0];
+
+/// A box of DoFs, cut into one box for each of the first ranks. Any rank can compute any other rank's box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BoxPartition {
-    region: IndexBox,
-    cuts: [BlockPartition; 3],
+    index_box: IndexBox,
+    axes: [BlockPartition; 3],
 }
 
 impl BoxPartition {
-    /// Cuts `region` for at most `ranks`, so that the largest box with a halo of `halo` is smallest.
-    pub fn new(region: IndexBox, ranks: usize, halo: usize) -> Self {
-        let size = region.size();
-        let most = size.map(|n| if region.is_empty() { 1 } else { (n / THINNEST.max(halo)).max(1) });
+    /// Cuts `index_box` for at most `ranks` ranks, so that the largest box with its ghost layers is smallest.
+    pub fn new(index_box: IndexBox, ranks: usize, ghost_width: usize) -> Self {
+        let size = index_box.size();
+        let max_counts =
+            size.map(|n| if index_box.is_empty() { 1 } else { (n / MIN_BOX_WIDTH.max(ghost_width)).max(1) });
         let cost = |counts: [usize; 3]| -> f64 {
-            // A halo in a faster direction costs more, as the kernels run through it.
             let width = |a: usize| {
                 size[a].div_ceil(counts[a]) as f64
-                    + (halo * (counts[a] - 1).min(2)) as f64 * [1.2, 1.1, 1.0][a]
+                    + (ghost_width * (counts[a] - 1).min(2)) as f64 * GHOST_COST[a]
             };
             (0..3).map(width).product()
         };
         let mut best = [1; 3];
-        for z in 1..=most[2].min(ranks) {
-            for y in 1..=most[1].min(ranks / z) {
-                let counts = [most[0].min(ranks / z / y), y, z];
+        for z in 1..=max_counts[2].min(ranks) {
+            for y in 1..=max_counts[1].min(ranks / z) {
+                let counts = [max_counts[0].min(ranks / z / y), y, z];
                 if cost(counts) < cost(best) {
                     best = counts;
                 }
             }
         }
-        Self { region, cuts: from_fn(|a| BlockPartition::new(size[a], best[a])) }
+        Self { index_box, axes: from_fn(|a| BlockPartition::new(size[a], best[a])) }
     }
 
-    /// All points.
+    /// The box of all DoFs.
     pub fn index_box(&self) -> IndexBox {
-        self.region
+        self.index_box
     }
 
     /// The number of ranks that own a box.
     pub fn active_ranks(&self) -> usize {
-        self.places().len()
+        self.rank_grid().len()
     }
 
-    /// The size of the largest box, with a halo of `halo`.
-    pub fn max_size(&self, halo: usize) -> [usize; 3] {
-        from_fn(|a| self.cuts[a].max_len() + halo * (self.cuts[a].active_ranks() - 1).min(2))
+    /// The size of the largest box, with its ghost layers.
+    pub fn max_size(&self, ghost_width: usize) -> [usize; 3] {
+        from_fn(|a| self.axes[a].max_len() + ghost_width * (self.axes[a].active_ranks() - 1).min(2))
     }
 
-    /// The grid of boxes.
-    fn places(&self) -> IndexBox {
-        IndexBox::whole(self.cuts.map(|cuts| cuts.active_ranks()))
+    /// The coordinates of the ranks that own a box.
+    fn rank_grid(&self) -> IndexBox {
+        IndexBox::whole(self.axes.map(|axis| axis.active_ranks()))
     }
 
-    fn box_at(&self, place: [usize; 3]) -> IndexBox {
+    fn box_at(&self, coordinates: [usize; 3]) -> IndexBox {
         IndexBox::from_ranges(|a| {
-            let share = self.cuts[a].range(place[a]);
-            self.region.lower[a] + share.start..self.region.lower[a] + share.end
+            let range = self.axes[a].range(coordinates[a]);
+            self.index_box.lower[a] + range.start..self.index_box.lower[a] + range.end
         })
     }
 
-    fn place_of(&self, point: [usize; 3]) -> [usize; 3] {
-        from_fn(|a| self.cuts[a].owner(point[a] - self.region.lower[a]))
+    fn coordinates_of(&self, index: [usize; 3]) -> [usize; 3] {
+        from_fn(|a| self.axes[a].owner(index[a] - self.index_box.lower[a]))
     }
 
-    /// The points of a rank.
+    /// The DoFs that a rank owns. The box of an idle rank is empty.
     pub fn owned(&self, rank: usize) -> IndexBox {
-        let [nx, ny, _] = self.places().size();
+        let [nx, ny, _] = self.rank_grid().size();
         if rank < self.active_ranks() {
             self.box_at([rank % nx, rank / nx % ny, rank / nx / ny])
         } else {
@@ -82,64 +86,45 @@ impl BoxPartition {
         }
     }
 
-    /// The ranks that own points of `wanted`, each with those points.
-    pub fn split(&self, wanted: &IndexBox) -> Vec<(usize, IndexBox)> {
-        let wanted = wanted.intersect(&self.region);
-        if wanted.is_empty() {
+    /// Splits `requested` by owner, into pairs (rank, box). Indices outside the partition are left out.
+    pub fn split(&self, requested: &IndexBox) -> Vec<(usize, IndexBox)> {
+        let requested = requested.intersect(&self.index_box);
+        if requested.is_empty() {
             return Vec::new();
         }
-        let (first, last) = (self.place_of(wanted.lower), self.place_of(wanted.upper.map(|i| i - 1)));
-        let places = IndexBox::from_ranges(|a| first[a]..last[a] + 1);
-        places
+        let first = self.coordinates_of(requested.lower);
+        let last = self.coordinates_of(requested.upper.map(|i| i - 1));
+        let owners = IndexBox::from_ranges(|a| first[a]..last[a] + 1);
+        owners
             .indices()
-            .map(|place| (self.places().offset(place), self.box_at(place).intersect(&wanted)))
+            .map(|coordinates| {
+                (self.rank_grid().offset(coordinates), self.box_at(coordinates).intersect(&requested))
+            })
             .collect()
     }
 
-    /// The number of points that the ranks before `rank` own.
+    /// The number of DoFs that the ranks before `rank` own.
     pub fn start(&self, rank: usize) -> u64 {
         let owned = self.owned(rank);
-        let [nx, ny, nz] = self.region.size().map(|n| n as u64);
+        let [nx, ny, nz] = self.index_box.size().map(|n| n as u64);
         if owned.is_empty() {
             return nx * ny * nz;
         }
-        let [x, y, z] = from_fn(|a| (owned.lower[a] - self.region.lower[a]) as u64);
+        let [x, y, z] = from_fn(|a| (owned.lower[a] - self.index_box.lower[a]) as u64);
         let [_, height, depth] = owned.size().map(|n| n as u64);
         z * nx * ny + depth * (y * nx + height * x)
     }
 
-    /// For each point of `wanted`, which lies inside the region, its number when the ranks' points are
-    /// listed one rank after another.
-    pub fn contiguous_numbers(&self, wanted: &IndexBox) -> Vec<u64> {
-        let mut numbers = vec![0; wanted.len()];
-        for (rank, part) in self.split(wanted) {
-            let (owned, start) = (self.owned(rank), self.start(rank));
+    /// The global number of each DoF of `requested`, when the DoFs are numbered rank by rank. The box must
+    /// lie inside the partition.
+    pub fn contiguous_numbers(&self, requested: &IndexBox) -> Vec<u64> {
+        let mut numbers = vec![0; requested.len()];
+        for (rank, part) in self.split(requested) {
+            let owned = self.owned(rank);
+            let start = self.start(rank);
             part.indices()
-                .for_each(|point| numbers[wanted.offset(point)] = start + owned.offset(point) as u64);
+                .for_each(|index| numbers[requested.offset(index)] = start + owned.offset(index) as u64);
         }
         numbers
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn boxes_tile_the_region_and_number_it_rank_by_rank() {
-        let region = IndexBox { lower: [1, 0, 1], upper: [14, 9, 20] };
-        for ranks in [1, 2, 3, 7, 12, 500] {
-            let partition = BoxPartition::new(region, ranks, 2);
-            let numbers = partition.contiguous_numbers(&region);
-            let listed = (0..ranks).flat_map(|rank| partition.owned(rank).indices());
-            assert!(listed.map(|point| numbers[region.offset(point)]).eq(0..region.len() as u64));
-            assert!(partition.active_ranks() <= ranks && partition.active_ranks() >= ranks.min(6));
-        }
-    }
-
-    #[test]
-    fn the_papers_largest_run_uses_nearly_all_ranks() {
-        let partition = BoxPartition::new(IndexBox::whole([255; 3]), 2048, 1);
-        assert!(partition.active_ranks() > 1900, "{partition:?}");
     }
 }

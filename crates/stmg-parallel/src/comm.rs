@@ -1,18 +1,22 @@
-//! A set of ranks, and the few kinds of message that stmg sends among them.
+//! An MPI communicator, with the few kinds of communication that stmg uses.
 
 use std::rc::Rc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use mpi::collective::SystemOperation;
 use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Root, Source};
+use mpi::traits::{
+    Communicator, CommunicatorCollectives, Destination, Equivalence, MatchedReceiveVec, Root, Source,
+};
+
+use crate::traffic;
 
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
-const PIECE: usize = 1 << 30;
-const DATA: i32 = 1;
-const REQUEST: i32 = 2;
+const MAX_MESSAGE_BYTES: usize = 1 << 30;
+const DATA_TAG: i32 = 1;
+const SPARSE_EXCHANGE_TAG: i32 = 2;
 
-/// Ranks with a communicator of their own.
+/// An MPI communicator that only stmg uses. Clones share the communicator.
 #[derive(Clone)]
 pub struct Comm {
     communicator: Rc<SimpleCommunicator>,
@@ -22,27 +26,28 @@ pub struct Comm {
 
 impl Comm {
     fn new(communicator: SimpleCommunicator) -> Self {
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let rank = communicator.rank() as usize;
+        let size = communicator.size() as usize;
         Self { communicator: Rc::new(communicator), rank, size }
     }
 
-    /// All ranks. MPI must be initialised.
+    /// A duplicate of `MPI_COMM_WORLD`. MPI must be initialised.
     pub fn world() -> Self {
         Self::new(SimpleCommunicator::world().duplicate())
     }
 
-    /// The ranks that give the same `colour`, in their present order.
-    pub fn split(&self, colour: usize) -> Self {
-        let part = self.communicator.split_by_color(Color::with_value(colour as i32));
-        Self::new(part.expect("every rank has a colour"))
+    /// The communicator of the ranks that pass the same `color`, in their present order.
+    pub fn split(&self, color: usize) -> Self {
+        let part = self.communicator.split_by_color(Color::with_value(color as i32));
+        Self::new(part.expect("every rank has a color"))
     }
 
-    /// The ranks that share memory with this one.
+    /// The communicator of the ranks that share memory with this one.
     pub fn node(&self) -> Self {
         Self::new(self.communicator.split_shared(0))
     }
 
-    /// The communicator, for libraries that send their own messages.
+    /// The underlying communicator, for libraries that send their own messages.
     pub fn communicator(&self) -> &Rc<SimpleCommunicator> {
         &self.communicator
     }
@@ -59,7 +64,7 @@ impl Comm {
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
         if self.size > 1 {
-            crate::traffic::count_reduction();
+            traffic::count_reduction();
             self.communicator.all_reduce_into(&values.to_vec()[..], values, operation);
         }
     }
@@ -97,60 +102,78 @@ impl Comm {
 
     /// The sum over the ranks before this one.
     pub fn exclusive_sum(&self, value: u64) -> u64 {
-        let mut through = 0;
-        self.communicator.scan_into(&value, &mut through, SystemOperation::sum());
-        through - value
+        let mut inclusive_sum = 0;
+        self.communicator.scan_into(&value, &mut inclusive_sum, SystemOperation::sum());
+        inclusive_sum - value
     }
 
-    /// One number of each rank.
+    /// The `value` of each rank, in rank order.
     pub fn all_gather(&self, value: u64) -> Vec<u64> {
         let mut values = vec![0; self.size];
         self.communicator.all_gather_into(&value, &mut values[..]);
         values
     }
 
-    /// The values of the rank `root`.
+    /// Returns the `values` of the rank `root` on every rank.
     pub fn broadcast<T: Pod>(&self, root: usize, mut values: Vec<T>) -> Vec<T> {
         let root = self.communicator.process_at_rank(root as i32);
         let mut len = values.len() as u64;
         root.broadcast_into(&mut len);
         values.resize(len as usize, T::zeroed());
-        cast_slice_mut::<T, u8>(&mut values).chunks_mut(PIECE).for_each(|piece| root.broadcast_into(piece));
+        cast_slice_mut::<T, u8>(&mut values)
+            .chunks_mut(MAX_MESSAGE_BYTES)
+            .for_each(|piece| root.broadcast_into(piece));
         values
     }
 
-    /// Sends and receives at once, with the ranks named; only those take part. Messages between two
-    /// ranks arrive in the order given.
+    /// Posts all `receives` and `sends`, each given as (peer's rank, values), and waits for them. Only the
+    /// peers take part. Messages between two ranks arrive in the order given.
     pub fn send_receive<'a, T: Pod>(
         &self,
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
         receives: impl IntoIterator<Item = (usize, &'a mut [T])>,
     ) {
-        let peer = |rank: usize| self.communicator.process_at_rank(rank as i32);
-        mpi::request::scope(|scope| {
-            let mut requests = Vec::new();
-            for (rank, values) in receives {
-                for piece in cast_slice_mut::<T, u8>(values).chunks_mut(PIECE) {
-                    requests.push(peer(rank).immediate_receive_into_with_tag(scope, piece, DATA));
-                }
-            }
-            for (rank, values) in sends {
-                for piece in cast_slice::<T, u8>(values).chunks(PIECE) {
-                    crate::traffic::count_message(piece.len());
-                    requests.push(peer(rank).immediate_send_with_tag(scope, piece, DATA));
-                }
-            }
-            requests.into_iter().for_each(|request| request.wait_without_status());
-        });
+        self.send_receive_counted(sends, receives);
     }
 
-    /// Sends values whose number the receiver does not know; only it takes part, with `receive`.
+    /// Does a [`send_receive`](Self::send_receive), and returns the number of bytes that arrived. MPI accepts
+    /// a message that is shorter than its buffer, so only this count shows a mismatch.
+    pub(crate) fn send_receive_counted<'a, T: Pod>(
+        &self,
+        sends: impl IntoIterator<Item = (usize, &'a [T])>,
+        receives: impl IntoIterator<Item = (usize, &'a mut [T])>,
+    ) -> usize {
+        let peer = |rank: usize| self.communicator.process_at_rank(rank as i32);
+        mpi::request::scope(|scope| {
+            let mut receive_requests = Vec::new();
+            for (rank, values) in receives {
+                for piece in cast_slice_mut::<T, u8>(values).chunks_mut(MAX_MESSAGE_BYTES) {
+                    receive_requests.push(peer(rank).immediate_receive_into_with_tag(scope, piece, DATA_TAG));
+                }
+            }
+            let mut send_requests = Vec::new();
+            for (rank, values) in sends {
+                for piece in cast_slice::<T, u8>(values).chunks(MAX_MESSAGE_BYTES) {
+                    traffic::count_message(piece.len());
+                    send_requests.push(peer(rank).immediate_send_with_tag(scope, piece, DATA_TAG));
+                }
+            }
+            let received_bytes = (receive_requests.into_iter())
+                .map(|request| request.wait().count(u8::equivalent_datatype()) as usize)
+                .sum();
+            send_requests.into_iter().for_each(|request| request.wait_without_status());
+            received_bytes
+        })
+    }
+
+    /// Sends values whose number the receiver does not know. Only `rank` takes part, with
+    /// [`receive`](Self::receive).
     pub fn send<T: Pod>(&self, rank: usize, values: &[T]) {
         self.send_receive([(rank, &[values.len() as u64][..])], []);
         self.send_receive([(rank, values)], []);
     }
 
-    /// Takes what `rank` has sent with `send`.
+    /// Receives what `rank` has sent with [`send`](Self::send).
     pub fn receive<T: Pod>(&self, rank: usize) -> Vec<T> {
         let mut len = [0u64];
         self.send_receive([], [(rank, &mut len[..])]);
@@ -159,7 +182,7 @@ impl Comm {
         values
     }
 
-    /// All ranks' values, one after another, on the first rank; nothing on the others. They travel along a tree.
+    /// Concatenates the values of all ranks on rank 0, along a binomial tree. The other ranks return nothing.
     pub fn gather<T: Pod>(&self, mut values: Vec<T>) -> Vec<T> {
         for distance in (0..).map(|round| 1 << round).take_while(|&distance| distance < self.size) {
             if self.rank & distance != 0 {
@@ -172,36 +195,40 @@ impl Comm {
         values
     }
 
-    /// Delivers short requests to ranks that do not expect them, and returns those for this rank by
-    /// sender. The cost grows with the number of requests, not of ranks: the non-blocking consensus.
-    pub fn sparse_exchange(&self, requests: &[(usize, Vec<u64>)]) -> Vec<(usize, Vec<u64>)> {
+    /// Sends short `messages`, each given as (destination, words), to ranks that do not know their senders.
+    /// Returns the messages for this rank as (sender, words), sorted by sender.
+    ///
+    /// This is the non-blocking consensus (NBX) of Hoefler, Siebert and Lumsdaine, *Scalable communication
+    /// protocols for dynamic sparse data exchange* (2010). It costs the messages and two barriers.
+    pub fn sparse_exchange(&self, messages: &[(usize, Vec<u64>)]) -> Vec<(usize, Vec<u64>)> {
         let communicator = &*self.communicator;
         let mut received = Vec::new();
-        let mut listen = || {
+        let mut receive_pending = || {
             while let Some((message, status)) =
-                communicator.any_process().immediate_matched_probe_with_tag(REQUEST)
+                communicator.any_process().immediate_matched_probe_with_tag(SPARSE_EXCHANGE_TAG)
             {
                 received.push((status.source_rank() as usize, (message, status).matched_receive_vec().0));
             }
         };
         mpi::request::scope(|scope| {
-            let mut unseen: Vec<_> = (requests.iter())
+            let mut unmatched_sends: Vec<_> = (messages.iter())
                 .map(|(rank, words)| {
                     let peer = communicator.process_at_rank(*rank as i32);
-                    peer.immediate_synchronous_send_with_tag(scope, &words[..], REQUEST)
+                    peer.immediate_synchronous_send_with_tag(scope, &words[..], SPARSE_EXCHANGE_TAG)
                 })
                 .collect();
-            while !unseen.is_empty() {
-                listen();
-                unseen = unseen.into_iter().filter_map(|request| request.test().err()).collect();
+            while !unmatched_sends.is_empty() {
+                receive_pending();
+                unmatched_sends =
+                    unmatched_sends.into_iter().filter_map(|request| request.test().err()).collect();
             }
         });
-        let mut everyone = communicator.immediate_barrier();
-        while let Err(waiting) = everyone.test() {
-            everyone = waiting;
-            listen();
+        let mut barrier = communicator.immediate_barrier();
+        while let Err(unfinished) = barrier.test() {
+            barrier = unfinished;
+            receive_pending();
         }
-        // Keeps the requests of the next delivery away from ranks that still listen for this one.
+        // Without this barrier, a rank that is still probing could receive a message of the next exchange.
         communicator.barrier();
         received.sort();
         received

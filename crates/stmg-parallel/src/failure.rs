@@ -2,10 +2,10 @@
 
 use crate::Comm;
 
-/// Why a run cannot go on.
+/// The reason why a run cannot continue.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Failure {
-    /// The input is wrong, or asks for a job that cannot fit.
+    /// The input is wrong, or asks for more than the machine has.
     #[error("{0}")]
     Input(String),
     /// The machine or a library failed.
@@ -13,25 +13,39 @@ pub enum Failure {
     Machine(String),
 }
 
+/// The first byte of a broadcast failure, which gives its variant.
+const INPUT_TAG: u8 = 0;
+const MACHINE_TAG: u8 = 1;
+
+impl Failure {
+    fn to_bytes(&self) -> Vec<u8> {
+        match self {
+            Self::Input(message) => [&[INPUT_TAG], message.as_bytes()].concat(),
+            Self::Machine(message) => [&[MACHINE_TAG], message.as_bytes()].concat(),
+        }
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Self {
+        let message = String::from_utf8_lossy(&bytes[1..]).into_owned();
+        if bytes[0] == INPUT_TAG { Self::Input(message) } else { Self::Machine(message) }
+    }
+}
+
 impl Comm {
-    /// Does a task on rank 0 alone, and tells all ranks if it fails. The others get the default value.
+    /// Runs `task` on rank 0 alone. If it fails, all ranks return the failure. Otherwise rank 0 returns the
+    /// task's value, and the other ranks return the default value.
     pub fn on_root<T: Default>(&self, task: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
         self.sync_error(if self.rank() == 0 { task() } else { Ok(T::default()) })
     }
 
-    /// Gives every rank the failure of the lowest rank that has one, or else its own value.
+    /// The collective error check. If any rank has failed, all ranks return the failure of the lowest such
+    /// rank. Otherwise each rank returns its own value, at the cost of one reduction.
     pub fn sync_error<T>(&self, outcome: Result<T, Failure>) -> Result<T, Failure> {
-        let first = self.min(if outcome.is_err() { self.rank() } else { self.size() } as f64) as usize;
-        if first == self.size() {
+        let first_failed = self.min(if outcome.is_err() { self.rank() } else { self.size() } as f64) as usize;
+        if first_failed == self.size() {
             return outcome;
         }
-        let own = match outcome {
-            Err(Failure::Input(message)) => format!("i{message}"),
-            Err(Failure::Machine(message)) => format!("m{message}"),
-            Ok(_) => String::new(),
-        };
-        let text = self.broadcast(first, own.into_bytes());
-        let message = String::from_utf8_lossy(&text[1..]).into_owned();
-        Err(if text[0] == b'i' { Failure::Input(message) } else { Failure::Machine(message) })
+        let own_failure = outcome.err().as_ref().map(Failure::to_bytes).unwrap_or_default();
+        Err(Failure::from_bytes(&self.broadcast(first_failed, own_failure)))
     }
 }

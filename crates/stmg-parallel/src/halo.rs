@@ -1,110 +1,134 @@
-//! Moving listed values between their owners and the ranks that have copies of them.
+//! Ghost exchange by index lists, for unstructured meshes (like PETSc's `VecScatter`).
+//!
+//! An exchange sends one message to each neighbouring rank, with the values of all time DoFs.
 
 use stmg_kernels::{Real, SpaceTimeVector};
 
 use crate::Comm;
 
-/// Places in an array, by the other rank. Both list them in the same order.
-type Parts = Vec<(usize, Vec<usize>)>;
+/// Pairs (neighbour's rank, positions in a local array). Two neighbours list their common DoFs in the same
+/// order.
+type IndexLists = Vec<(usize, Vec<usize>)>;
 
-/// A plan for trading values. Only the ranks that have something to trade take part in it.
+/// A communication plan between owned DoFs and their ghosts. Only neighbouring ranks take part in an
+/// exchange.
 pub struct Halo {
-    group: Comm,
-    wanted: Parts,
-    given: Parts,
+    comm: Comm,
+    /// The positions of this rank's ghosts, by owner.
+    imports: IndexLists,
+    /// The positions of the owned DoFs that are ghosts elsewhere, by the rank that has the ghosts.
+    exports: IndexLists,
 }
 
-/// So many values for each place, with the distances between places and between the values of one.
+/// The layout of an array that has several components for each DoF.
 #[derive(Clone, Copy)]
 struct Layout {
-    count: usize,
-    steps: [usize; 2],
+    components: usize,
+    dof_stride: usize,
+    component_stride: usize,
 }
 
 impl Layout {
-    fn of<R: Real>(time_dofs: &SpaceTimeVector<R>) -> Self {
-        Self { count: time_dofs.shape().time_dofs, steps: [1, time_dofs.shape().stride()] }
+    /// The layout of a space-time vector, whose components are its time DoFs.
+    fn of_vector<R: Real>(vector: &SpaceTimeVector<R>) -> Self {
+        Self {
+            components: vector.shape().time_dofs,
+            dof_stride: 1,
+            component_stride: vector.shape().stride(),
+        }
     }
 
-    fn offsets(self, places: &[usize]) -> impl Iterator<Item = usize> {
-        (0..self.count)
-            .flat_map(move |k| places.iter().map(move |place| place * self.steps[0] + k * self.steps[1]))
+    /// The layout with the components of each DoF next to each other.
+    fn interleaved(components: usize) -> Self {
+        Self { components, dof_stride: components, component_stride: 1 }
+    }
+
+    /// The positions of all values of `dofs`, in the order of a message.
+    fn positions(self, dofs: &[usize]) -> impl Iterator<Item = usize> {
+        (0..self.components)
+            .flat_map(move |k| dofs.iter().map(move |dof| dof * self.dof_stride + k * self.component_stride))
+    }
+
+    /// Calls `merge(local value, received value)` for all values of the `messages`, one message for each
+    /// list.
+    fn unpack<R: Real>(
+        self,
+        lists: &IndexLists,
+        messages: Vec<Vec<R>>,
+        values: &mut [R],
+        merge: impl Fn(&mut R, R),
+    ) {
+        for ((_, dofs), message) in lists.iter().zip(messages) {
+            self.positions(dofs)
+                .enumerate()
+                .for_each(|(i, position)| merge(&mut values[position], message[i]));
+        }
     }
 }
 
 impl Halo {
-    /// A plan with the places of this rank's copies, and of its own values that others have copies of.
-    pub fn new(group: &Comm, wanted: Parts, given: Parts) -> Self {
-        Self { group: group.clone(), wanted, given }
+    /// A plan from lists (neighbour's rank, positions). `imports` lists this rank's ghosts, and `exports`
+    /// lists its DoFs that are ghosts elsewhere. Does not communicate.
+    pub fn new(comm: &Comm, imports: IndexLists, exports: IndexLists) -> Self {
+        Self { comm: comm.clone(), imports, exports }
     }
 
-    /// The places that each other rank has copies of.
-    pub fn exports(&self) -> &Parts {
-        &self.given
+    /// For each neighbour, its rank and the positions of the owned DoFs of which it has ghosts.
+    pub fn exports(&self) -> &IndexLists {
+        &self.exports
     }
 
-    /// Brings the copies up to date.
-    pub fn update_ghosts<R: Real>(&self, time_dofs: &mut SpaceTimeVector<R>) {
-        let layout = Layout::of(time_dofs);
-        let messages = self.trade(layout, (&self.given, time_dofs), &self.wanted);
-        unpack(layout, (&self.wanted, time_dofs), messages, |to, from| *to = from);
+    /// Copies the owners' values to the ghosts.
+    pub fn update_ghosts<R: Real>(&self, vector: &mut SpaceTimeVector<R>) {
+        let layout = Layout::of_vector(vector);
+        let messages = self.exchange(layout, vector, &self.exports, &self.imports);
+        layout.unpack(&self.imports, messages, vector, |ghost, value| *ghost = value);
     }
 
-    /// Writes the owners' `values` to the places of the copies in another array.
+    /// Copies the owners' `values` to the ghost positions of another array, `copies`.
     pub fn copy<R: Real>(&self, values: &[R], copies: &mut [R]) {
-        let layout = Layout { count: 1, steps: [1, 0] };
-        unpack(
-            layout,
-            (&self.wanted, copies),
-            self.trade(layout, (&self.given, values), &self.wanted),
-            |to, from| *to = from,
-        );
+        let layout = Layout::interleaved(1);
+        let messages = self.exchange(layout, values, &self.exports, &self.imports);
+        layout.unpack(&self.imports, messages, copies, |ghost, value| *ghost = value);
     }
 
-    /// Adds what the copies hold to their owners' values.
-    pub fn compress_add<R: Real>(&self, time_dofs: &mut SpaceTimeVector<R>) {
-        self.sum(Layout::of(time_dofs), time_dofs);
+    /// Adds the ghosts' values to their owners' values. The ghosts are not changed.
+    pub fn compress_add<R: Real>(&self, vector: &mut SpaceTimeVector<R>) {
+        self.add_to_owners(Layout::of_vector(vector), vector);
     }
 
-    /// The same for an array with `width` consecutive values at each place.
-    pub fn compress_add_blocks(&self, values: &mut [f64], width: usize) {
-        self.sum(Layout { count: width, steps: [width, 1] }, values);
+    /// Adds the ghosts' values to their owners' values, in an array with `block_len` consecutive values for
+    /// each DoF.
+    pub fn compress_add_blocks(&self, values: &mut [f64], block_len: usize) {
+        self.add_to_owners(Layout::interleaved(block_len), values);
     }
 
-    fn sum<R: Real>(&self, layout: Layout, values: &mut [R]) {
-        let messages = self.trade(layout, (&self.wanted, values), &self.given);
-        unpack(layout, (&self.given, values), messages, |to, from| *to += from);
+    fn add_to_owners<R: Real>(&self, layout: Layout, values: &mut [R]) {
+        let messages = self.exchange(layout, values, &self.imports, &self.exports);
+        layout.unpack(&self.exports, messages, values, |owned, value| *owned += value);
     }
 
-    fn trade<R: Real>(
+    /// Sends the `values` at the `outgoing` positions, and returns one message for each of the `incoming`
+    /// lists.
+    fn exchange<R: Real>(
         &self,
         layout: Layout,
-        (outgoing, values): (&Parts, &[R]),
-        incoming: &Parts,
+        values: &[R],
+        outgoing: &IndexLists,
+        incoming: &IndexLists,
     ) -> Vec<Vec<R>> {
-        let pack = |places: &[usize]| {
-            let mut message = Vec::with_capacity(places.len() * layout.count);
-            layout.offsets(places).for_each(|offset| message.push(values[offset]));
+        let pack = |dofs: &[usize]| {
+            let mut message = Vec::with_capacity(dofs.len() * layout.components);
+            layout.positions(dofs).for_each(|position| message.push(values[position]));
             message
         };
-        let sends: Vec<Vec<R>> = outgoing.iter().map(|(_, places)| pack(places)).collect();
+        let sends: Vec<Vec<R>> = outgoing.iter().map(|(_, dofs)| pack(dofs)).collect();
         let mut receives: Vec<_> =
-            incoming.iter().map(|(_, places)| vec![R::default(); places.len() * layout.count]).collect();
-        self.group.send_receive(
+            incoming.iter().map(|(_, dofs)| vec![R::default(); dofs.len() * layout.components]).collect();
+        self.comm.send_receive(
             outgoing.iter().zip(&sends).map(|((rank, _), message)| (*rank, &message[..])),
             incoming.iter().zip(&mut receives).map(|((rank, _), message)| (*rank, &mut message[..])),
         );
         receives
-    }
-}
-
-fn unpack<R: Real>(
-    layout: Layout,
-    (parts, values): (&Parts, &mut [R]),
-    messages: Vec<Vec<R>>,
-    merge: impl Fn(&mut R, R),
-) {
-    for ((_, places), message) in parts.iter().zip(messages) {
-        layout.offsets(places).enumerate().for_each(|(i, offset)| merge(&mut values[offset], message[i]));
     }
 }

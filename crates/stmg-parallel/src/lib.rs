@@ -1,30 +1,42 @@
-//! The process grid of stmg. This crate is internal: its interface may change in any release.
+//! The MPI layer of stmg. This crate is internal: its interface may change in any release.
 //!
-//! Ranks form a [`ProcessGrid`]. Those that share slabs cut space by a [`BoxPartition`] and trade halos through an
-//! [`BoxExchange`], or else list their [`DofMap`] and trade through a [`Halo`].
-//! Those that share a part of space cut time into [`BlockPartition`] and meet in a [`scan`].
+//! The ranks form a [`ProcessGrid`], space × time.
 //!
-//! A function that takes a [`Comm`] is collective unless it says otherwise. One that can fail on a
-//! single rank returns a [`Failure`], which its caller passes through [`Comm::agree`] before it
-//! communicates again.
+//! | Direction | Ownership | Communication |
+//! |---|---|---|
+//! | Space, structured grid | [`BoxPartition`] | [`BoxExchange`] |
+//! | Space, unstructured mesh | [`DofMap`] | [`Halo`] |
+//! | Time | [`BlockPartition`] of the slabs | [`scan`] |
+//!
+//! A *ghost* is a rank's copy of a degree of freedom (DoF) that another rank owns.
+//!
+//! A function that takes a [`Comm`] is collective unless its documentation says otherwise. A function that
+//! can fail on a single rank returns a [`Failure`]. Its caller must pass the result through
+//! [`Comm::sync_error`] before it communicates again, so that no rank waits for one that has stopped.
 
+mod block_partition;
 mod box_exchange;
 mod box_partition;
 mod comm;
 mod dof_map;
 mod failure;
+mod global_dof;
 mod halo;
 pub mod machine;
 mod process_grid;
+mod row_exchange;
 mod scan;
 mod traffic;
 
+pub use block_partition::BlockPartition;
 pub use box_exchange::BoxExchange;
 pub use box_partition::BoxPartition;
 pub use comm::Comm;
-pub use dof_map::{DofMap, GlobalDof, ReceivedRow};
+pub use dof_map::DofMap;
 pub use failure::Failure;
+pub use global_dof::GlobalDof;
 pub use halo::Halo;
-pub use process_grid::{BlockPartition, ProcessGrid};
+pub use process_grid::ProcessGrid;
+pub use row_exchange::ReceivedRow;
 pub use scan::scan;
 pub use traffic::traffic;

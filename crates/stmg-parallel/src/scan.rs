@@ -1,86 +1,138 @@
-//! The recurrence end\[n\] = gain\[n\]·end\[n−1\] + b\[n\] across ranks, as a prefix scan.
+//! Solves the linear recurrence uₙ = gainₙ·uₙ₋₁ + offsetₙ across the ranks along time, for many modes at
+//! once.
+//!
+//! Affine maps compose associatively, so this is an exclusive prefix scan (parallel prefix). It is computed
+//! by recursive halving: in each round two ranks split their modes, and each composes the maps for one half.
+//! The start values then return the same way. With P ranks, a rank sends 2⌊log₂ P⌋ messages and fewer than 3
+//! numbers for each mode. Unless P is a power of two, it may send one more message and one more number for
+//! each mode.
 
+use bytemuck::{Pod, Zeroable};
 use stmg_kernels::Real;
 
 use crate::Comm;
 
-/// Each of the first `ranks` of `group` brings, for many modes, its map u(end) = `gain`·u(start) + `end`.
-/// The first starts from zero; on the others `end` becomes u(start). The first rank's gain and the last rank's map
-/// have no effect.
+/// Computes each rank's start values. Only the first `ranks` ranks of `comm` call this function.
 ///
-/// A rank sends 2⌊log₂ ranks⌋ messages and under 3 numbers for each mode. Unless `ranks` is a power of two, it may send
-/// one more of each.
-pub fn scan<R: Real>(group: &Comm, ranks: usize, gain: &[R], end: &mut [R]) {
-    let (rank, modes) = (group.rank(), end.len());
+/// Each rank passes its map u(end) = `gain`·u(start) + `offset` for every mode. Rank 0 starts from zero. On
+/// the other ranks, `offset` is replaced by u(start). The gain of rank 0 and the map of the last rank are not
+/// used.
+///
+/// # Precondition
+/// Position i must be the same mode on all ranks, so they need the same subdomains and eigenvectors: see
+/// [`stmg_kernels::Scan`]. If their numbers of modes differ, a rank panics or MPI reports a truncated
+/// message.
+pub fn scan<R: Real>(comm: &Comm, ranks: usize, gain: &[R], offset: &mut [R]) {
+    let rank = comm.rank();
+    assert!(rank < ranks && ranks <= comm.size() && gain.len() == offset.len());
     if ranks == 2 {
-        group.send_receive((rank == 0).then_some((1, &*end)), []);
-        return group.send_receive([], (rank == 1).then_some((0, end)));
+        // The end value of rank 0 is the start value of rank 1.
+        match rank {
+            0 => exchange(comm, 1, offset, &mut []),
+            _ => exchange(comm, 0, &[], offset),
+        }
+        return;
     }
-    let unless = |is_void: bool, value: R| if is_void { R::default() } else { value };
+    // The unused parts may hold anything, so they are replaced by zero.
     let is_last = rank + 1 == ranks;
-    let own: Vec<Map<R>> = gain
-        .iter()
-        .zip(&*end)
-        .map(|(&gain, &end)| [unless(rank == 0 || is_last, gain), unless(is_last, end)])
+    let own_maps: Vec<AffineMap<R>> = (gain.iter().zip(&*offset))
+        .map(|(&gain, &offset)| AffineMap {
+            gain: if rank == 0 || is_last { R::default() } else { gain },
+            offset: if is_last { R::default() } else { offset },
+        })
         .collect();
-    // The first ranks pair up, so that a power of two remains.
+    let start = offset;
+
+    // The first ranks form pairs, each of which acts as one member, so that a power of two remains.
     let members = 1 << ranks.ilog2();
     let pairs = ranks - members;
-    let tree = Tree { group, members, pairs, member: rank - pairs.min(rank / 2) };
+    let halving = RecursiveHalving { comm, members, pairs, member: rank - pairs.min(rank / 2) };
     if rank >= 2 * pairs {
-        end.copy_from_slice(&tree.starts(1, &own));
+        start.copy_from_slice(&halving.start_values(1, &own_maps));
     } else if rank % 2 == 1 {
-        group.send_receive([(rank - 1, own.as_flattened())], [(rank - 1, end)]);
+        exchange(comm, rank - 1, bytemuck::cast_slice(&own_maps), start);
     } else {
-        let mut later = vec![Map::default(); modes];
-        group.send_receive([], [(rank + 1, later.as_flattened_mut())]);
-        end.copy_from_slice(&tree.starts(1, &composed(&own, &later)));
-        group.send_receive([(rank + 1, &applied(&own, end)[..])], []);
+        let mut later_maps = vec![AffineMap::<R>::zeroed(); start.len()];
+        exchange(comm, rank + 1, &[], &mut later_maps);
+        start.copy_from_slice(&halving.start_values(1, &compose(&own_maps, &later_maps)));
+        exchange(comm, rank + 1, &apply(&own_maps, start), &mut []);
     }
 }
 
-/// \[gain, end\]
-type Map<R> = [R; 2];
-
-fn composed<R: Real>(earlier: &[Map<R>], later: &[Map<R>]) -> Vec<Map<R>> {
-    earlier.iter().zip(later).map(|(first, &[gain, end])| [gain * first[0], gain * first[1] + end]).collect()
+/// Sends `outgoing` to `peer` and fills `incoming` from it. An empty slice stands for no message.
+fn exchange<T: Pod>(comm: &Comm, peer: usize, outgoing: &[T], incoming: &mut [T]) {
+    let expected_bytes = size_of_val(incoming);
+    let received_bytes = comm.send_receive_counted([(peer, outgoing)], [(peer, incoming)]);
+    assert_eq!(received_bytes, expected_bytes, "the ranks along time have different numbers of modes");
 }
 
-fn applied<R: Real>(maps: &[Map<R>], starts: &[R]) -> Vec<R> {
-    maps.iter().zip(starts).map(|(&[gain, end], &start)| gain * start + end).collect()
+/// The map u ↦ gain·u + offset.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct AffineMap<R> {
+    gain: R,
+    offset: R,
 }
 
-/// Recursive halving among a power of two of `members`, of which the first stand for `pairs` of ranks.
-struct Tree<'a> {
-    group: &'a Comm,
+// SAFETY: both fields may be zero bits.
+unsafe impl<R: Pod> Zeroable for AffineMap<R> {}
+// SAFETY: two fields of one plain type leave no padding in a `repr(C)` struct.
+unsafe impl<R: Pod> Pod for AffineMap<R> {}
+
+/// For each mode, the map that applies `earlier` and then `later`. A product of many gains would become
+/// subnormal, so tiny gains are set to zero.
+fn compose<R: Real>(earlier: &[AffineMap<R>], later: &[AffineMap<R>]) -> Vec<AffineMap<R>> {
+    (earlier.iter().zip(later))
+        .map(|(earlier, later)| AffineMap {
+            gain: (later.gain * earlier.gain).flush_below(R::of(R::FLUSH_THRESHOLD)),
+            offset: later.gain * earlier.offset + later.offset,
+        })
+        .collect()
+}
+
+/// For each mode, the end value that its map gives for its start value.
+fn apply<R: Real>(maps: &[AffineMap<R>], starts: &[R]) -> Vec<R> {
+    maps.iter().zip(starts).map(|(map, &start)| map.gain * start + map.offset).collect()
+}
+
+/// The scan among a power of two of members.
+struct RecursiveHalving<'a> {
+    comm: &'a Comm,
     members: usize,
+    /// The number of leading members that stand for two ranks. The even rank of a pair takes part.
     pairs: usize,
+    /// This rank's number among the members.
     member: usize,
 }
 
-impl Tree<'_> {
-    /// u(start) of the `span` members around this one, given their `maps` for its share of the modes.
-    fn starts<R: Real>(&self, span: usize, maps: &[Map<R>]) -> Vec<R> {
+impl RecursiveHalving<'_> {
+    /// The start values of the aligned group of `group_size` members that holds this member. `maps` are the
+    /// group's composed maps, for the modes that this member is responsible for.
+    fn start_values<R: Real>(&self, group_size: usize, maps: &[AffineMap<R>]) -> Vec<R> {
         let mut starts = vec![R::default(); maps.len()];
-        if span == self.members {
+        if group_size == self.members {
             return starts;
         }
-        let (other, is_earlier, middle) = (self.member ^ span, self.member & span == 0, maps.len() / 2);
-        let partner = other + other.min(self.pairs);
-        let ((low, high), (low_starts, high_starts)) = (maps.split_at(middle), starts.split_at_mut(middle));
-        let (kept, given, kept_starts, given_starts) = if is_earlier {
-            (low, high, low_starts, high_starts)
-        } else {
-            (high, low, high_starts, low_starts)
-        };
-        let mut taken = vec![Map::default(); kept.len()];
-        self.group.send_receive([(partner, given.as_flattened())], [(partner, taken.as_flattened_mut())]);
-        let (earlier, later) = if is_earlier { (kept, &taken[..]) } else { (&taken[..], kept) };
-        let first = self.starts(2 * span, &composed(earlier, later));
-        let second = applied(earlier, &first);
-        let (own, partners) = if is_earlier { (first, second) } else { (second, first) };
-        kept_starts.copy_from_slice(&own);
-        self.group.send_receive([(partner, &partners[..])], [(partner, given_starts)]);
+        let partner_member = self.member ^ group_size;
+        let partner = partner_member + partner_member.min(self.pairs);
+        let is_earlier = self.member & group_size == 0;
+
+        // The earlier member keeps the lower half of the modes, and the later member the upper half.
+        let lower_half = 0..maps.len() / 2;
+        let upper_half = lower_half.end..maps.len();
+        let (kept, sent) = if is_earlier { (lower_half, upper_half) } else { (upper_half, lower_half) };
+        let own_maps = &maps[kept.clone()];
+        let mut partner_maps = vec![AffineMap::zeroed(); kept.len()];
+        exchange(self.comm, partner, &maps[sent.clone()], &mut partner_maps);
+
+        let (earlier, later) =
+            if is_earlier { (own_maps, &partner_maps[..]) } else { (&partner_maps[..], own_maps) };
+        let earlier_starts = self.start_values(2 * group_size, &compose(earlier, later));
+        let later_starts = apply(earlier, &earlier_starts);
+        let (own_starts, partner_starts) =
+            if is_earlier { (earlier_starts, later_starts) } else { (later_starts, earlier_starts) };
+        starts[kept].copy_from_slice(&own_starts);
+        exchange(self.comm, partner, &partner_starts, &mut starts[sent]);
         starts
     }
 }

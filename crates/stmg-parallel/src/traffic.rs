@@ -1,19 +1,21 @@
-//! Counts of what this process has sent. What hypre sends is not among them.
+//! Counters of this process's communication, for the report. Messages sent by hypre are not counted.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-static COUNTS: [AtomicU64; 3] = [const { AtomicU64::new(0) }; 3];
+static MESSAGES: AtomicU64 = AtomicU64::new(0);
+static BYTES: AtomicU64 = AtomicU64::new(0);
+static REDUCTIONS: AtomicU64 = AtomicU64::new(0);
 
 pub(crate) fn count_message(bytes: usize) {
-    COUNTS[0].fetch_add(1, Relaxed);
-    COUNTS[1].fetch_add(bytes as u64, Relaxed);
+    MESSAGES.fetch_add(1, Relaxed);
+    BYTES.fetch_add(bytes as u64, Relaxed);
 }
 
 pub(crate) fn count_reduction() {
-    COUNTS[2].fetch_add(1, Relaxed);
+    REDUCTIONS.fetch_add(1, Relaxed);
 }
 
-/// The messages so far, their bytes, and the reductions.
+/// The totals since the process started: \[messages sent, bytes sent, reductions\].
 pub fn traffic() -> [f64; 3] {
-    COUNTS.each_ref().map(|count| count.load(Relaxed) as f64)
+    [&MESSAGES, &BYTES, &REDUCTIONS].map(|counter| counter.load(Relaxed) as f64)
 }

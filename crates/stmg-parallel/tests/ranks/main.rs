@@ -1,0 +1,9 @@
+//! Communication under real MPI. Each test runs this binary again under `mpirun`, on several numbers of
+//! ranks.
+
+mod box_exchange;
+mod comm;
+mod dof_map;
+mod failure;
+mod launch;
+mod scan;
