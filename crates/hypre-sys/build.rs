@@ -17,11 +17,13 @@ const LAYOUTS: [(&str, &str); 4] = [
     ("include/hypre64m", "HYPRE64m"),
 ];
 
+/// The directories and the library of an installed hypre.
 struct Installation {
     headers: PathBuf,
     libraries: PathBuf,
+    /// The library's name, without prefix and extension.
     name: &'static str,
-    shared: bool,
+    is_shared: bool,
 }
 
 fn main() {
@@ -39,8 +41,8 @@ fn build() -> Result<(), String> {
     println!("cargo::rerun-if-changed=wrapper.h");
     println!("cargo::rerun-if-changed={}", hypre.headers.join("HYPRE_config.h").display());
     println!("cargo::rustc-link-search=native={}", hypre.libraries.display());
-    println!("cargo::rustc-link-lib={}={}", if hypre.shared { "dylib" } else { "static" }, hypre.name);
-    generate(&hypre)
+    println!("cargo::rustc-link-lib={}={}", if hypre.is_shared { "dylib" } else { "static" }, hypre.name);
+    generate_bindings(&hypre)
 }
 
 fn find() -> Result<Installation, String> {
@@ -60,15 +62,20 @@ fn find_under(prefix: &Path) -> Option<Installation> {
     let folders = [&multiarch, "lib64", "lib"].map(|folder| prefix.join(folder));
     LAYOUTS.iter().find_map(|&(headers, name)| {
         let headers = Some(prefix.join(headers)).filter(|path| path.join("HYPRE_config.h").is_file())?;
-        ["so", "dylib", "a"].iter().find_map(|&ending| {
-            let libraries = folders.iter().find(|path| path.join(format!("lib{name}.{ending}")).is_file())?;
-            let (headers, libraries) = (headers.clone(), libraries.clone());
-            Some(Installation { headers, libraries, name, shared: ending != "a" })
+        ["so", "dylib", "a"].iter().find_map(|&extension| {
+            let libraries =
+                folders.iter().find(|path| path.join(format!("lib{name}.{extension}")).is_file())?;
+            Some(Installation {
+                headers: headers.clone(),
+                libraries: libraries.clone(),
+                name,
+                is_shared: extension != "a",
+            })
         })
     })
 }
 
-fn generate(hypre: &Installation) -> Result<(), String> {
+fn generate_bindings(hypre: &Installation) -> Result<(), String> {
     // The probe that the `mpi` crate uses, so that both see the same MPI.
     let mpi = build_probe_mpi::probe().map_err(|_| "MPI was not found".to_owned())?;
     let headers = [&hypre.headers].into_iter().chain(&mpi.include_paths);

@@ -1,4 +1,8 @@
-//! BoomerAMG as a preconditioner: one V-cycle from zero.
+//! BoomerAMG, hypre's classical algebraic multigrid, as a preconditioner: one V-cycle from a zero initial
+//! guess.
+//!
+//! See Henson and Yang, *BoomerAMG: a parallel algebraic multigrid solver and preconditioner*, Appl. Numer.
+//! Math. 41 (2002).
 
 use std::ptr::null_mut;
 use std::rc::Rc;
@@ -6,33 +10,35 @@ use std::rc::Rc;
 use hypre_sys::{HYPRE_Int, HYPRE_Solver};
 
 use crate::call::call;
-use crate::error::agree;
-use crate::{Error, Matrix, clock};
+use crate::error::sync_error;
+use crate::{Error, Matrix, timer};
 
 /// The relaxations that need no further set-up and work on any number of ranks.
 const RELAXATIONS: [i32; 10] = [0, 3, 4, 6, 7, 8, 13, 14, 16, 18];
 
 /// hypre's number for PMIS among its coarsenings.
-const PMIS: HYPRE_Int = 8;
+const COARSEN_TYPE_PMIS: HYPRE_Int = 8;
 
 /// hypre's number for ILU among its complex smoothers.
-const ILU: HYPRE_Int = 5;
+const SMOOTH_TYPE_ILU: HYPRE_Int = 5;
 
-/// The choices that matter most. All else is hypre's default: HMIS coarsening, extended+i interpolation.
+/// The options of BoomerAMG that stmg sets. All others keep hypre's defaults: HMIS coarsening, extended+i
+/// interpolation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AmgOptions {
     /// hypre's number for the smoother: 0 and 7 Jacobi; 3, 4 and 6 forward, backward and symmetric
     /// hybrid Gauss-Seidel; 13, 14 and 8 their ℓ₁ forms; 16 Chebyshev; 18 ℓ₁ Jacobi.
     pub relaxation: i32,
-    /// How large an entry must be, next to its row's largest, to count as a strong connection.
+    /// The size of an entry, relative to its row's largest, from which it is a strong connection.
     pub strong_threshold: f64,
-    /// Levels, from the finest, that are coarsened aggressively.
+    /// The number of levels, from the finest, that are coarsened aggressively.
     pub aggressive_levels: i32,
-    /// Levels, from the finest, that are smoothed by ILU(0) of each rank's rows in place of the relaxation.
+    /// The number of levels, from the finest, that are smoothed by ILU(0) of each rank's rows in place of the
+    /// relaxation.
     pub ilu_levels: i32,
-    /// The most levels. With one, a cycle only smooths.
+    /// The largest number of levels. With one, a cycle only smooths.
     pub levels: i32,
-    /// Whether it coarsens by PMIS, which is quicker to set up than HMIS.
+    /// Whether to coarsen by PMIS, which is quicker to set up than HMIS.
     pub is_pmis: bool,
 }
 
@@ -58,11 +64,19 @@ pub struct BoomerAmg {
 impl BoomerAmg {
     /// Builds the hierarchy. Collective; a failure on one rank is an error on all.
     pub fn new(matrix: Rc<Matrix>, options: &AmgOptions) -> Result<BoomerAmg, Error> {
-        clock::AMG.time(|| {
-            let amg = agree(&matrix.comm, BoomerAmg::configured(Rc::clone(&matrix), options))?;
-            let (b, x) = (matrix.y.object(), matrix.x.object());
+        timer::AMG.time(|| {
+            let amg = sync_error(&matrix.comm, BoomerAmg::configured(Rc::clone(&matrix), options))?;
+            let b = matrix.range_vector.object();
+            let x = matrix.domain_vector.object();
+            // hypre frees a smoother for each ILU level even if the set-up never made one. So these levels are
+            // only switched on here, where every rank is sure to run the set-up.
+            let ilu_levels = options.ilu_levels.max(0) as HYPRE_Int;
             // SAFETY: the matrix is square with a full diagonal, and `amg` keeps it and its vectors alive.
-            agree(&matrix.comm, unsafe { call!(HYPRE_BoomerAMGSetup(amg.solver, matrix.object(), b, x)) })?;
+            let set_up = unsafe {
+                let enabled = call!(HYPRE_BoomerAMGSetSmoothNumLevels(amg.solver, ilu_levels));
+                enabled.and(call!(HYPRE_BoomerAMGSetup(amg.solver, matrix.object(), b, x)))
+            };
+            sync_error(&matrix.comm, set_up)?;
             Ok(amg)
         })
     }
@@ -71,18 +85,21 @@ impl BoomerAmg {
     ///
     /// Collective. To save a reduction, an error is reported only on the rank that has it.
     pub fn cycle(&self, b: &[f64], x: &mut [f64]) -> Result<(), Error> {
-        clock::AMG.time(|| {
-            let (a, right, solution) = (self.matrix.object(), &self.matrix.y, &self.matrix.x);
-            let loaded = right.copy_from(b).and(solution.clear());
+        timer::AMG.time(|| {
+            let a = self.matrix.object();
+            let rhs = &self.matrix.range_vector;
+            let solution = &self.matrix.domain_vector;
+            let loaded = rhs.copy_from(b).and(solution.clear());
             // SAFETY: these are the matrix and vectors of the set-up. The rank takes part even after
             // an error, or the others would wait for ever.
             let cycled =
-                unsafe { call!(HYPRE_BoomerAMGSolve(self.solver, a, right.object(), solution.object())) };
+                unsafe { call!(HYPRE_BoomerAMGSolve(self.solver, a, rhs.object(), solution.object())) };
             loaded.and(cycled)?;
             solution.copy_to(x)
         })
     }
 
+    /// Creates a solver with these options, before its set-up. Does not communicate.
     fn configured(matrix: Rc<Matrix>, options: &AmgOptions) -> Result<BoomerAmg, Error> {
         if !matrix.has_diagonal {
             return Err(Error::Invalid(
@@ -108,11 +125,10 @@ impl BoomerAmg {
             call!(HYPRE_BoomerAMGSetAggNumLevels(amg.solver, options.aggressive_levels as HYPRE_Int))?;
             call!(HYPRE_BoomerAMGSetMaxLevels(amg.solver, options.levels as HYPRE_Int))?;
             if options.is_pmis {
-                call!(HYPRE_BoomerAMGSetCoarsenType(amg.solver, PMIS))?;
+                call!(HYPRE_BoomerAMGSetCoarsenType(amg.solver, COARSEN_TYPE_PMIS))?;
             }
             if options.ilu_levels > 0 {
-                call!(HYPRE_BoomerAMGSetSmoothType(amg.solver, ILU))?;
-                call!(HYPRE_BoomerAMGSetSmoothNumLevels(amg.solver, options.ilu_levels as HYPRE_Int))?;
+                call!(HYPRE_BoomerAMGSetSmoothType(amg.solver, SMOOTH_TYPE_ILU))?;
                 call!(HYPRE_BoomerAMGSetILULocalReordering(amg.solver, 0))?;
             }
         }
@@ -123,7 +139,7 @@ impl BoomerAmg {
 impl Drop for BoomerAmg {
     fn drop(&mut self) {
         if !self.solver.is_null() {
-            // SAFETY: the solver is ours alone, and its matrix is still alive.
+            // SAFETY: the solver belongs to this value alone, and its matrix is still alive.
             let _ = unsafe { call!(HYPRE_BoomerAMGDestroy(self.solver)) };
         }
     }

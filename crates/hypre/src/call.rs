@@ -1,4 +1,4 @@
-//! The one way into hypre: a call that holds the lock and leaves the error flag clear.
+//! The wrapper around every call into hypre. It holds a global lock, and clears hypre's error flag.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -6,9 +6,9 @@ use hypre_sys::HYPRE_Int;
 
 use crate::Error;
 
-static TURN: Mutex<()> = Mutex::new(());
+static HYPRE_LOCK: Mutex<()> = Mutex::new(());
 
-/// Calls a function of `hypre_sys` and turns its flag into a `Result`. Needs an `unsafe` block.
+/// Calls a function of `hypre_sys` and turns its error flag into a `Result`. Needs an `unsafe` block.
 macro_rules! call {
     ($function:ident($($argument:expr),* $(,)?)) => {
         $crate::call::checked(stringify!($function), || hypre_sys::$function($($argument),*))
@@ -16,8 +16,9 @@ macro_rules! call {
 }
 pub(crate) use call;
 
+/// Runs `body`, a call of the named `function`, under the lock.
 pub(crate) fn checked(function: &'static str, body: impl FnOnce() -> HYPRE_Int) -> Result<(), Error> {
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    let _lock = HYPRE_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
     let code = body();
     if code == 0 {
         return Ok(());

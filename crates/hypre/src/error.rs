@@ -1,4 +1,4 @@
-//! What can go wrong, and how ranks agree that it did.
+//! The errors of this crate, and the collective error check.
 
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
@@ -16,11 +16,11 @@ pub enum Error {
          use a hypre built with 64-bit integers"
     )]
     TooLarge {
-        /// What was counted.
+        /// The name of the things that were counted.
         what: &'static str,
-        /// How many there are.
+        /// The number that the matrix has.
         count: u64,
-        /// How many there may be.
+        /// The largest number that hypre can represent.
         limit: u64,
     },
     /// The arguments contradict each other.
@@ -31,7 +31,7 @@ pub enum Error {
     Failed {
         /// The function's name.
         function: &'static str,
-        /// The bits of the flag.
+        /// The bits of hypre's error flag.
         code: i64,
     },
     /// A collective call failed on another rank, which has the cause.
@@ -49,8 +49,8 @@ fn describe(code: i64) -> &'static str {
     cause.map_or("the data may be singular or not finite", |(_, cause)| cause)
 }
 
-/// Fails on every rank if it failed on one, so that none waits in the next collective call.
-pub(crate) fn agree<T>(comm: &SimpleCommunicator, outcome: Result<T, Error>) -> Result<T, Error> {
+/// Returns an error on every rank if any rank has one, so that no rank waits in the next collective call.
+pub(crate) fn sync_error<T>(comm: &SimpleCommunicator, outcome: Result<T, Error>) -> Result<T, Error> {
     let mut failed = 0;
     comm.all_reduce_into(&i32::from(outcome.is_err()), &mut failed, SystemOperation::max());
     match outcome {

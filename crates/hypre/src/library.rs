@@ -1,4 +1,4 @@
-//! Starting and ending hypre, and what this build of it can do.
+//! Initialisation and finalisation of hypre, and the limits of the installed build.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -7,10 +7,10 @@ use hypre_sys::{HYPRE_BigInt, HYPRE_Int};
 use crate::Error;
 use crate::call::call;
 
-/// The most rows, or columns, that a matrix may have over all ranks.
+/// The largest number of rows, or of columns, that a matrix may have over all ranks.
 pub const MAX_ROWS: u64 = HYPRE_BigInt::MAX as u64;
 
-/// The most entries, rows or columns that one rank may hold of a matrix.
+/// The largest number of entries, rows or columns that one rank may hold of a matrix.
 pub const MAX_LOCAL_ENTRIES: u64 = HYPRE_Int::MAX as u64;
 
 /// The release of hypre that this was built against, such as `2.26.0`.
@@ -18,14 +18,15 @@ pub fn version() -> String {
     String::from_utf8_lossy(hypre_sys::HYPRE_RELEASE_VERSION).trim_end_matches('\0').to_owned()
 }
 
-/// Keeps hypre initialised. It is finalised when the last guard and the last matrix are gone.
+/// A guard that keeps hypre initialised. hypre is finalised when the last guard and the last matrix are gone.
 #[derive(Debug)]
 #[must_use = "hypre is finalised when this is dropped"]
 pub struct Library(());
 
-fn guards() -> MutexGuard<'static, usize> {
-    static GUARDS: Mutex<usize> = Mutex::new(0);
-    GUARDS.lock().unwrap_or_else(PoisonError::into_inner)
+/// The number of live guards.
+fn guard_count() -> MutexGuard<'static, usize> {
+    static GUARD_COUNT: Mutex<usize> = Mutex::new(0);
+    GUARD_COUNT.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Library {
@@ -34,7 +35,7 @@ impl Library {
         if !mpi::environment::is_initialized() || mpi::environment::is_finalized() {
             return Err(Error::NotInitialized("MPI"));
         }
-        let mut guards = guards();
+        let mut guards = guard_count();
         if *guards == 0 {
             // SAFETY: MPI is running, and hypre is not.
             unsafe { call!(HYPRE_Init()) }?;
@@ -43,9 +44,9 @@ impl Library {
         Ok(Library(()))
     }
 
-    /// One more guard on a hypre that is already initialised.
+    /// Creates another guard. Fails unless hypre is already initialised.
     pub(crate) fn share() -> Result<Library, Error> {
-        let mut guards = guards();
+        let mut guards = guard_count();
         if *guards == 0 {
             return Err(Error::NotInitialized("hypre"));
         }
@@ -56,7 +57,7 @@ impl Library {
 
 impl Drop for Library {
     fn drop(&mut self) {
-        let mut guards = guards();
+        let mut guards = guard_count();
         *guards -= 1;
         if *guards == 0 {
             // SAFETY: every object of hypre holds a guard, so none is left.

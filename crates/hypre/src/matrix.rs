@@ -8,22 +8,24 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 
 use crate::call::call;
-use crate::error::agree;
+use crate::error::sync_error;
 use crate::partition::{Partition, check_local_count};
 use crate::rows::RowSizes;
 use crate::vector::Vector;
-use crate::{Error, Library, Rows, clock};
+use crate::{Error, Library, Rows, timer};
 
-/// Rows handed over at once, which bounds the copy of their columns in hypre's integer type.
-const BATCH: usize = 1024;
+/// The number of rows passed to hypre in one call. It bounds the copy of their columns in hypre's integer
+/// type.
+const ROWS_PER_CALL: usize = 1024;
 
 /// A matrix A in hypre's ParCSR form.
 pub struct Matrix {
     // Fields drop in this order: hypre's objects first, then what they rely on.
-    storage: Storage,
-    /// Work space shaped like x and y in y = Ax.
-    pub(crate) x: Vector,
-    pub(crate) y: Vector,
+    ij_matrix: IjMatrix,
+    /// A work vector with the partition of the columns, like x in y = Ax.
+    pub(crate) domain_vector: Vector,
+    /// A work vector with the partition of the rows, like y in y = Ax.
+    pub(crate) range_vector: Vector,
     /// Whether this rank's rows match its columns and have no zero on the diagonal.
     pub(crate) has_diagonal: bool,
     pub(crate) comm: SimpleCommunicator,
@@ -36,25 +38,27 @@ impl Matrix {
     /// The matrix works on its own duplicate of `comm`. So `comm` need not outlive it, and hypre's
     /// messages cannot meet the caller's.
     pub fn new(comm: &SimpleCommunicator, rows: &Rows) -> Result<Matrix, Error> {
-        clock::MATRICES.time(|| {
-            let (range, domain) = (Partition::new(comm, &rows.rows), Partition::new(comm, &rows.own_columns));
+        timer::MATRICES.time(|| {
+            let range = Partition::new(comm, &rows.rows);
+            let domain = Partition::new(comm, &rows.own_columns);
             range.check_total("matrix rows")?;
             domain.check_total("matrix columns")?;
             check_local_count(comm, rows.columns.len().max(range.size()).max(domain.size()))?;
             let check = || {
-                range.check_share("rows", &rows.rows)?;
-                domain.check_share("columns", &rows.own_columns)?;
+                range.check_range("rows", &rows.rows)?;
+                domain.check_range("columns", &rows.own_columns)?;
                 Ok((rows.sizes(range.size(), domain.total)?, Library::share()?))
             };
-            let (sizes, library) = agree(comm, check())?;
+            let (sizes, library) = sync_error(comm, check())?;
 
             let comm = comm.duplicate();
-            let mut storage = agree(&comm, Storage::filled(&comm, &range, &domain, rows, &sizes))?;
-            agree(&comm, storage.assemble())?;
-            let x = agree(&comm, Vector::new(&comm, &domain))?;
-            let y = agree(&comm, Vector::new(&comm, &range))?;
-            let has_diagonal = range.own == domain.own && rows.has_diagonal();
-            Ok(Matrix { storage, x, y, has_diagonal, comm, _library: library })
+            let mut ij_matrix =
+                sync_error(&comm, IjMatrix::with_entries(&comm, &range, &domain, rows, &sizes))?;
+            sync_error(&comm, ij_matrix.assemble())?;
+            let domain_vector = sync_error(&comm, Vector::new(&comm, &domain))?;
+            let range_vector = sync_error(&comm, Vector::new(&comm, &range))?;
+            let has_diagonal = range.owned == domain.owned && rows.has_diagonal();
+            Ok(Matrix { ij_matrix, domain_vector, range_vector, has_diagonal, comm, _library: library })
         })
     }
 
@@ -62,87 +66,119 @@ impl Matrix {
     ///
     /// Collective. To save a reduction, an error is reported only on the rank that has it.
     pub fn multiply(&self, alpha: f64, x: &[f64], beta: f64, y: &mut [f64]) -> Result<(), Error> {
-        let (from, to) = (self.x.object(), self.y.object());
-        // SAFETY: the vectors have the partitions of the columns and of the rows.
-        let product = || unsafe { call!(HYPRE_ParCSRMatrixMatvec(alpha, self.object(), from, beta, to)) };
-        through((&self.x, x), beta, (&self.y, y), product)
+        self.multiply_with(Transpose::No, alpha, x, beta, y)
     }
 
     /// y = αAᵀx + βy; otherwise as [`Matrix::multiply`].
     pub fn multiply_transposed(&self, alpha: f64, x: &[f64], beta: f64, y: &mut [f64]) -> Result<(), Error> {
-        let (from, to) = (self.y.object(), self.x.object());
-        // SAFETY: the vectors have the partitions of the rows and of the columns.
-        let product = || unsafe { call!(HYPRE_ParCSRMatrixMatvecT(alpha, self.object(), from, beta, to)) };
-        through((&self.y, x), beta, (&self.x, y), product)
+        self.multiply_with(Transpose::Yes, alpha, x, beta, y)
+    }
+
+    /// Copies x and y into the work vectors, multiplies, and copies y back.
+    fn multiply_with(
+        &self,
+        transpose: Transpose,
+        alpha: f64,
+        x: &[f64],
+        beta: f64,
+        y: &mut [f64],
+    ) -> Result<(), Error> {
+        let (input, output) = match transpose {
+            Transpose::No => (&self.domain_vector, &self.range_vector),
+            Transpose::Yes => (&self.range_vector, &self.domain_vector),
+        };
+        timer::MATRICES.time(|| {
+            let loaded =
+                input.copy_from(x).and(if beta == 0.0 { output.clear() } else { output.copy_from(y) });
+            let a = self.object();
+            // SAFETY: the vectors have the partitions that the product needs. The rank takes part even after
+            // an error, or the others would wait for ever.
+            let multiplied = unsafe {
+                match transpose {
+                    Transpose::No => {
+                        call!(HYPRE_ParCSRMatrixMatvec(alpha, a, input.object(), beta, output.object()))
+                    }
+                    Transpose::Yes => {
+                        call!(HYPRE_ParCSRMatrixMatvecT(alpha, a, input.object(), beta, output.object()))
+                    }
+                }
+            };
+            loaded.and(multiplied)?;
+            output.copy_to(y)
+        })
     }
 
     pub(crate) fn object(&self) -> HYPRE_ParCSRMatrix {
-        self.storage.object
+        self.ij_matrix.object
     }
 }
 
-/// Runs a product on hypre's vectors, with the caller's slices copied in and out.
-fn through(
-    (from, x): (&Vector, &[f64]),
-    beta: f64,
-    (to, y): (&Vector, &mut [f64]),
-    product: impl FnOnce() -> Result<(), Error>,
-) -> Result<(), Error> {
-    clock::MATRICES.time(|| {
-        let loaded = from.copy_from(x).and(if beta == 0.0 { to.clear() } else { to.copy_from(y) });
-        // Take part even after an error, or the other ranks would wait for ever.
-        loaded.and(product())?;
-        to.copy_to(y)
-    })
+/// Whether a product is with A or with Aᵀ.
+#[derive(Clone, Copy)]
+enum Transpose {
+    No,
+    Yes,
 }
 
-/// Owns hypre's matrix, also while that is half built.
-struct Storage {
+/// An IJ matrix of hypre, with the ParCSR matrix that it owns. It is freed on drop, even if it is half built.
+struct IjMatrix {
     handle: HYPRE_IJMatrix,
     object: HYPRE_ParCSRMatrix,
 }
 
-impl Storage {
-    fn filled(
+impl IjMatrix {
+    /// Creates the matrix and sets its entries. `sizes` must come from `Rows::sizes` of `rows`.
+    fn with_entries(
         comm: &SimpleCommunicator,
         range: &Partition,
         domain: &Partition,
         rows: &Rows,
         sizes: &RowSizes,
-    ) -> Result<Storage, Error> {
-        let mut storage = Storage { handle: null_mut(), object: null_mut() };
-        let ((top, bottom), (left, right)) = (range.bounds(), domain.bounds());
+    ) -> Result<IjMatrix, Error> {
+        let mut ij_matrix = IjMatrix { handle: null_mut(), object: null_mut() };
         // SAFETY: both lists of sizes have one number for each row. Given these exact sizes, hypre
         // writes the entries straight to their final place.
         unsafe {
-            call!(HYPRE_IJMatrixCreate(comm.as_raw(), top, bottom, left, right, &mut storage.handle))?;
-            call!(HYPRE_IJMatrixSetObjectType(storage.handle, HYPRE_PARCSR as HYPRE_Int))?;
-            call!(HYPRE_IJMatrixSetDiagOffdSizes(storage.handle, sizes.own.as_ptr(), sizes.other.as_ptr()))?;
-            call!(HYPRE_IJMatrixInitialize(storage.handle))?;
+            call!(HYPRE_IJMatrixCreate(
+                comm.as_raw(),
+                range.first(),
+                range.last(),
+                domain.first(),
+                domain.last(),
+                &mut ij_matrix.handle
+            ))?;
+            call!(HYPRE_IJMatrixSetObjectType(ij_matrix.handle, HYPRE_PARCSR as HYPRE_Int))?;
+            call!(HYPRE_IJMatrixSetDiagOffdSizes(
+                ij_matrix.handle,
+                sizes.diagonal_block.as_ptr(),
+                sizes.off_diagonal_block.as_ptr()
+            ))?;
+            call!(HYPRE_IJMatrixInitialize(ij_matrix.handle))?;
         }
-        for first in (0..range.size()).step_by(BATCH) {
-            let end = range.size().min(first + BATCH);
+        for first in (0..range.size()).step_by(ROWS_PER_CALL) {
+            let end = range.size().min(first + ROWS_PER_CALL);
             let entries = rows.starts[first]..rows.starts[end];
             if entries.is_empty() {
                 continue;
             }
-            let numbers: Vec<_> = (first..end).map(|row| top + row as HYPRE_BigInt).collect();
-            let mut lengths: Vec<_> = (first..end).map(|row| sizes.own[row] + sizes.other[row]).collect();
+            let row_numbers: Vec<_> = (first..end).map(|row| range.first() + row as HYPRE_BigInt).collect();
+            let mut lengths: Vec<_> =
+                (first..end).map(|row| sizes.diagonal_block[row] + sizes.off_diagonal_block[row]).collect();
             let columns: Vec<_> = rows.columns[entries.clone()].iter().map(|&j| j as HYPRE_BigInt).collect();
             // SAFETY: the lengths add up to the number of columns and of values, and `Rows::sizes`
             // has checked that every column exists.
             unsafe {
                 call!(HYPRE_IJMatrixSetValues(
-                    storage.handle,
-                    numbers.len() as HYPRE_Int,
+                    ij_matrix.handle,
+                    row_numbers.len() as HYPRE_Int,
                     lengths.as_mut_ptr(),
-                    numbers.as_ptr(),
+                    row_numbers.as_ptr(),
                     columns.as_ptr(),
                     rows.values[entries].as_ptr(),
                 ))?;
             }
         }
-        Ok(storage)
+        Ok(ij_matrix)
     }
 
     fn assemble(&mut self) -> Result<(), Error> {
@@ -154,10 +190,10 @@ impl Storage {
     }
 }
 
-impl Drop for Storage {
+impl Drop for IjMatrix {
     fn drop(&mut self) {
         if !self.handle.is_null() {
-            // SAFETY: the handle is ours alone, and it owns `object`.
+            // SAFETY: the handle belongs to this value alone, and it owns `object`.
             let _ = unsafe { call!(HYPRE_IJMatrixDestroy(self.handle)) };
         }
     }

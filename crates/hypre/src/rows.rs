@@ -23,16 +23,19 @@ pub struct Rows {
     pub values: Vec<f64>,
 }
 
-/// For each row, its entries in this rank's own columns and in those of the others.
+/// The number of entries of each row in hypre's two local blocks.
 pub(crate) struct RowSizes {
-    pub own: Vec<HYPRE_Int>,
-    pub other: Vec<HYPRE_Int>,
+    /// The counts in this rank's own columns.
+    pub diagonal_block: Vec<HYPRE_Int>,
+    /// The counts in the columns of other ranks.
+    pub off_diagonal_block: Vec<HYPRE_Int>,
 }
 
 impl Rows {
     /// Checks everything that hypre would index with, and counts the entries of each row.
     pub(crate) fn sizes(&self, row_count: usize, column_count: u64) -> Result<RowSizes, Error> {
-        let (starts, entries) = (&self.starts, self.columns.len());
+        let starts = &self.starts;
+        let entries = self.columns.len();
         let invalid = |message| Err(Error::Invalid(message));
         if starts.len() != row_count + 1 && !(row_count == 0 && starts.is_empty()) {
             return invalid(format!("{} starts for {row_count} rows", starts.len()));
@@ -40,7 +43,8 @@ impl Rows {
         if self.values.len() != entries {
             return invalid(format!("{} values for {entries} columns", self.values.len()));
         }
-        let (first, last) = (*starts.first().unwrap_or(&0), *starts.last().unwrap_or(&0));
+        let first = starts.first().copied().unwrap_or(0);
+        let last = starts.last().copied().unwrap_or(0);
         if first != 0 || last != entries || !starts.is_sorted() {
             return invalid(format!("the starts do not rise from 0 to {entries}"));
         }
@@ -52,11 +56,11 @@ impl Rows {
             let own = row.iter().filter(|column| self.own_columns.contains(column)).count();
             (own as HYPRE_Int, (row.len() - own) as HYPRE_Int)
         };
-        let (own, other) = starts.windows(2).map(count).unzip();
-        Ok(RowSizes { own, other })
+        let (diagonal_block, off_diagonal_block) = starts.windows(2).map(count).unzip();
+        Ok(RowSizes { diagonal_block, off_diagonal_block })
     }
 
-    /// Whether every row holds its diagonal entry, and that is not zero.
+    /// Whether every row holds a non-zero diagonal entry.
     pub(crate) fn has_diagonal(&self) -> bool {
         self.rows.clone().zip(self.starts.windows(2)).all(|(row, ends)| {
             (ends[0]..ends[1]).any(|entry| self.columns[entry] == row && self.values[entry] != 0.0)

@@ -1,6 +1,7 @@
 //! A distributed vector that carries slices into and out of hypre.
 //!
-//! It copies: lending hypre the caller's memory would need a struct that changes between releases.
+//! The values are copied: lending hypre the caller's memory would need a struct that changes between
+//! releases.
 
 use std::ptr::{null, null_mut};
 
@@ -12,6 +13,7 @@ use crate::Error;
 use crate::call::call;
 use crate::partition::Partition;
 
+/// An IJ vector of hypre, with the ParCSR vector that it owns.
 pub(crate) struct Vector {
     handle: HYPRE_IJVector,
     object: HYPRE_ParVector,
@@ -19,13 +21,18 @@ pub(crate) struct Vector {
 }
 
 impl Vector {
-    /// Collective. The owner keeps `comm` and the library alive for longer than the vector.
+    /// Creates a vector. Collective. The caller must keep `comm` and the library alive for longer than the
+    /// vector.
     pub fn new(comm: &SimpleCommunicator, partition: &Partition) -> Result<Vector, Error> {
         let mut vector = Vector { handle: null_mut(), object: null_mut(), size: partition.size() };
-        let (first, last) = partition.bounds();
         // SAFETY: hypre's sequence for making a vector; each step runs only if the last succeeded.
         unsafe {
-            call!(HYPRE_IJVectorCreate(comm.as_raw(), first, last, &mut vector.handle))?;
+            call!(HYPRE_IJVectorCreate(
+                comm.as_raw(),
+                partition.first(),
+                partition.last(),
+                &mut vector.handle
+            ))?;
             call!(HYPRE_IJVectorSetObjectType(vector.handle, HYPRE_PARCSR as HYPRE_Int))?;
             call!(HYPRE_IJVectorInitialize(vector.handle))?;
             call!(HYPRE_IJVectorAssemble(vector.handle))?;
@@ -38,7 +45,7 @@ impl Vector {
         self.object
     }
 
-    pub fn check_size(&self, values: &[f64]) -> Result<(), Error> {
+    fn check_size(&self, values: &[f64]) -> Result<(), Error> {
         if values.len() == self.size {
             return Ok(());
         }
@@ -69,7 +76,7 @@ impl Vector {
 impl Drop for Vector {
     fn drop(&mut self) {
         if !self.handle.is_null() {
-            // SAFETY: the handle is ours alone, and it owns `object`.
+            // SAFETY: the handle belongs to this value alone, and it owns `object`.
             let _ = unsafe { call!(HYPRE_IJVectorDestroy(self.handle)) };
         }
     }

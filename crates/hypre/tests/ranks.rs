@@ -9,6 +9,7 @@ use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
+/// The settings that let Open MPI run as root, and with more ranks than cores.
 const ONE_MACHINE: [(&str, &str); 7] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
@@ -19,6 +20,7 @@ const ONE_MACHINE: [(&str, &str); 7] = [
     ("MPIEXEC_TIMEOUT", "120"),
 ];
 
+/// Runs the test `each_rank` under `mpirun`, and asserts that every rank passes.
 fn launch(ranks: usize) {
     let output = Command::new("mpirun")
         .args(["-n", &ranks.to_string()])
@@ -27,7 +29,8 @@ fn launch(ranks: usize) {
         .envs(ONE_MACHINE)
         .output()
         .expect("mpirun starts");
-    let (stdout, stderr) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    let stdout = String::from_utf8_lossy(&output.stdout);
+    let stderr = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{stdout}{stderr}");
     assert_eq!(stdout.matches("all checks hold").count(), ranks, "{stdout}");
 }
@@ -43,7 +46,7 @@ fn three_ranks() {
 }
 
 #[test]
-fn needs_mpi() {
+fn initialization_needs_mpi() {
     assert_eq!(Library::initialize().err(), Some(Error::NotInitialized("MPI")));
     assert!(hypre::version().split('.').all(|part| part.parse::<u32>().is_ok()));
 }
@@ -74,23 +77,27 @@ fn each_rank() {
     assert!(hypre::seconds().amg > 0.0 && hypre::seconds().matrices > 0.0);
 
     // A matrix outlives the guard and the communicator that it was made with.
-    let own = share(&world, 9, None);
-    let matrix = Matrix::new(&world.duplicate(), &rows(own.clone(), own.clone(), 9, |_, _| 1.0)).unwrap();
+    let owned = owned_range(&world, 9, None);
+    let matrix = Matrix::new(&world.duplicate(), &rows(owned.clone(), owned.clone(), 9, |_, _| 1.0)).unwrap();
     drop(library);
-    let mut y = sample(&own, |_| 0.0);
-    matrix.multiply(1.0, &sample(&own, |_| 1.0), 0.0, &mut y).unwrap();
-    assert_eq!(y, sample(&own, |_| 9.0));
+    let mut y = sample(&owned, |_| 0.0);
+    matrix.multiply(1.0, &sample(&owned, |_| 1.0), 0.0, &mut y).unwrap();
+    assert_eq!(y, sample(&owned, |_| 9.0));
     println!("all checks hold");
 }
 
-/// An even share of `0..total`, but nothing for rank `idle` if there are others.
-fn share(comm: &SimpleCommunicator, total: u64, idle: Option<i32>) -> Range<u64> {
-    let busy: Vec<_> = (0..comm.size()).filter(|&rank| comm.size() == 1 || Some(rank) != idle).collect();
-    let cut = |place: usize| total * place as u64 / busy.len() as u64;
-    busy.iter().position(|&rank| rank == comm.rank()).map_or(0..0, |place| cut(place)..cut(place + 1))
+/// This rank's range in a block distribution of `0..total`, but nothing for rank `idle` if there are others.
+fn owned_range(comm: &SimpleCommunicator, total: u64, idle: Option<i32>) -> Range<u64> {
+    let active_ranks: Vec<_> =
+        (0..comm.size()).filter(|&rank| comm.size() == 1 || Some(rank) != idle).collect();
+    let cut = |position: usize| total * position as u64 / active_ranks.len() as u64;
+    active_ranks
+        .iter()
+        .position(|&rank| rank == comm.rank())
+        .map_or(0..0, |position| cut(position)..cut(position + 1))
 }
 
-/// The entries that are not zero, with each row's columns falling.
+/// The non-zero entries of some rows, with each row's columns in descending order.
 fn rows(rows: Range<u64>, own_columns: Range<u64>, width: u64, entry: impl Fn(u64, u64) -> f64) -> Rows {
     let mut part = Rows { rows: rows.clone(), own_columns, starts: vec![0], ..Rows::default() };
     for i in rows {
@@ -103,6 +110,7 @@ fn rows(rows: Range<u64>, own_columns: Range<u64>, width: u64, entry: impl Fn(u6
     part
 }
 
+/// The values of `f` on a range.
 fn sample(range: &Range<u64>, f: impl Fn(u64) -> f64) -> Vec<f64> {
     range.clone().map(f).collect()
 }
@@ -111,7 +119,8 @@ fn products_match_the_dense_ones(comm: &SimpleCommunicator, height: u64, width: 
     // Small whole numbers, so that sums are exact in any order. Row 1 is empty.
     let a = |i: u64, j: u64| if i == 1 { 0.0 } else { ((3 * i + 7 * j) % 5) as f64 - 2.0 };
     let v = |i: u64| (i % 11) as f64 - 3.0;
-    let (range, domain) = (share(comm, height, idle), share(comm, width, None));
+    let range = owned_range(comm, height, idle);
+    let domain = owned_range(comm, width, None);
     let matrix = Matrix::new(comm, &rows(range.clone(), domain.clone(), width, a)).unwrap();
     for (alpha, beta) in [(1.0, 0.0), (-2.0, 0.5), (0.0, 1.0)] {
         let start = |i| if beta == 0.0 { f64::NAN } else { v(i) };
@@ -127,24 +136,24 @@ fn products_match_the_dense_ones(comm: &SimpleCommunicator, height: u64, width: 
     }
 }
 
-/// The five-point Laplacian on a square grid.
+/// The five-point Laplacian on a square grid, and this rank's rows of it.
 fn laplacian(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) -> (Rc<Matrix>, Range<u64>) {
     let entry = |i: u64, j: u64| match (i / side).abs_diff(j / side) + (i % side).abs_diff(j % side) {
         0 => 4.0,
         1 => -1.0,
         _ => 0.0,
     };
-    let own = share(comm, side * side, idle);
-    (Rc::new(Matrix::new(comm, &rows(own.clone(), own.clone(), side * side, entry)).unwrap()), own)
+    let owned = owned_range(comm, side * side, idle);
+    (Rc::new(Matrix::new(comm, &rows(owned.clone(), owned.clone(), side * side, entry)).unwrap()), owned)
 }
 
 fn cycles_converge(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) {
-    let (matrix, own) = laplacian(comm, side, idle);
+    let (matrix, owned) = laplacian(comm, side, idle);
     let amg = BoomerAmg::new(Rc::clone(&matrix), &AmgOptions::default()).unwrap();
-    let mut error = sample(&own, |i| 1.0 + (i as f64).sin());
+    let mut error = sample(&owned, |i| 1.0 + (i as f64).sin());
     let mut residual = error.clone();
     for _ in 0..12 {
-        let mut correction = sample(&own, |_| f64::NAN);
+        let mut correction = sample(&owned, |_| f64::NAN);
         matrix.multiply(1.0, &error, 0.0, &mut residual).unwrap();
         amg.cycle(&residual, &mut correction).unwrap();
         error.iter_mut().zip(correction).for_each(|(error, correction)| *error -= correction);
@@ -158,14 +167,12 @@ fn interpolations_form_a_hierarchy(comm: &SimpleCommunicator, side: u64, idle: O
         comm.all_reduce_into(&count, &mut sum, SystemOperation::sum());
         sum
     };
-    let (matrix, mut own) = laplacian(comm, side, idle);
+    let (matrix, mut owned) = laplacian(comm, side, idle);
     let levels = BoomerAmg::new(matrix, &AmgOptions::default()).unwrap().interpolations().unwrap();
-    assert_eq!(
-        (levels.len() >= 3, total(levels.len() as u64)),
-        (side == 50, (levels.len() * comm.size() as usize) as u64)
-    );
+    assert_eq!(levels.len() >= 3, side == 50);
+    assert_eq!(total(levels.len() as u64), (levels.len() * comm.size() as usize) as u64);
     for (level, p) in levels.iter().enumerate() {
-        assert!(p.rows == own || (p.rows.is_empty() && own.is_empty()), "{:?} after {own:?}", p.rows);
+        assert!(p.rows == owned || (p.rows.is_empty() && owned.is_empty()), "{:?} after {owned:?}", p.rows);
         let [fine, coarse] = [&p.rows, &p.own_columns].map(|range| total(range.end - range.start));
         assert!(0 < coarse && coarse < fine);
 
@@ -175,19 +182,20 @@ fn interpolations_form_a_hierarchy(comm: &SimpleCommunicator, side: u64, idle: O
         assert!(p.own_columns.clone().all(|column| rows().any(|row| row == (&[column][..], &[1.0][..]))));
 
         // Where the Laplacian's rows sum to zero, constants are interpolated exactly.
-        let mut sums = sample(&own, |_| f64::NAN);
+        let mut sums = sample(&owned, |_| f64::NAN);
         Matrix::new(comm, p)
             .unwrap()
             .multiply(1.0, &sample(&p.own_columns, |_| 1.0), 0.0, &mut sums)
             .unwrap();
-        let is_inner = |i: &u64| level == 0 && [i / side, i % side].iter().all(|x| (1..side - 1).contains(x));
-        assert!(own.zip(sums).filter(|(i, _)| is_inner(i)).all(|(_, sum)| (sum - 1.0).abs() < 1e-12));
-        own = p.own_columns.clone();
+        let is_interior =
+            |i: &u64| level == 0 && [i / side, i % side].iter().all(|x| (1..side - 1).contains(x));
+        assert!(owned.zip(sums).filter(|(i, _)| is_interior(i)).all(|(_, sum)| (sum - 1.0).abs() < 1e-12));
+        owned = p.own_columns.clone();
     }
 }
 
 fn bad_input_fails_on_every_rank(comm: &SimpleCommunicator) {
-    let own = share(comm, 6, None);
+    let owned = owned_range(comm, 6, None);
     let faults: [fn(&mut Rows); 4] = [
         |rows| rows.columns[0] = 6,
         |rows| rows.starts[1] = 99,
@@ -195,7 +203,7 @@ fn bad_input_fails_on_every_rank(comm: &SimpleCommunicator) {
         |rows| rows.rows = rows.rows.start + 1..rows.rows.end + 1,
     ];
     for fault in faults {
-        let mut part = rows(own.clone(), own.clone(), 6, |_, _| 1.0);
+        let mut part = rows(owned.clone(), owned.clone(), 6, |_, _| 1.0);
         if comm.rank() == 0 {
             fault(&mut part);
         }
@@ -205,14 +213,18 @@ fn bad_input_fails_on_every_rank(comm: &SimpleCommunicator) {
     let huge = Rows { own_columns: 0..if comm.rank() == 0 { MAX_ROWS + 1 } else { 0 }, ..Rows::default() };
     assert!(matches!(Matrix::new(comm, &huge), Err(Error::TooLarge { .. })));
 
-    let hollow = Matrix::new(comm, &rows(own.clone(), own, 6, |i, j| (i + j) as f64)).unwrap();
-    assert!(BoomerAmg::new(Rc::new(hollow), &AmgOptions::default()).is_err());
+    let zero_on_diagonal = Matrix::new(comm, &rows(owned.clone(), owned, 6, |i, j| (i + j) as f64)).unwrap();
+    let zero_on_diagonal = Rc::new(zero_on_diagonal);
+    for ilu_levels in [0, 2] {
+        let options = AmgOptions { ilu_levels, ..AmgOptions::default() };
+        assert!(BoomerAmg::new(Rc::clone(&zero_on_diagonal), &options).is_err());
+    }
 
     // hypre's flag is sticky, so the calls after this one show that it was cleared.
-    let (matrix, own) = laplacian(comm, 4, None);
+    let (matrix, owned) = laplacian(comm, 4, None);
     let refused = BoomerAmg::new(Rc::clone(&matrix), &AmgOptions { levels: 0, ..AmgOptions::default() });
     assert!(matches!(refused, Err(Error::Failed { function: "HYPRE_BoomerAMGSetMaxLevels", .. })));
-    let mut y = sample(&own, |_| 0.0);
+    let mut y = sample(&owned, |_| 0.0);
     assert!(matrix.multiply(1.0, &[], 0.0, &mut y).is_err());
-    BoomerAmg::new(matrix, &AmgOptions::default()).unwrap().cycle(&sample(&own, |_| 1.0), &mut y).unwrap();
+    BoomerAmg::new(matrix, &AmgOptions::default()).unwrap().cycle(&sample(&owned, |_| 1.0), &mut y).unwrap();
 }

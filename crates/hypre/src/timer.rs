@@ -6,9 +6,9 @@ use std::time::Instant;
 /// Wall time that this process has spent inside hypre.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Seconds {
-    /// BoomerAMG's set-ups and cycles.
+    /// The time in BoomerAMG's set-ups and cycles.
     pub amg: f64,
-    /// Building and multiplying matrices.
+    /// The time for building and multiplying matrices.
     pub matrices: f64,
 }
 
@@ -17,14 +17,16 @@ pub fn seconds() -> Seconds {
     Seconds { amg: AMG.seconds(), matrices: MATRICES.seconds() }
 }
 
-pub(crate) static AMG: Clock = Clock { nanoseconds: AtomicU64::new(0) };
-pub(crate) static MATRICES: Clock = Clock { nanoseconds: AtomicU64::new(0) };
+pub(crate) static AMG: Timer = Timer { nanoseconds: AtomicU64::new(0) };
+pub(crate) static MATRICES: Timer = Timer { nanoseconds: AtomicU64::new(0) };
 
-pub(crate) struct Clock {
+/// Accumulated wall time.
+pub(crate) struct Timer {
     nanoseconds: AtomicU64,
 }
 
-impl Clock {
+impl Timer {
+    /// Runs `work`, and adds its duration to the timer.
     pub(crate) fn time<T>(&self, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = work();
