@@ -1,4 +1,4 @@
-//! Why a run gave no solution.
+//! The error type of the crate's public interface.
 
 use stmg_output::WriteError;
 use stmg_parallel::Failure;
@@ -21,7 +21,7 @@ pub enum Error {
     NotConverged {
         /// The residual that was reached, and the likely causes.
         message: String,
-        /// What was found up to and with the window that failed.
+        /// The results up to and including the window that failed.
         report: Box<Report>,
     },
     /// A signal ended the run, after a checkpoint had been written.
@@ -51,7 +51,8 @@ impl From<Failure> for Error {
     }
 }
 
-/// Blames a failed write on the key or flag that asked for it.
+/// Returns a function that turns a write error into a failure naming `key`, the configuration key or flag
+/// that asked for the file.
 pub(crate) fn write_failure(key: &'static str) -> impl Fn(WriteError) -> Failure {
     move |error| Failure::Machine(format!("{key}: {error}"))
 }

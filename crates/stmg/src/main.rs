@@ -2,14 +2,15 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
-/// The system's allocator, but a refusal ends the process with a message and status 1. The launcher then ends
-/// the other ranks.
-struct ExitWhenFull;
+/// The system's allocator, except that a failed allocation ends the process with a message and exit status 1
+/// where Rust would abort. The MPI launcher then ends the other ranks.
+struct ExitOnOutOfMemory;
 
 #[global_allocator]
-static ALLOCATOR: ExitWhenFull = ExitWhenFull;
+static ALLOCATOR: ExitOnOutOfMemory = ExitOnOutOfMemory;
 
-fn granted(memory: *mut u8) -> *mut u8 {
+/// Returns the result of an allocation, or ends the process if the allocation failed.
+fn exit_if_null(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
         let message = "error: out of memory: lower solver.window, or use a coarser mesh or more nodes\n";
         // SAFETY: the message is valid for its length, and neither call allocates.
@@ -21,25 +22,25 @@ fn granted(memory: *mut u8) -> *mut u8 {
     memory
 }
 
-// SAFETY: every call goes to the system's allocator as it came.
-unsafe impl GlobalAlloc for ExitWhenFull {
+// SAFETY: every call is forwarded unchanged to the system's allocator.
+unsafe impl GlobalAlloc for ExitOnOutOfMemory {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract.
-        granted(unsafe { System.alloc(layout) })
+        // SAFETY: the caller keeps the contract of `GlobalAlloc::alloc`.
+        exit_if_null(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        granted(unsafe { System.alloc_zeroed(layout) })
+        // SAFETY: the caller keeps the contract of `GlobalAlloc::alloc_zeroed`.
+        exit_if_null(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above.
-        granted(unsafe { System.realloc(memory, layout, size) })
+        // SAFETY: the caller keeps the contract of `GlobalAlloc::realloc`.
+        exit_if_null(unsafe { System.realloc(memory, layout, size) })
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: as above.
+        // SAFETY: the caller keeps the contract of `GlobalAlloc::dealloc`.
         unsafe { System.dealloc(memory, layout) }
     }
 }

@@ -1,4 +1,4 @@
-//! The JSON report of a run.
+//! The JSON report of a run. The names and the order of the fields are a released format.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -8,10 +8,12 @@ use crate::Config;
 use crate::case::Case;
 use crate::config::Method;
 
-/// What a run found, with the keys that `docs/configuration.md` describes. It displays as a short summary.
+/// The results of a run, with the keys that `docs/configuration.md` describes. `Display` gives a short summary.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Report {
+    /// The version of the report's format.
     format: u32,
+    /// The number of space-time degrees of freedom of the whole run.
     pub(crate) dofs: u64,
     /// The length, area or volume of the domain.
     pub(crate) measure: f64,
@@ -23,7 +25,7 @@ pub struct Report {
     pub(crate) seconds: Seconds,
     /// The peak resident size, summed over the ranks.
     pub(crate) peak_memory_bytes: u64,
-    /// That of the largest rank.
+    /// The largest peak resident size of a single rank.
     pub(crate) peak_rank_memory_bytes: u64,
     pub(crate) communication: Communication,
     pub(crate) warnings: Vec<String>,
@@ -33,12 +35,11 @@ pub struct Report {
 }
 
 impl Report {
-    /// All that is known before the solve.
+    /// Starts a report with the fields that are known before the solve.
     pub(crate) fn new(config: &Config, case: &Case) -> Self {
         Self {
             format: 1,
             dofs: case.dofs,
-
             versions: Versions::linked(),
             machine: Machine { processor: machine::processor(), vectors: stmg_kernels::instruction_set() },
             config: config.to_value(),
@@ -46,7 +47,7 @@ impl Report {
         }
     }
 
-    /// Adds a warning unless it is there already, and lets the first rank say it.
+    /// Adds a warning unless the report has it already, and logs it on rank 0.
     pub(crate) fn warn(&mut self, world: &Comm, warning: String) {
         if !self.warnings.contains(&warning) {
             if world.rank() == 0 {
@@ -56,12 +57,12 @@ impl Report {
         }
     }
 
-    /// The report as `--report` writes it.
+    /// Returns the report as `--report` writes it.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("a report has strings for keys")
     }
 
-    /// The number at a dotted key, such as `errors.l2` or `samples[0].probes[1]`, if there is one.
+    /// Returns the number at a dotted key, such as `errors.l2` or `samples[0].probes[1]`, if there is one.
     pub fn number(&self, key: &str) -> Option<f64> {
         let pointer = format!("/{}", key.replace(['.', '['], "/").replace(']', ""));
         serde_json::to_value(self).ok()?.pointer(&pointer)?.as_f64()
@@ -76,17 +77,18 @@ pub(crate) struct Parallel {
     pub threads: usize,
 }
 
-/// How the solve went.
+/// Statistics of the linear solver over all windows.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Solver {
-    /// The one that ran, so never `auto`.
+    /// The preconditioner that was used, which is never [`Method::Auto`].
     pub method: Method,
     /// Whether every window reached the tolerance.
     pub converged: bool,
+    /// The number of windows.
     pub windows: usize,
-    /// Slabs per window.
+    /// The number of slabs per window.
     pub window: usize,
-    /// The most that a window took.
+    /// The largest number of iterations of a window.
     pub iterations: usize,
     /// The largest ‖b − Lu‖/‖b‖ of a window.
     pub residual: f64,
@@ -94,7 +96,7 @@ pub(crate) struct Solver {
     pub history: Vec<f64>,
 }
 
-/// Norms of the difference from `problem.exact`.
+/// Norms of the error with respect to `problem.exact`.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Errors {
     pub l2: f64,
@@ -105,16 +107,16 @@ pub(crate) struct Errors {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Sample {
     pub time: f64,
-    /// ∫ u dx
+    /// The integral ∫ u dx over the domain.
     pub integral: f64,
-    /// `None` for one that lies outside the domain.
+    /// The value of u at each probe, or `None` for a probe outside the domain.
     pub probes: Vec<Option<f64>>,
-    /// The least and the greatest value, if a history is kept.
+    /// The minimum and the maximum of u, if `output.history` is set.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub range: Option<[f64; 2]>,
 }
 
-/// What the busiest rank sends in one iteration, outside hypre.
+/// The communication of the busiest rank per iteration, not counting hypre's.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Communication {
     pub messages: f64,
@@ -122,10 +124,10 @@ pub(crate) struct Communication {
     pub reductions: f64,
 }
 
-/// Wall times of the slowest rank.
+/// The wall time of each phase on the slowest rank.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Seconds {
-    /// The geometry, Mx, Kx and the right-hand side.
+    /// The time for the geometry, Mx, Kx and the right-hand side.
     pub assembly: f64,
     pub setup: f64,
     pub solve: f64,
@@ -136,7 +138,7 @@ pub(crate) struct Seconds {
     pub total: f64,
 }
 
-/// The releases of stmg and its native libraries.
+/// The versions of stmg and of its native libraries.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Versions {
     pub stmg: &'static str,
@@ -145,17 +147,19 @@ pub(crate) struct Versions {
 }
 
 impl Versions {
-    /// Those of this program. MPI need not be running.
+    /// Queries the libraries that this program is linked with. MPI need not be initialised.
     pub fn linked() -> Self {
-        // After the name and release, MPI goes on about how it was built.
+        // Only the name and version are kept. The rest of MPI's string describes how it was built.
         let mpi = mpi::environment::library_version().unwrap_or_default();
         let words: Vec<_> = mpi.split([',', '\n', '\0']).take(1).flat_map(str::split_whitespace).collect();
         Self { stmg: env!("CARGO_PKG_VERSION"), mpi: words.join(" "), hypre: hypre::version() }
     }
 }
 
+/// The hardware of a run.
 #[derive(Clone, Debug, Default, Serialize)]
 struct Machine {
     processor: String,
+    /// The SIMD instruction set that the kernels use.
     vectors: &'static str,
 }

@@ -1,12 +1,12 @@
-//! The few lines that a person reads after a run.
+//! The summary that is printed after a run, and the formatting of numbers for it.
 
 use std::fmt::{self, Display};
 
 use crate::Report;
 use crate::report::{Errors, Parallel, Sample, Seconds, Solver};
 
-/// The most probes that fit on a line.
-const PROBES: usize = 6;
+/// The largest number of probes that the summary shows.
+const MAX_PROBES: usize = 6;
 
 impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -33,27 +33,23 @@ impl Display for Report {
         }
         if let Some(Sample { time, integral, probes, .. }) = self.samples.last() {
             write!(f, "solution  at t = {}: integral {}", rounded(*time), rounded(*integral))?;
-            for (index, &probe) in probes.iter().take(PROBES).enumerate() {
-                write!(
-                    f,
-                    "{}{}",
-                    if index == 0 { "; probes " } else { ", " },
-                    probe.map_or("outside".into(), rounded)
-                )?;
+            for (index, &probe) in probes.iter().take(MAX_PROBES).enumerate() {
+                let separator = if index == 0 { "; probes " } else { ", " };
+                write!(f, "{separator}{}", probe.map_or("outside".into(), rounded))?;
             }
-            writeln!(f, "{}", if probes.len() > PROBES { ", ..." } else { "" })?;
+            writeln!(f, "{}", if probes.len() > MAX_PROBES { ", ..." } else { "" })?;
         }
         writeln!(f, "seconds   {total:.2} (assembly {assembly:.2}, setup {setup:.2}, solve {solve:.2})")?;
         write!(f, "memory    {} MB", grouped(self.peak_memory_bytes.div_ceil(1_000_000)))
     }
 }
 
-/// A count with its noun, such as `1 slab` or `2 slabs`.
+/// Formats a count with its noun, such as `1 slab` or `2 slabs`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Digits in groups of three.
+/// Formats a number with its digits in groups of three, such as `39 546 000`.
 pub(crate) fn grouped(number: u64) -> String {
     if number < 1000 {
         number.to_string()
@@ -62,7 +58,8 @@ pub(crate) fn grouped(number: u64) -> String {
     }
 }
 
-/// Seven digits without trailing zeros, and an exponent only where it helps.
+/// Formats a number to seven significant digits, without trailing zeros, and with an exponent only if it is
+/// very small or very large.
 pub(crate) fn rounded(number: f64) -> String {
     let number = format!("{number:.6e}").parse().unwrap_or(number);
     if number == 0.0 || (1e-4..1e7).contains(&number.abs()) {

@@ -1,14 +1,15 @@
-//! `stmg check`: what a run would be, without solving it.
+//! `stmg check`: checks a configuration and describes the run that it would give, without solving.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use stmg_geometry::vector::rounded as place;
+use stmg_geometry::vector::rounded as format_point;
 use stmg_geometry::{Domain, Extent, Label};
 use stmg_output::{Cell, Column, Table, write_file};
 use stmg_parallel::{Comm, Failure};
 
-use super::{configuration, print};
+use super::config_file::load_config;
+use super::stdout::{is_stdout, print_line};
 use crate::case::Case;
 use crate::error::write_failure;
 use crate::run::{Goal, Plan, amount, prepare};
@@ -22,7 +23,7 @@ pub(super) struct Arguments {
     config: PathBuf,
     /// Change one key; the value is JSON, or else a string. May be repeated
     #[arg(long = "set", value_name = "KEY.PATH=VALUE")]
-    changes: Vec<String>,
+    overrides: Vec<String>,
     /// Plan for so many ranks on another machine, whose memory is no limit
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
     ranks: Option<u32>,
@@ -31,14 +32,15 @@ pub(super) struct Arguments {
     report: Option<PathBuf>,
 }
 
-/// Collective.
+/// Plans the run, for the ranks of this session or for `--ranks`, and prints the findings. Collective.
 pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error> {
-    let config = configuration(&session.world, &arguments.config, &arguments.changes)?;
+    let config = load_config(&session.world, &arguments.config, &arguments.overrides)?;
     let guard =
         |path: &PathBuf| config.guard(path).map_err(|error| Failure::Input(format!("--report: {error}")));
     session.world.on_root(|| arguments.report.iter().try_for_each(guard))?;
     let (case, plan, threads) = session.with_threads(&config, || {
-        let (world, threads) = (Comm::world(), config.options.parallel.threads.unwrap_or(1));
+        let world = Comm::world();
+        let threads = config.options.parallel.threads.unwrap_or(1);
         let Some(ranks) = arguments.ranks else {
             return prepare(&config, &world, &Goal::Solve)
                 .map(|(case, plan)| (case, plan, rayon::current_num_threads()));
@@ -46,26 +48,33 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
         let case = world.sync_error(Case::new(&config))?;
         Plan::new(&config, &case, [ranks as usize, threads], f64::INFINITY).map(|plan| (case, plan, threads))
     })??;
-    Ok(session.world.on_root(|| tell(&case, &plan, threads, arguments.report.as_deref()))?)
+    Ok(session.world.on_root(|| print_findings(&case, &plan, threads, arguments.report.as_deref()))?)
 }
 
-fn tell(case: &Case, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {
+/// Prints the findings as text, and writes them as JSON to `report`. JSON on stdout replaces the text.
+fn print_findings(case: &Case, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {
     case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-    let (domain, [space, time], windows) =
-        (&case.setting.domain, plan.ranks, plan.count_windows(&case.timeline, 0));
-    let (boundaries, boundary_table) =
-        list(domain, "boundary", &domain.boundaries, |sides| domain.extent_of_sides(sides));
-    let (regions, region_table) =
-        list(domain, "region", &domain.regions, |parts| domain.extent_of_parts(parts));
-    let (own, all) = (plan.estimate(), plan.estimate() * (space * time) as f64);
+    let domain = &case.setting.domain;
+    let [space, time] = plan.ranks;
+    let windows = plan.count_windows(&case.timeline, 0);
+    let boundaries =
+        list_labels(domain, "boundary", &domain.boundaries, |sides| domain.extent_of_sides(sides));
+    let regions = list_labels(domain, "region", &domain.regions, |parts| domain.extent_of_parts(parts));
+    let rank_bytes = plan.estimate();
+    let total_bytes = rank_bytes * (space * time) as f64;
     let findings = json!({
-        "format": 1, "dofs": case.dofs, "parallel": {"space": space, "time": time, "threads": threads},
+        "format": 1,
+        "dofs": case.dofs,
+        "parallel": {"space": space, "time": time, "threads": threads},
         "solver": {"windows": windows, "window": plan.window},
-        "estimated_memory_bytes": all as u64, "estimated_rank_memory_bytes": own as u64,
-        "boundaries": boundaries, "regions": regions, "warnings": case.warnings,
+        "estimated_memory_bytes": total_bytes as u64,
+        "estimated_rank_memory_bytes": rank_bytes as u64,
+        "boundaries": boundaries.json,
+        "regions": regions.json,
+        "warnings": case.warnings,
     });
     match report {
-        Some(path) if path == Path::new("-") => return print(&format!("{findings:#}")),
+        Some(path) if is_stdout(path) => return print_line(&format!("{findings:#}")),
         Some(path) => {
             write_file(path, format!("{findings:#}\n").as_bytes()).map_err(write_failure("--report"))?
         }
@@ -90,19 +99,28 @@ fn tell(case: &Case, plan: &Plan, threads: usize, report: Option<&Path>) -> Resu
         format!("unknowns  {} in {}", grouped(case.dofs), counted(case.timeline.len(), "slab")),
         format!("ranks     {space} in space x {time} in time, {} each", counted(threads, "thread")),
         format!("windows   {windows} of up to {}", counted(plan.window, "slab")),
-        format!("memory    about {} on the largest rank, {} in all", amount(own), amount(all)),
+        format!("memory    about {} on the largest rank, {} in all", amount(rank_bytes), amount(total_bytes)),
     ];
-    print([lines.join("\n") + "\n", boundary_table, region_table].join("\n").trim_end())
+    print_line([lines.join("\n") + "\n", boundaries.text, regions.text].join("\n").trim_end())
 }
 
-/// Some labels with their sizes and centres, as JSON and as a table.
-fn list<T>(
+/// The boundaries or the regions of a domain, in both forms of output.
+struct LabelListing {
+    json: Vec<Value>,
+    /// A table, or nothing if there are no labels.
+    text: String,
+}
+
+/// Lists the number, name, size and centre of each label. `extent` measures the members of a label.
+fn list_labels<T>(
     domain: &Domain,
     title: &str,
     labels: &[Label<T>],
     extent: impl Fn(&[T]) -> Extent,
-) -> (Vec<Value>, String) {
-    let (dimension, scale, mut entries) = (domain.dimension(), domain.size(), Vec::new());
+) -> LabelListing {
+    let dimension = domain.dimension();
+    let domain_size = domain.size();
+    let mut json = Vec::new();
     let mut table = Table::new(vec![
         Column::numbers(title, 0),
         Column::words("name"),
@@ -111,11 +129,11 @@ fn list<T>(
     ]);
     for Label { number, name, members } in labels {
         let Extent { size, centre } = extent(members);
-        entries.push(json!({"number": number, "name": name, "size": size, "centre": centre[..dimension]}));
+        json.push(json!({"number": number, "name": name, "size": size, "centre": centre[..dimension]}));
         let centre = Cell::Text(if members.is_empty() {
             "inside, so it takes no condition".into()
         } else {
-            place(centre, dimension, scale)
+            format_point(centre, dimension, domain_size)
         });
         table.push(vec![
             number.map_or(Cell::Empty, |number| Cell::Fixed(number.into(), 0)),
@@ -124,5 +142,5 @@ fn list<T>(
             centre,
         ]);
     }
-    (entries, if labels.is_empty() { String::new() } else { table.text() })
+    LabelListing { json, text: if labels.is_empty() { String::new() } else { table.text() } }
 }

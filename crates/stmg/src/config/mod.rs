@@ -1,7 +1,12 @@
-//! The configuration: text, then a [`Document`] of plain JSON, then typed [`Options`].
+//! Reading and checking a configuration.
+//!
+//! `syntax` parses the text into a [`Document`] of plain JSON, to which the overrides of `--set` are applied.
+//! `reader` then deserialises the document into typed [`Options`]. A [`Config`] keeps both, so that a later
+//! check can still name the file and line of a key.
 
 mod document;
-mod fault;
+mod json;
+mod key_error;
 pub(crate) mod options;
 mod ranges;
 mod reader;
@@ -14,7 +19,7 @@ use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 
 pub(crate) use document::Document;
-pub(crate) use fault::shorten;
+pub(crate) use json::shorten;
 pub(crate) use options::{Method, Options};
 use reader::Reader;
 pub(crate) use schema::schema;
@@ -57,59 +62,50 @@ impl Config {
         Ok(())
     }
 
-    /// JSON with the defaults filled in and the paths absolute, which repeats the run from any folder.
+    /// Returns JSON with the defaults filled in and the paths absolute, which repeats the run from any folder.
     pub fn to_json(&self) -> String {
         format!("{:#}", self.to_value())
     }
 
+    /// Checks the keys, types and ranges of a document.
     pub(crate) fn new(document: Document) -> Result<Self, Failure> {
         match Reader::new(&document).read(PhantomData::<Options>) {
-            Ok(options) => Ok(Self { options: options.complete(), document }),
-            Err(fault) => Err(document.refuse(&fault.key.unwrap_or_default(), fault.message)),
+            Ok(options) => Ok(Self { options: options.with_dependent_defaults(), document }),
+            Err(error) => Err(document.refuse(&error.key.unwrap_or_default(), error.message)),
         }
     }
 
+    /// Returns the content of [`Self::to_json`] as a JSON value.
     pub(crate) fn to_value(&self) -> Value {
         let mut value = serde_json::to_value(&self.options).expect("options have strings for keys");
-        drop_nulls(&mut value);
+        json::drop_nulls(&mut value);
         value
     }
 
-    /// Why an output must not go to a `path`, if that is the configuration's own file or the geometry's.
+    /// Checks that an output at `path` would overwrite neither the configuration file nor the geometry file.
     pub(crate) fn guard(&self, path: &Path) -> Result<(), String> {
         let geometry = self.options.geometry.file.as_ref().map(|file| &file.0);
         let is_same = |file: &PathBuf| file.is_file() && file.canonicalize().ok() == path.canonicalize().ok();
         let inputs = [("the configuration", self.document.file.as_ref()), ("geometry.file", geometry)];
-        let taken = inputs.into_iter().find(|(_, file)| file.is_some_and(is_same));
-        taken.map_or(Ok(()), |(input, _)| {
-            Err(format!("{} is taken by {input}: choose another path", path.display()))
-        })
+        match inputs.into_iter().find(|(_, file)| file.is_some_and(is_same)) {
+            Some((input, _)) => Err(format!("{} is taken by {input}: choose another path", path.display())),
+            None => Ok(()),
+        }
     }
 
-    /// A key with the place where it was given, such as `time.end (case.json, line 4)`.
+    /// Formats a key with the place where it was given, such as `time.end (case.json, line 4)`.
     pub(crate) fn label(&self, key: &str) -> String {
         self.document.label(key)
     }
 
-    /// The refusal of the value at `key`, which says where it was given.
+    /// Makes an input error about the value at `key`, which says where that value was given.
     pub(crate) fn refuse(&self, key: &str, message: impl Display) -> Failure {
         self.document.refuse(key, message)
     }
 }
 
-/// The text of a configuration file, in whichever encoding it was saved.
+/// Reads the text of a configuration file, in whichever encoding it was saved.
 pub(crate) fn read_file(path: &Path) -> Result<String, Failure> {
     stmg_geometry::read_text_within(path, syntax::MAX_BYTES as u64)
         .map_err(|error| Failure::Input(error.to_string()))
-}
-
-fn drop_nulls(value: &mut Value) {
-    match value {
-        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
-        Value::Object(members) => {
-            members.retain(|_, member| !member.is_null());
-            members.values_mut().for_each(drop_nulls);
-        }
-        _ => {}
-    }
 }

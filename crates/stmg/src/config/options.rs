@@ -1,6 +1,7 @@
 //! Every key of the configuration, with its type, range and default.
 //!
-//! A new key is a new field here. Rules that involve several keys belong to the case.
+//! A new key is a new field here, and its doc comment becomes its description in the JSON Schema. Rules that
+//! involve several keys are checked in `case`.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -16,12 +17,12 @@ use super::values::{Count, Location, NumberOrText, OneOrList};
 pub(crate) struct Options {
     /// The domain.
     pub geometry: Geometry,
-    /// The splines in space.
+    /// The discretisation in space.
     pub space: Space,
     /// The interval of time, its slabs and their splines.
     #[serde(default)]
     pub time: Time,
-    /// How often the mesh is halved in space and time.
+    /// The number of uniform refinements, each of which halves the mesh size in space and time.
     #[serde(default, with = "Whole::<0, 40>")]
     pub refine: usize,
     /// Named numbers for formulas.
@@ -46,7 +47,7 @@ pub(crate) struct Options {
 
 impl Options {
     /// Fills in the defaults that depend on other keys.
-    pub(super) fn complete(mut self) -> Self {
+    pub(super) fn with_dependent_defaults(mut self) -> Self {
         let time_degree = *self.time.degree.get_or_insert(self.space.degree);
         self.time.elements.get_or_insert(if time_degree == 0 { 1 } else { 8 });
         self.scheme.theta.get_or_insert(if time_degree > 8 { 0.15 } else { 0.2 });
@@ -59,7 +60,7 @@ impl Options {
     }
 }
 
-/// The domain, in exactly one of these forms.
+/// The domain, given by exactly one of `box`, `corners`, `patches` and `file`.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Geometry {
     /// The lower and the upper corner of a box.
@@ -90,7 +91,7 @@ pub(crate) struct Patch {
     pub weights: Option<Vec<f64>>,
 }
 
-/// The splines in space.
+/// The discretisation in space.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Space {
     /// The polynomial degree.
@@ -99,27 +100,27 @@ pub(crate) struct Space {
     /// Elements per knot span of the geometry: a number, or one per direction.
     #[serde(default)]
     pub elements: OneOrList<Count>,
-    /// Extra halvings for single patches, by their numbers from 1.
+    /// Extra uniform refinements of single patches, by their numbers from 1.
     #[serde(default)]
-    pub refine_patches: BTreeMap<String, Halvings>,
+    pub refine_patches: BTreeMap<String, Refinements>,
     /// How patches are joined.
     #[serde(default)]
     pub coupling: Coupling,
 }
 
-/// How often a mesh is halved.
+/// A number of uniform refinements, each of which halves the mesh size.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(transparent)]
-pub(crate) struct Halvings(#[serde(with = "Whole::<0, 40>")] pub usize);
+pub(crate) struct Refinements(#[serde(with = "Whole::<0, 40>")] pub usize);
 
 /// How patches are joined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Coupling {
-    /// Continuously where two sides match, and by interior penalty elsewhere.
+    /// Continuous coupling where two sides match, and interior penalty elsewhere.
     #[default]
     Auto,
-    /// By interior penalty everywhere.
+    /// Interior penalty coupling at every interface.
     Dg,
 }
 
@@ -137,7 +138,7 @@ pub(crate) struct Time {
     /// Elements per slab.
     #[serde(default, with = "Whole::<1, { Count::MAX }>")]
     pub elements: Option<usize>,
-    /// The polynomial degree; that of space unless given.
+    /// The polynomial degree in time; `space.degree` unless given.
     #[serde(default, with = "Whole::<0, 10>")]
     pub degree: Option<usize>,
     /// What `refine` doubles in time.
@@ -148,11 +149,11 @@ pub(crate) struct Time {
 /// A slab that starts where the one before it ends.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Slab {
-    /// Its last time.
+    /// The time at which the slab ends.
     pub end: f64,
-    /// Its elements in time, in place of `time.elements`.
+    /// The slab's number of elements in time, in place of `time.elements`.
     pub elements: Option<Count>,
-    /// Extra halvings of its mesh in space.
+    /// Extra uniform refinements of the slab's mesh in space.
     #[serde(default, with = "Whole::<0, 40>")]
     pub refine_space: usize,
 }
@@ -182,13 +183,13 @@ pub(crate) struct Problem {
     pub initial: Option<NumberOrText>,
     /// A known solution, which gives the error norms and the data that are left out.
     pub exact: Option<NumberOrText>,
-    /// Boundary conditions; the first that fits a side wins.
+    /// Boundary conditions; a side takes the first that selects it.
     pub boundary: Vec<Boundary>,
-    /// Other data for some regions; the first that fits a region wins.
+    /// Other data for some regions; a region takes the first entry that selects it.
     pub regions: Vec<Region>,
 }
 
-/// A choice of regions, and what differs there.
+/// A selection of regions, and the data that differ there.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Region {
     /// A region's number or name, or a list of them.
@@ -205,10 +206,9 @@ pub(crate) struct Region {
 
 impl Default for Problem {
     fn default() -> Self {
-        let (capacity, conductivity) = (NumberOrText::from(1), NumberOrText::from(1));
         Self {
-            capacity,
-            conductivity,
+            capacity: NumberOrText::from(1),
+            conductivity: NumberOrText::from(1),
             source: None,
             initial: None,
             exact: None,
@@ -218,12 +218,12 @@ impl Default for Problem {
     }
 }
 
-/// A choice of sides, by `on` or `where`, and one condition for them.
+/// A selection of sides, by `on` or `where`, and one boundary condition for them.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 pub(crate) struct Boundary {
     /// A boundary's number or name, a list of them, or "all".
     pub on: Option<OneOrList<NumberOrText>>,
-    /// A condition in x, y and z, tried at the centre of each side.
+    /// A condition in x, y and z, evaluated at the centre of each side.
     pub r#where: Option<NumberOrText>,
     /// u = g, or "exact".
     pub dirichlet: Option<NumberOrText>,
@@ -253,19 +253,19 @@ pub(crate) struct Scheme {
     pub h: Option<MeshSize>,
     /// How the initial value is imposed.
     pub initial: Start,
-    /// How prescribed values become coefficients.
+    /// How Dirichlet data are approximated in the discrete space.
     pub fit: Fit,
     /// Gauss points per element and direction.
     pub quadrature: Quadrature,
 }
 
-/// The h in θh.
+/// The mesh size h in the stabilisation weight θh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum MeshSize {
     /// The length of an element in time.
     TimeStep,
-    /// The diagonal of a cell of the parameters.
+    /// The diagonal of an element in the parameter domain.
     Parameter,
     /// The diameter of the largest cell in space and time.
     Diameter,
@@ -275,21 +275,21 @@ pub(crate) enum MeshSize {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Start {
-    /// By a jump term, like the end of a slab.
+    /// Weakly, by the upwind jump term that also couples consecutive slabs.
     #[default]
     Weak,
-    /// As prescribed coefficients.
+    /// Strongly, by constraining the degrees of freedom at the initial time.
     Strong,
 }
 
-/// How prescribed values become coefficients.
+/// How Dirichlet data are approximated in the discrete space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Fit {
     /// By interpolation at the Greville points or nodes.
     #[default]
     Interpolate,
-    /// By one L2 projection over all sides that are prescribed.
+    /// By one L2 projection over all Dirichlet sides.
     Project,
 }
 
@@ -297,10 +297,10 @@ pub(crate) enum Fit {
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Quadrature {
-    /// In space, for the error norms.
+    /// Gauss points in space, for the error norms.
     #[serde(with = "Whole::<1, 64>")]
     pub space: Option<usize>,
-    /// In time, for the error norms and the load.
+    /// Gauss points in time, for the error norms and the load.
     #[serde(with = "Whole::<1, 64>")]
     pub time: Option<usize>,
 }
@@ -314,7 +314,7 @@ pub(crate) struct Solver {
     /// The bound on ‖b − Lu‖/‖b‖ in each window.
     #[serde(with = "Fraction")]
     pub tolerance: f64,
-    /// The most iterations for each window.
+    /// The largest number of iterations for each window.
     #[serde(with = "Whole::<1, 1_000_000>")]
     pub max_iterations: usize,
     /// Slabs solved at once; all that fit in memory unless given.
@@ -332,10 +332,10 @@ impl Default for Solver {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Method {
-    /// One of the others that suits the problem.
+    /// A method chosen to suit the problem.
     #[default]
     Auto,
-    /// Multigrid in space whose smoother solves along time.
+    /// Multigrid waveform relaxation: multigrid in space, with a smoother that solves along time.
     Waveform,
     /// Space-time multigrid with BoomerAMG on each slab.
     BlockJacobi,
@@ -351,14 +351,14 @@ impl fmt::Display for Method {
     }
 }
 
-/// Ranks and threads; whatever is left out is chosen.
+/// Ranks and threads; stmg chooses whatever is left out.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Parallel {
-    /// The ranks that share a slab's space.
+    /// The number of ranks among which the spatial domain is divided.
     #[serde(with = "Whole::<1, { i32::MAX as usize }>")]
     pub space: Option<usize>,
-    /// The ranks that share the slabs.
+    /// The number of ranks among which the slabs are divided.
     #[serde(with = "Whole::<1, { i32::MAX as usize }>")]
     pub time: Option<usize>,
     /// Threads per rank.
@@ -370,7 +370,7 @@ pub(crate) struct Parallel {
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Output {
-    /// When to sample; at most 100 ends of slabs unless given.
+    /// The times at which to sample; at most 100 ends of slabs unless given.
     pub times: Option<Vec<f64>>,
     /// Physical points at which u is sampled.
     pub probes: Vec<Vec<f64>>,

@@ -4,11 +4,15 @@ use schemars::generate::SchemaSettings;
 use schemars::transform::RecursiveTransform;
 use schemars::{Schema, json_schema};
 
-use super::{Options, drop_nulls};
+use super::json::drop_nulls;
+use super::options::Options;
 
-/// The schema as text, for editors. It has options in lower case only, and leaves out rules among keys.
+/// Returns the JSON Schema as text, for editors.
+///
+/// It differs from the reader in two ways: it accepts the names of choices in lower case only, and it omits
+/// the rules that involve several keys.
 pub(crate) fn schema() -> String {
-    let mut settings = SchemaSettings::draft07().with_transform(RecursiveTransform(close));
+    let mut settings = SchemaSettings::draft07().with_transform(RecursiveTransform(forbid_unknown_keys));
     settings.inline_subschemas = true;
     let mut schema = settings.into_generator().into_root_schema_for::<Options>().to_value();
     schema["title"] = "stmg configuration".into();
@@ -18,8 +22,7 @@ pub(crate) fn schema() -> String {
     format!("{schema:#}")
 }
 
-/// Unknown keys are errors.
-fn close(schema: &mut Schema) {
+fn forbid_unknown_keys(schema: &mut Schema) {
     if schema.get("properties").is_some() {
         schema.insert("additionalProperties".into(), false.into());
     }

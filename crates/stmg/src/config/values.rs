@@ -6,16 +6,12 @@ use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::de::value::SeqAccessDeserializer;
-use serde::de::{Error, IntoDeserializer, SeqAccess, Unexpected, Visitor};
+use serde::de::{Error, IntoDeserializer, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Number, Value};
 
-use super::fault::describe;
+use super::key_error::type_mismatch;
 use super::ranges::Whole;
-
-pub(super) fn mismatch<E: Error>(value: &Value, expected: &str) -> E {
-    E::invalid_type(Unexpected::Other(&describe(value)), &expected)
-}
 
 /// A whole number that is at least 1.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -23,7 +19,7 @@ pub(super) fn mismatch<E: Error>(value: &Value, expected: &str) -> E {
 pub(crate) struct Count(#[serde(with = "Whole::<1, { Count::MAX }>")] pub usize);
 
 impl Count {
-    /// Far above what can be solved, and exact in double precision.
+    /// The largest count: far above what can be solved, yet exact in double precision.
     pub const MAX: usize = 1_000_000_000_000;
 }
 
@@ -68,12 +64,12 @@ impl<'de> Deserialize<'de> for NumberOrText {
         match Value::deserialize(deserializer)? {
             Value::Number(number) => Ok(Self::Number(number)),
             Value::String(text) => Ok(Self::Text(text)),
-            other => Err(mismatch(&other, "a number or a string")),
+            other => Err(type_mismatch(&other, "a number or a string")),
         }
     }
 }
 
-/// A path. The reader knows this type by its name, and makes the path absolute.
+/// An absolute path, or `-` for stdout. The reader recognises this type by its name, and resolves the path.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(description = "A path, relative to this file.")]
 pub(crate) struct Location(pub PathBuf);
@@ -94,7 +90,7 @@ pub(crate) enum OneOrList<One, Item = One> {
 }
 
 impl<T> OneOrList<T> {
-    /// The one value, or all of the list.
+    /// Returns the list, or the single value as a list of one.
     pub fn as_slice(&self) -> &[T] {
         match self {
             Self::One(one) => std::slice::from_ref(one),
@@ -109,16 +105,17 @@ impl<One: Default, Item> Default for OneOrList<One, Item> {
     }
 }
 
-// Serde's untagged enums would swallow the message of the variant that was meant.
+// The derived implementation for an untagged enum would replace the inner error by "matches no variant".
 impl<'de, One: Deserialize<'de>, Item: Deserialize<'de>> Deserialize<'de> for OneOrList<One, Item> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ByShape(PhantomData))
+        deserializer.deserialize_any(OneOrListVisitor(PhantomData))
     }
 }
 
-struct ByShape<One, Item>(PhantomData<(One, Item)>);
+/// Chooses the variant of [`OneOrList`] by whether the input is a list.
+struct OneOrListVisitor<One, Item>(PhantomData<(One, Item)>);
 
-impl<'de, One: Deserialize<'de>, Item: Deserialize<'de>> Visitor<'de> for ByShape<One, Item> {
+impl<'de, One: Deserialize<'de>, Item: Deserialize<'de>> Visitor<'de> for OneOrListVisitor<One, Item> {
     type Value = OneOrList<One, Item>;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

@@ -7,10 +7,8 @@ use clap::{Args, Subcommand, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 use super::growth::Growth;
+use super::process_grid::{GridShape, MAX_RANKS};
 use super::scheduler::Scheduler;
-
-/// MPI counts ranks in 32 bits.
-const MOST_RANKS: u64 = i32::MAX as u64;
 
 #[derive(Subcommand)]
 pub(in crate::cli) enum Command {
@@ -23,7 +21,7 @@ pub(in crate::cli) enum Command {
         #[arg(long, value_enum, default_value = "slabs")]
         grow: Growth,
         #[command(flatten)]
-        study: Study,
+        arguments: SeriesArguments,
     },
     /// Solve the same problem on each number of cores
     #[command(
@@ -31,7 +29,7 @@ pub(in crate::cli) enum Command {
     )]
     Strong {
         #[command(flatten)]
-        study: Study,
+        arguments: SeriesArguments,
     },
     /// Make the table and the plots from the reports that exist, and start nothing
     Collect {
@@ -39,26 +37,26 @@ pub(in crate::cli) enum Command {
         #[arg(default_value = "scaling")]
         folder: PathBuf,
         #[command(flatten)]
-        view: View,
+        comparison: Comparison,
     },
 }
 
-/// What to run.
+/// The flags that `stmg scale weak` and `stmg scale strong` share.
 #[derive(Args)]
-pub(in crate::cli) struct Study {
+pub(in crate::cli) struct SeriesArguments {
     /// The configuration to solve
     #[arg(short, long, value_name = "FILE")]
     pub config: PathBuf,
     /// Change one key; the value is JSON, or else a string. May be repeated
     #[arg(long = "set", value_name = "KEY.PATH=VALUE")]
-    pub changes: Vec<String>,
+    pub overrides: Vec<String>,
     /// Numbers of ranks, such as 1,2,4; stmg chooses their grids
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = count(MOST_RANKS))]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = count(MAX_RANKS))]
     #[arg(required_unless_present = "grids", conflicts_with = "grids")]
     pub ranks: Vec<u64>,
     /// Ranks in space x ranks in time, such as 1x1,1x2,4x2
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = grid)]
-    pub grids: Vec<[u64; 2]>,
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = GridShape::parse)]
+    pub grids: Vec<GridShape>,
     /// Threads per rank; each number gives a curve [default: parallel.threads, or 1]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = count(1024))]
     pub threads: Vec<u64>,
@@ -72,15 +70,15 @@ pub(in crate::cli) struct Study {
     #[arg(short, long, value_name = "FOLDER", default_value = "scaling")]
     pub output: PathBuf,
     #[command(flatten)]
-    pub view: View,
+    pub comparison: Comparison,
     #[command(flatten)]
-    pub launch: Launch,
+    pub launch: LaunchOptions,
 }
 
-/// How to start the runs.
+/// The flags that say how the jobs are started.
 #[derive(Args)]
 #[command(next_help_heading = "Starting the runs")]
-pub(in crate::cli) struct Launch {
+pub(in crate::cli) struct LaunchOptions {
     /// Run here, one after the other, or write a batch job for each run
     #[arg(long, value_enum, default_value = "local", ignore_case = true)]
     pub scheduler: Scheduler,
@@ -91,26 +89,26 @@ pub(in crate::cli) struct Launch {
     #[arg(long)]
     pub wait: bool,
     /// The cores to use of each node in a batch job; PBS needs it
-    #[arg(long, value_name = "N", value_parser = count(MOST_RANKS))]
+    #[arg(long, value_name = "N", value_parser = count(MAX_RANKS))]
     pub cores_per_node: Option<u64>,
     /// The cores that a local launcher has; runs on more are marked [default: this machine's]
-    #[arg(long, value_name = "N", value_parser = count(MOST_RANKS))]
+    #[arg(long, value_name = "N", value_parser = count(MAX_RANKS))]
     pub cores: Option<u64>,
     /// The time limit of each job
     #[arg(long, value_name = "N", default_value = "30", value_parser = count(1_000_000))]
     pub minutes: u64,
     /// One more #SBATCH or #PBS line, such as --directive=--account=abc. May be repeated
-    #[arg(long = "directive", value_name = "TEXT", allow_hyphen_values = true, value_parser = line)]
+    #[arg(long = "directive", value_name = "TEXT", allow_hyphen_values = true, value_parser = single_line)]
     pub directives: Vec<String>,
     /// The words before stmg, such as "srun -n {ranks} -c {threads}". No shell reads them
-    #[arg(long, value_name = "WORDS", value_parser = line)]
+    #[arg(long, value_name = "WORDS", value_parser = single_line)]
     pub launcher: Option<String>,
 }
 
-/// How to judge the runs. What `collect` is not told stays as the series was started.
+/// The flags that say how the runs are compared. `series.json` stores them as the defaults for `collect`.
 #[derive(Args, Clone, Copy, Debug, Deserialize, Serialize)]
 #[command(next_help_heading = "The table and the plots")]
-pub(in crate::cli) struct View {
+pub(in crate::cli) struct Comparison {
     /// The seconds that are compared [default: total]
     #[arg(long, value_enum)]
     pub measure: Option<Measure>,
@@ -128,19 +126,14 @@ pub(in crate::cli) enum Measure {
     Solver,
 }
 
-fn count(most: u64) -> RangedU64ValueParser {
-    RangedU64ValueParser::new().range(1..=most)
+/// Makes a parser for a whole number from 1 to `max`.
+fn count(max: u64) -> RangedU64ValueParser {
+    RangedU64ValueParser::new().range(1..=max)
 }
 
-fn grid(text: &str) -> Result<[u64; 2], &'static str> {
-    let count = |text: &str| text.trim().parse::<u32>().ok().map(u64::from);
-    let grid = text.split_once(['x', 'X', '×']).and_then(|(space, time)| Some([count(space)?, count(time)?]));
-    grid.filter(|[space, time]| (1..=MOST_RANKS).contains(&(space * time)))
-        .ok_or("write the ranks in space, an x and the ranks in time, such as 4x2")
-}
-
-/// A line break would end a directive's comment, and the shell would run the rest.
-fn line(text: &str) -> Result<String, &'static str> {
+/// Accepts one line of text. A line break would end the comment that holds a directive, and the shell would
+/// run the rest as a command.
+fn single_line(text: &str) -> Result<String, &'static str> {
     if text.trim().is_empty() || text.contains(char::is_control) {
         return Err("write one line of text");
     }

@@ -16,23 +16,27 @@ pub(in crate::cli) enum Growth {
     Refine,
 }
 
+/// The size of one allocation relative to the smallest of its series.
+#[derive(Clone, Copy)]
+pub(super) struct GrowthStep {
+    /// The position of the allocation's number of ranks among the distinct numbers of the series, from 0.
+    pub index: usize,
+    pub cores: u64,
+    /// The cores of the smallest allocation, which solves the user's configuration as it is.
+    pub base_cores: u64,
+}
+
 impl Growth {
-    /// Grows the `config` of the `fewest` cores to that of `cores`, which is at place `step` of the list.
-    pub(super) fn apply(
-        self,
-        config: &mut Value,
-        step: usize,
-        cores: u64,
-        fewest: u64,
-    ) -> Result<(), Failure> {
+    /// Grows `config`, the problem of the smallest allocation, to the problem for `step`.
+    pub(super) fn apply(self, config: &mut Value, step: GrowthStep) -> Result<(), Failure> {
+        let GrowthStep { index, cores, base_cores } = step;
         let refuse = |message: &str| Failure::Input(format!("--grow: {message}"));
-        let factor = cores / fewest;
         match self {
-            Self::Refine => config["refine"] = json!(config["refine"].as_u64().unwrap_or(0) + step as u64),
+            Self::Refine => config["refine"] = json!(config["refine"].as_u64().unwrap_or(0) + index as u64),
             Self::Space => {
-                if !cores.is_multiple_of(fewest) {
+                if !cores.is_multiple_of(base_cores) {
                     return Err(refuse(&format!(
-                        "{cores} cores are no multiple of {fewest}: change --ranks"
+                        "{cores} cores are no multiple of {base_cores}: change --ranks"
                     )));
                 }
                 let elements = &mut config["space"]["elements"];
@@ -40,7 +44,7 @@ impl Growth {
                     elements.as_array().and_then(|counts| counts.iter().map(Value::as_u64).collect());
                 let counts = counts
                     .ok_or_else(|| refuse("give space.elements for each direction, such as [16, 16]; on a mesh, use --grow refine"))?;
-                *elements = json!(spread(counts, factor));
+                *elements = json!(distribute_factor(counts, cores / base_cores));
             }
             Self::Slabs | Self::Duration => {
                 let time = &mut config["time"];
@@ -50,16 +54,16 @@ impl Growth {
                     ));
                 };
                 let grown = slabs.saturating_mul(cores);
-                if !grown.is_multiple_of(fewest) {
+                if !grown.is_multiple_of(base_cores) {
                     return Err(refuse(&format!(
-                        "time.slabs is {slabs} for {fewest} cores, which makes no whole number for {cores}: \
-                         use a multiple of {fewest}"
+                        "time.slabs is {slabs} for {base_cores} cores, which makes no whole number for {cores}: \
+                         use a multiple of {base_cores}"
                     )));
                 }
-                time["slabs"] = json!(grown / fewest);
-                if self == Self::Duration && cores > fewest {
+                time["slabs"] = json!(grown / base_cores);
+                if self == Self::Duration && cores > base_cores {
                     let start = time["start"].as_f64().unwrap_or(0.0);
-                    time["end"] = json!(start + (end - start) * cores as f64 / fewest as f64);
+                    time["end"] = json!(start + (end - start) * cores as f64 / base_cores as f64);
                 }
             }
         }
@@ -67,19 +71,22 @@ impl Growth {
     }
 }
 
-/// Gives each prime of `factor` to the direction that has grown least, so that cells keep their shape if they can.
-fn spread(counts: Vec<u64>, mut factor: u64) -> Vec<u64> {
-    let mut shares = vec![1; counts.len()];
+/// Multiplies the element `counts` so that their product grows by `factor`. Each prime factor goes to the
+/// direction that has grown least, which keeps the aspect ratio of the elements where that is possible.
+fn distribute_factor(counts: Vec<u64>, mut factor: u64) -> Vec<u64> {
+    let mut multipliers = vec![1; counts.len()];
     let mut prime = 2;
     while factor > 1 {
         if !factor.is_multiple_of(prime) {
             prime = if prime * prime > factor { factor } else { prime + 1 };
             continue;
         }
-        shares.iter_mut().min().into_iter().for_each(|share| *share *= prime);
+        if let Some(smallest) = multipliers.iter_mut().min() {
+            *smallest *= prime;
+        }
         factor /= prime;
     }
-    counts.iter().zip(shares).map(|(count, share)| count.saturating_mul(share)).collect()
+    counts.iter().zip(multipliers).map(|(count, multiplier)| count.saturating_mul(multiplier)).collect()
 }
 
 #[cfg(test)]
@@ -92,7 +99,7 @@ mod tests {
             json!({"refine": 1, "space": {"elements": [8, 4]}, "time": {"start": 1, "end": 2, "slabs": 4}});
         let grown = |growth: Growth, cores| {
             let mut config = base.clone();
-            growth.apply(&mut config, 2, cores, 8).map(|()| config)
+            growth.apply(&mut config, GrowthStep { index: 2, cores, base_cores: 8 }).map(|()| config)
         };
         assert_eq!(grown(Growth::Slabs, 12).unwrap()["time"], json!({"start": 1, "end": 2, "slabs": 6}));
         assert_eq!(

@@ -1,4 +1,4 @@
-//! The folder of one run, and what its files say about the run.
+//! A job: one run of a scaling series, whose state is read from the files in its folder.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -10,39 +10,44 @@ use serde_json::{Value, json};
 use stmg_output::write_file;
 use stmg_parallel::Failure;
 
-use super::scheduler::{Scheduler, number};
-use super::series::Allocation;
+use super::allocation::Allocation;
+use super::scheduler::{Scheduler, job_number};
 use crate::error::write_failure;
 
-pub(super) const CONFIG: &str = "config.json";
-pub(super) const REPORT: &str = "report.json";
-pub(super) const LOG: &str = "log";
-/// The launcher's exit status.
-pub(super) const STATUS: &str = "status";
-/// The processors of the nodes that the run had.
-pub(super) const CORES: &str = "cores";
-const SCRIPT: &str = "job.sh";
-const TICKET: &str = "job.json";
+/// The file with the job's configuration.
+pub(super) const CONFIG_FILE: &str = "config.json";
+/// The file with the run's report.
+pub(super) const REPORT_FILE: &str = "report.json";
+/// The file with the launcher's stdout and stderr.
+pub(super) const LOG_FILE: &str = "log";
+/// The file with the launcher's exit status, which exists once the job has ended.
+pub(super) const STATUS_FILE: &str = "status";
+/// The file with the number of processors on the job's nodes.
+pub(super) const CORES_FILE: &str = "cores";
+const SCRIPT_FILE: &str = "job.sh";
+/// The file with the job's [`Submission`].
+const SUBMISSION_FILE: &str = "job.json";
 
-/// A job that a scheduler took.
+/// The scheduler that accepted a job, and the id that it gave to the job.
 #[derive(Clone, PartialEq, Deserialize, Serialize)]
-pub(super) struct Ticket {
+pub(super) struct Submission {
     scheduler: Scheduler,
     id: String,
 }
 
-pub(super) enum State {
-    /// With the report.
-    Done(Value),
-    /// Waiting or running.
+/// How far a job has come.
+pub(super) enum JobState {
+    /// The run has converged.
+    Done { report: Value },
+    /// The job is waiting in a scheduler's queue, or running.
     Queued,
-    /// Not started, or broken off.
+    /// The job has not been started, or a local run was interrupted.
     Missing,
-    /// With the reason.
-    Failed(String),
+    /// The job has ended without a usable report.
+    Failed { reason: String },
 }
 
-/// One repeat of a case.
+/// One run of the problem on one allocation.
 pub(super) struct Job {
     pub name: String,
     pub folder: PathBuf,
@@ -50,67 +55,72 @@ pub(super) struct Job {
 }
 
 impl Job {
-    pub fn new(series: &Path, case: &Allocation, repeat: u64) -> Self {
-        let name = format!("{}-r{repeat}", case.name());
-        Self { folder: series.join("runs").join(&name), name, ranks: case.ranks }
+    /// Names the job and its folder. `repeat` counts from 1.
+    pub fn new(series_folder: &Path, allocation: &Allocation, repeat: u64) -> Self {
+        let name = format!("{}-r{repeat}", allocation.name());
+        Self { folder: series_folder.join("runs").join(&name), name, ranks: allocation.ranks }
     }
 
-    /// The tickets of those `jobs` that wait or run. A scheduler is asked once, and only if need be.
-    pub fn queue<'a>(jobs: impl Iterator<Item = &'a Self>) -> Result<Vec<Ticket>, Failure> {
-        let mut tickets: Vec<_> =
-            jobs.filter(|job| job.read(STATUS).is_none()).filter_map(Self::ticket).collect();
+    /// Returns the submissions of the `jobs` that are waiting or running. Each scheduler is queried at most
+    /// once, and only if it has a job that has not ended.
+    pub fn query_queue<'a>(jobs: impl Iterator<Item = &'a Self>) -> Result<Vec<Submission>, Failure> {
+        let mut submissions: Vec<_> =
+            jobs.filter(|job| job.read(STATUS_FILE).is_none()).filter_map(Self::submission).collect();
         for scheduler in [Scheduler::Slurm, Scheduler::Pbs] {
-            if tickets.iter().any(|ticket| ticket.scheduler == scheduler) {
-                let queued = scheduler.queued()?;
-                tickets.retain(|ticket| {
-                    ticket.scheduler != scheduler || queued.iter().any(|id| id == number(&ticket.id))
+            if submissions.iter().any(|submission| submission.scheduler == scheduler) {
+                let queued = scheduler.queued_job_numbers()?;
+                submissions.retain(|submission| {
+                    submission.scheduler != scheduler
+                        || queued.iter().any(|number| number == job_number(&submission.id))
                 });
             }
         }
-        Ok(tickets)
+        Ok(submissions)
     }
 
-    /// Ask for the `queue` first: a job that has left it has then written all its files.
-    pub fn state(&self, queue: &[Ticket]) -> State {
-        let ticket = self.ticket();
-        if let Some(report) = self.json(REPORT).filter(|report| report["solver"]["converged"] == true) {
+    /// Reads the job's state from its files. `queue` must come from an earlier call of
+    /// [`Self::query_queue`]: a job that had left the queue by then has written all its files.
+    pub fn state(&self, queue: &[Submission]) -> JobState {
+        let submission = self.submission();
+        if let Some(report) =
+            self.read_json(REPORT_FILE).filter(|report| report["solver"]["converged"] == true)
+        {
             let ranks: Option<u64> =
                 ["space", "time"].map(|key| report["parallel"][key].as_u64()).into_iter().product();
-            return match ranks {
-                Some(ranks) if ranks == self.ranks => State::Done(report),
-                _ => State::Failed(format!(
-                    "it did not run on {} ranks: give a --launcher that suits the MPI of stmg",
-                    self.ranks
-                )),
-            };
-        }
-        match (self.read(STATUS), ticket) {
-            (Some(status), _) => {
-                let log = self.read(LOG).unwrap_or_default();
-                let cause = log.lines().find_map(|line| line.strip_prefix("error: "));
-                let cause = cause.map_or(String::new(), |cause| format!(", {cause}"));
-                State::Failed(format!(
-                    "status {}{cause}; see {}",
-                    status.trim(),
-                    self.folder.join(LOG).display()
-                ))
+            if ranks == Some(self.ranks) {
+                return JobState::Done { report };
             }
-            (None, Some(ticket)) if queue.contains(&ticket) => State::Queued,
-            (None, Some(Ticket { id, .. })) => State::Failed(format!(
+            let reason = format!(
+                "it did not run on {} ranks: give a --launcher that suits the MPI of stmg",
+                self.ranks
+            );
+            return JobState::Failed { reason };
+        }
+        let reason = match (self.read(STATUS_FILE), submission) {
+            (None, None) => return JobState::Missing,
+            (None, Some(submission)) if queue.contains(&submission) => return JobState::Queued,
+            (None, Some(Submission { id, .. })) => format!(
                 "job {id} is not in the queue and left no result, as at a time limit; see {}",
                 self.folder.join("scheduler.log").display()
-            )),
-            (None, None) => State::Missing,
-        }
+            ),
+            (Some(status), _) => {
+                let log = self.read(LOG_FILE).unwrap_or_default();
+                let cause = log.lines().find_map(|line| line.strip_prefix("error: "));
+                let cause = cause.map_or(String::new(), |cause| format!(", {cause}"));
+                format!("status {}{cause}; see {}", status.trim(), self.folder.join(LOG_FILE).display())
+            }
+        };
+        JobState::Failed { reason }
     }
 
+    /// Returns the number of processors that the job had, if it has started.
     pub fn available_cores(&self) -> Option<u64> {
-        self.read(CORES)?.trim().parse().ok()
+        self.read(CORES_FILE)?.trim().parse().ok()
     }
 
-    /// Refuses to mix this run's result into a series about another problem.
-    pub fn check_same(&self, config: &Value) -> Result<(), Failure> {
-        if self.json(CONFIG).as_ref() == Some(config) {
+    /// Checks that the job's folder holds `config`, so that a series never mixes runs of different problems.
+    pub fn check_same_config(&self, config: &Value) -> Result<(), Failure> {
+        if self.read_json(CONFIG_FILE).as_ref() == Some(config) {
             return Ok(());
         }
         Err(Failure::Input(format!(
@@ -119,39 +129,41 @@ impl Job {
         )))
     }
 
-    /// Writes the input, and removes the traces of an earlier try.
+    /// Writes the job's configuration and script, and removes the results of an earlier attempt.
     pub fn prepare(&self, config: &Value, script: &str) -> Result<(), Failure> {
-        for path in [REPORT, STATUS, CORES, TICKET].map(|name| self.folder.join(name)) {
+        for name in [REPORT_FILE, STATUS_FILE, CORES_FILE, SUBMISSION_FILE] {
+            let path = self.folder.join(name);
             if let Some(error) =
                 fs::remove_file(&path).err().filter(|error| error.kind() != ErrorKind::NotFound)
             {
                 return Err(Failure::Machine(format!("--output: cannot remove {}: {error}", path.display())));
             }
         }
-        self.write(CONFIG, &format!("{config:#}\n"))?;
-        self.write(SCRIPT, script)
+        self.write(CONFIG_FILE, &format!("{config:#}\n"))?;
+        self.write(SCRIPT_FILE, script)
     }
 
-    /// A run that fails is no error here: its files tell.
-    pub fn run_here(&self) -> Result<(), Failure> {
-        let status = Command::new("sh").arg(self.folder.join(SCRIPT)).stdin(Stdio::null()).status();
+    /// Runs the job's script on this machine and waits for it. A run that fails is not an error here, but
+    /// shows in [`Self::state`].
+    pub fn run_locally(&self) -> Result<(), Failure> {
+        let status = Command::new("sh").arg(self.folder.join(SCRIPT_FILE)).stdin(Stdio::null()).status();
         status.map(drop).map_err(|error| Failure::Machine(format!("cannot start sh: {error}")))
     }
 
-    /// Gives the job's id.
+    /// Submits the job's script to `scheduler`, and returns the job's id.
     pub fn submit(&self, scheduler: Scheduler) -> Result<String, Failure> {
-        let id = scheduler.submit(&self.folder, SCRIPT).map_err(|error| {
+        let id = scheduler.submit(&self.folder, SCRIPT_FILE).map_err(|error| {
             Failure::Machine(format!("{}: {error}\nThe same command goes on from this run.", self.name))
         })?;
-        self.write(TICKET, &format!("{}\n", json!(Ticket { scheduler, id: id.clone() })))?;
+        self.write(SUBMISSION_FILE, &format!("{}\n", json!(Submission { scheduler, id: id.clone() })))?;
         Ok(id)
     }
 
-    fn ticket(&self) -> Option<Ticket> {
-        serde_json::from_value(self.json(TICKET)?).ok()
+    fn submission(&self) -> Option<Submission> {
+        serde_json::from_value(self.read_json(SUBMISSION_FILE)?).ok()
     }
 
-    fn json(&self, name: &str) -> Option<Value> {
+    fn read_json(&self, name: &str) -> Option<Value> {
         serde_json::from_str(&self.read(name)?).ok()
     }
 

@@ -1,12 +1,15 @@
-//! `stmg scale`: one problem on more and more cores, here or as batch jobs.
+//! `stmg scale`: weak and strong scaling, measured on this machine or with batch jobs.
 //!
-//! The folder of a series holds `series.json` and a folder for each run. All state is in those files, so the
-//! command may be stopped and given again, and `collect` works on a copy of the folder too.
+//! A *series* solves one problem on several *allocations* of ranks and threads. A *job* is one repetition on
+//! one allocation. The folder of a series holds `series.json` and a folder for each job. All state is in
+//! those files, so the command may be interrupted and repeated, and `collect` works on a copy of the folder.
 
+mod allocation;
 mod arguments;
 mod charts;
 mod growth;
 mod job;
+mod process_grid;
 mod scheduler;
 mod script;
 mod series;
@@ -16,80 +19,91 @@ use std::path::Path;
 use std::time::Duration;
 
 pub(super) use arguments::Command;
-use arguments::{Launch, Study};
-use job::{Job, State};
+use arguments::{LaunchOptions, SeriesArguments};
+use growth::Growth;
+use job::{Job, JobState};
 use scheduler::Scheduler;
+use serde_json::Value;
 use series::Series;
 use stmg_parallel::Failure;
 use timings::Timings;
 
+use super::config_file::parse_config;
 use super::results::ResultFiles;
-use super::{parse, print};
+use super::stdout::print_line;
 use crate::config::read_file;
 use crate::summary::counted;
 
-/// The pauses between looks at the queue grow, to spare a shared scheduler.
-const FIRST_PAUSE: Duration = Duration::from_secs(1);
-const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+/// The first pause between two queries of the queue. The pauses then grow, to spare a shared scheduler.
+const FIRST_POLL_INTERVAL: Duration = Duration::from_secs(1);
+const MAX_POLL_INTERVAL: Duration = Duration::from_secs(30);
 
-/// Runs without MPI, as it starts the launcher itself.
+/// A job with the contents of its input files, which have not been written yet.
+struct PlannedJob<'a> {
+    job: Job,
+    config: &'a Value,
+    script: String,
+}
+
+/// Runs a subcommand of `stmg scale`. MPI must not be initialised, as the jobs call the launcher themselves.
 pub(super) fn run(command: &Command) -> Result<(), Failure> {
     if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_some() || std::env::var("PMI_SIZE").is_ok_and(|n| n != "1")
     {
         return Err(Failure::Input("stmg scale starts the ranks itself: run it without mpirun".into()));
     }
     match command {
-        Command::Weak { study, grow } => measure(study, Some(*grow)),
-        Command::Strong { study } => measure(study, None),
-        Command::Collect { folder, view } => {
+        Command::Weak { arguments, grow } => run_series(arguments, Some(*grow)),
+        Command::Strong { arguments } => run_series(arguments, None),
+        Command::Collect { folder, comparison } => {
             let mut series = Series::load(folder)?;
-            series.view.measure = view.measure.or(series.view.measure);
-            series.view.reference = view.reference.or(series.view.reference);
-            series.check()?;
+            series.comparison.measure = comparison.measure.or(series.comparison.measure);
+            series.comparison.reference = comparison.reference.or(series.comparison.reference);
+            series.check_reference()?;
             collect(&series, folder, &ResultFiles::new(folder, "scaling")?).map(drop)
         }
     }
 }
 
-fn measure(study: &Study, growth: Option<growth::Growth>) -> Result<(), Failure> {
-    let launch = &study.launch;
-    let config = parse(&read_file(&study.config)?, &study.config, &study.changes)?;
-    let (series, configs) = Series::plan(study, growth, &config)?;
-    series.check()?;
-    let folder =
-        std::path::absolute(&study.output).map_err(|error| Failure::Input(format!("--output: {error}")))?;
+/// Plans a series, starts its jobs that are neither done nor queued, and collects the results so far.
+fn run_series(arguments: &SeriesArguments, growth: Option<Growth>) -> Result<(), Failure> {
+    let launch = &arguments.launch;
+    let config = parse_config(&read_file(&arguments.config)?, &arguments.config, &arguments.overrides)?;
+    let (series, configs) = Series::plan(arguments, growth, &config)?;
+    series.check_reference()?;
+    let folder = std::path::absolute(&arguments.output)
+        .map_err(|error| Failure::Input(format!("--output: {error}")))?;
     let files = ResultFiles::new(&folder, "scaling")?;
 
-    // Nothing is written or started until every run is known to be sound.
-    let mut jobs = Vec::new();
+    // Nothing is written or started until every job has passed its checks.
+    let mut plans = Vec::new();
     for repeat in 1..=series.repeats {
-        for (case, config) in series.cases.iter().zip(&configs) {
-            let job = Job::new(&folder, case, repeat);
-            let script = script::text(launch, case, &job)?;
-            jobs.push((job, config, script));
+        for (allocation, config) in series.allocations.iter().zip(&configs) {
+            let job = Job::new(&folder, allocation, repeat);
+            let script = script::job_script(launch, allocation, &job)?;
+            plans.push(PlannedJob { job, config, script });
         }
     }
+    let query_queue = || Job::query_queue(plans.iter().map(|plan| &plan.job));
+    let queue = query_queue()?;
     let mut pending = Vec::new();
-    let queue = Job::queue(jobs.iter().map(|(job, ..)| job))?;
-    for (job, config, script) in &jobs {
-        match job.state(&queue) {
-            State::Done(_) | State::Queued => job.check_same(config)?,
-            State::Missing | State::Failed(_) => pending.push((job, config, script)),
+    for plan in &plans {
+        match plan.job.state(&queue) {
+            JobState::Done { .. } | JobState::Queued => plan.job.check_same_config(plan.config)?,
+            JobState::Missing | JobState::Failed { .. } => pending.push(plan),
         }
     }
     series.save(&folder)?;
-    pending.iter().try_for_each(|(job, config, script)| job.prepare(config, script))?;
-    let pending: Vec<_> = pending.into_iter().map(|(job, ..)| job).collect();
-    log::info!("{} of {} to do", pending.len(), counted(jobs.len(), "run"));
-    start(launch, &pending)?;
+    pending.iter().try_for_each(|plan| plan.job.prepare(plan.config, &plan.script))?;
+    log::info!("{} of {} to do", pending.len(), counted(plans.len(), "run"));
+    start_jobs(launch, &pending)?;
 
-    let mut pause = FIRST_PAUSE;
-    while launch.wait && !Job::queue(jobs.iter().map(|(job, ..)| job))?.is_empty() {
-        std::thread::sleep(pause);
-        pause = pause.mul_f64(1.2).min(LONGEST_PAUSE);
+    let mut interval = FIRST_POLL_INTERVAL;
+    while launch.wait && !query_queue()?.is_empty() {
+        std::thread::sleep(interval);
+        interval = interval.mul_f64(1.2).min(MAX_POLL_INTERVAL);
     }
-    let unfinished = collect(&series, &study.output, &files)?;
-    let place = study.output.display();
+    let unfinished = collect(&series, &arguments.output, &files)?;
+    let output = arguments.output.display();
     match unfinished {
         0 => {}
         _ if launch.scheduler == Scheduler::Local || launch.wait => {
@@ -99,18 +113,19 @@ fn measure(study: &Study, growth: Option<growth::Growth>) -> Result<(), Failure>
             )));
         }
         _ if launch.submit => {
-            log::info!("when the jobs have ended: stmg scale collect {}", script::quote(&place.to_string()))
+            log::info!("when the jobs have ended: stmg scale collect {}", script::quote(&output.to_string()))
         }
-        _ => log::info!("the scripts are {place}/runs/*/job.sh; add --submit to send them"),
+        _ => log::info!("the scripts are {output}/runs/*/job.sh; add --submit to send them"),
     }
     Ok(())
 }
 
-fn start(launch: &Launch, jobs: &[&Job]) -> Result<(), Failure> {
-    for (index, job) in jobs.iter().enumerate() {
+/// Runs the jobs one after the other on this machine, or submits them if the flags ask for that.
+fn start_jobs(launch: &LaunchOptions, plans: &[&PlannedJob]) -> Result<(), Failure> {
+    for (index, PlannedJob { job, .. }) in plans.iter().enumerate() {
         if launch.scheduler == Scheduler::Local {
-            log::info!("run {} of {}: {}", index + 1, jobs.len(), job.name);
-            job.run_here()?;
+            log::info!("run {} of {}: {}", index + 1, plans.len(), job.name);
+            job.run_locally()?;
         } else if launch.submit || launch.wait {
             log::info!("{} is job {}", job.name, job.submit(launch.scheduler)?);
         }
@@ -118,13 +133,13 @@ fn start(launch: &Launch, jobs: &[&Job]) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Prints and writes what is there, and counts the runs without a result.
+/// Prints and writes the results of the finished jobs, and returns the number of jobs without a result.
 fn collect(series: &Series, folder: &Path, files: &ResultFiles) -> Result<usize, Failure> {
     let timings = Timings::read(series, folder);
     let table = timings.table();
     files.write(&table, &charts::plots(&timings), &timings.json(), &charts::page(&timings))?;
-    print(table.text().trim_end())?;
-    timings.unfinished.iter().try_for_each(|(name, why)| print(&format!("{name}: {why}")))?;
+    print_line(table.text().trim_end())?;
+    timings.unfinished.iter().try_for_each(|job| print_line(&job.to_string()))?;
     log::info!("the plot is {}", folder.join("scaling.svg").display());
     Ok(timings.unfinished.len())
 }

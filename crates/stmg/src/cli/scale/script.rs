@@ -1,70 +1,75 @@
-//! The shell script of one run.
+//! The shell script of a job, with the directives for its scheduler.
+
+use std::path::Path;
 
 use stmg_parallel::Failure;
 
-use super::arguments::Launch;
-use super::job::{CONFIG, CORES, Job, LOG, REPORT, STATUS};
+use super::allocation::Allocation;
+use super::arguments::LaunchOptions;
+use super::job::{CONFIG_FILE, CORES_FILE, Job, LOG_FILE, REPORT_FILE, STATUS_FILE};
 use super::scheduler::Scheduler;
-use super::series::Allocation;
 use crate::report::Versions;
 
-/// A script that leaves the files that [`Job`] reads. Users' text appears only quoted, or within a comment.
-pub(super) fn text(launch: &Launch, case: &Allocation, job: &Job) -> Result<String, Failure> {
+/// Returns a POSIX shell script that runs the job and writes the files that [`Job::state`] reads. Text from
+/// the user appears in it only quoted, or inside a comment.
+pub(super) fn job_script(
+    launch: &LaunchOptions,
+    allocation: &Allocation,
+    job: &Job,
+) -> Result<String, Failure> {
     let program =
         std::env::current_exe().map_err(|error| Failure::Machine(format!("cannot find stmg: {error}")))?;
-    let [program, folder] = [&program, &job.folder].map(|path| {
-        path.to_str()
-            .map(quote)
-            .ok_or_else(|| Failure::Input(format!("{} is not UTF-8: rename it", path.display())))
-    });
-    let (program, folder, header) = (program?, folder?, header(launch, case, &job.name)?);
-    let template = launch.launcher.clone().unwrap_or_else(|| default_launcher(launch, case));
-    let filled =
-        template.replace("{ranks}", &case.ranks.to_string()).replace("{threads}", &case.threads.to_string());
-    let launcher = filled.split_whitespace().map(quote).collect::<Vec<_>>().join(" ");
+    let program = quote_path(&program)?;
+    let folder = quote_path(&job.folder)?;
+    let directives = directives(launch, allocation, &job.name)?;
+    let template = launch.launcher.clone().unwrap_or_else(|| default_launcher(launch, allocation));
+    let launcher = template
+        .replace("{ranks}", &allocation.ranks.to_string())
+        .replace("{threads}", &allocation.threads.to_string());
+    let launcher = launcher.split_whitespace().map(quote).collect::<Vec<_>>().join(" ");
     let cores = match launch.scheduler {
         Scheduler::Local => local_cores(launch).to_string(),
         Scheduler::Slurm => "$((SLURM_JOB_NUM_NODES * $(getconf _NPROCESSORS_ONLN)))".into(),
         Scheduler::Pbs => "$(($(sort -u \"$PBS_NODEFILE\" | wc -l) * $(getconf _NPROCESSORS_ONLN)))".into(),
     };
     Ok(format!(
-        "#!/bin/sh\n{header}\
+        "#!/bin/sh\n{directives}\
          cd {folder} || exit 1\n\
-         echo {cores} >{CORES}\n\
+         echo {cores} >{CORES_FILE}\n\
          export OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1\n\
-         {launcher} {program} --config {CONFIG} --report {REPORT} >{LOG} 2>&1\n\
+         {launcher} {program} --config {CONFIG_FILE} --report {REPORT_FILE} >{LOG_FILE} 2>&1\n\
          status=$?\n\
-         echo \"$status\" >{STATUS}\n\
+         echo \"$status\" >{STATUS_FILE}\n\
          exit \"$status\"\n"
     ))
 }
 
-/// Whole nodes are asked for, as a neighbour's job would disturb the timing.
-fn header(
-    launch: &Launch,
-    &Allocation { ranks, threads, .. }: &Allocation,
-    name: &str,
-) -> Result<String, Failure> {
+/// Returns the `#SBATCH` or `#PBS` lines of the job `name`. They ask for exclusive nodes, because another
+/// job on the same node would disturb the timing.
+fn directives(launch: &LaunchOptions, allocation: &Allocation, name: &str) -> Result<String, Failure> {
+    let &Allocation { ranks, threads, .. } = allocation;
     let limit = format!("{:02}:{:02}:00", launch.minutes / 60, launch.minutes % 60);
-    let (prefix, lines) = match (launch.scheduler, nodes(launch, ranks, threads)?) {
+    let (prefix, lines) = match (launch.scheduler, node_layout(launch, allocation)?) {
         (Scheduler::Local, _) if launch.submit || launch.wait || !launch.directives.is_empty() => {
             return Err(Failure::Input(
                 "--submit, --wait and --directive are for batch jobs: add --scheduler".into(),
             ));
         }
         (Scheduler::Local, _) => return Ok(String::new()),
-        (Scheduler::Slurm, nodes) => {
+        (Scheduler::Slurm, layout) => {
             let mut lines = vec![
                 format!("--job-name=stmg-{name} --output=scheduler.log --time={limit}"),
                 format!("--ntasks={ranks} --cpus-per-task={threads} --exclusive"),
             ];
-            lines.extend(nodes.map(|[nodes, each]| format!("--nodes={nodes} --ntasks-per-node={each}")));
+            if let Some(NodeLayout { nodes, ranks_per_node }) = layout {
+                lines.push(format!("--nodes={nodes} --ntasks-per-node={ranks_per_node}"));
+            }
             ("#SBATCH", lines)
         }
-        (Scheduler::Pbs, Some([nodes, each])) => {
+        (Scheduler::Pbs, Some(NodeLayout { nodes, ranks_per_node })) => {
             let lines = vec![
                 format!("-N stmg-{name} -V -j oe -o scheduler.log"),
-                format!("-l select={nodes}:ncpus={}:mpiprocs={each}", each * threads),
+                format!("-l select={nodes}:ncpus={}:mpiprocs={ranks_per_node}", ranks_per_node * threads),
                 format!("-l place=scatter:excl -l walltime={limit}"),
             ];
             ("#PBS", lines)
@@ -76,8 +81,17 @@ fn header(
     Ok(lines.iter().chain(&launch.directives).map(|line| format!("{prefix} {line}\n")).collect())
 }
 
-/// The fewest nodes that hold the ranks, and the most ranks on each if they are spread evenly.
-fn nodes(launch: &Launch, ranks: u64, threads: u64) -> Result<Option<[u64; 2]>, Failure> {
+/// The distribution of a job's ranks over nodes.
+struct NodeLayout {
+    nodes: u64,
+    /// The largest number of ranks on one node.
+    ranks_per_node: u64,
+}
+
+/// Spreads the ranks evenly over the fewest nodes that hold them. Returns `None` for a local job, and without
+/// `--cores-per-node`.
+fn node_layout(launch: &LaunchOptions, allocation: &Allocation) -> Result<Option<NodeLayout>, Failure> {
+    let &Allocation { ranks, threads, .. } = allocation;
     let Some(cores) = launch.cores_per_node.filter(|_| launch.scheduler != Scheduler::Local) else {
         return Ok(None);
     };
@@ -87,36 +101,46 @@ fn nodes(launch: &Launch, ranks: u64, threads: u64) -> Result<Option<[u64; 2]>, 
         )));
     }
     let nodes = ranks.div_ceil(cores / threads);
-    Ok(Some([nodes, ranks.div_ceil(nodes)]))
+    Ok(Some(NodeLayout { nodes, ranks_per_node: ranks.div_ceil(nodes) }))
 }
 
-fn local_cores(launch: &Launch) -> u64 {
+/// Returns the number of cores that a local job may use.
+fn local_cores(launch: &LaunchOptions) -> u64 {
     launch.cores.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, |n| n.get() as u64))
 }
 
-fn default_launcher(launch: &Launch, case: &Allocation) -> String {
+/// Returns the launcher's command for when `--launcher` is not given, with `{ranks}` and `{threads}` in place
+/// of the numbers.
+fn default_launcher(launch: &LaunchOptions, allocation: &Allocation) -> String {
     let is_open_mpi = Versions::linked().mpi.starts_with("Open MPI");
-    // Open MPI would pin a rank to one core, with all its threads.
-    let unbound = if is_open_mpi && case.threads > 1 { " --bind-to none" } else { "" };
+    // By default, Open MPI binds a rank and all its threads to one core.
+    let binding = if is_open_mpi && allocation.threads > 1 { " --bind-to none" } else { "" };
     match launch.scheduler {
-        // Under another plug-in, Open MPI aborts or starts each rank alone.
+        // Under a Slurm plug-in other than PMIx, Open MPI aborts or starts each rank as a singleton.
         Scheduler::Slurm if is_open_mpi => {
             "srun --mpi=pmix --ntasks={ranks} --cpus-per-task={threads}".into()
         }
         Scheduler::Slurm => "srun --ntasks={ranks} --cpus-per-task={threads}".into(),
-        Scheduler::Pbs => format!("mpiexec -n {{ranks}}{unbound}"),
+        Scheduler::Pbs => format!("mpiexec -n {{ranks}}{binding}"),
         Scheduler::Local if is_open_mpi => {
             // Ranks that share a core must not spin while they wait.
-            let polite = if case.cores() > local_cores(launch) { " --mca mpi_yield_when_idle 1" } else { "" };
-            format!("mpirun -n {{ranks}} --oversubscribe{unbound}{polite}")
+            let is_oversubscribed = allocation.cores() > local_cores(launch);
+            let yielding = if is_oversubscribed { " --mca mpi_yield_when_idle 1" } else { "" };
+            format!("mpirun -n {{ranks}} --oversubscribe{binding}{yielding}")
         }
         Scheduler::Local => "mpirun -n {ranks}".into(),
     }
 }
 
-/// One word to a POSIX shell, whatever it holds.
+fn quote_path(path: &Path) -> Result<String, Failure> {
+    path.to_str()
+        .map(quote)
+        .ok_or_else(|| Failure::Input(format!("{} is not UTF-8: rename it", path.display())))
+}
+
+/// Quotes `text`, where needed, so that a POSIX shell reads it as one literal word.
 pub(super) fn quote(text: &str) -> String {
-    // With an equals sign, the first word of a command would be an assignment, unless it starts as a flag does.
+    // An unquoted equals sign could make the word an assignment, except in a word that starts with `-`.
     let is_plain =
         |c: char| c.is_ascii_alphanumeric() || "-_./:,+".contains(c) || (c == '=' && text.starts_with('-'));
     if !text.is_empty() && text.chars().all(is_plain) {

@@ -1,4 +1,4 @@
-//! The cases of a series, and the configuration of each.
+//! A scaling series: its allocations, the configuration of each, and the file `series.json`.
 
 use std::path::Path;
 
@@ -7,119 +7,69 @@ use serde_json::{Value, json};
 use stmg_output::write_file;
 use stmg_parallel::Failure;
 
-use super::arguments::{Study, View};
-use super::growth::Growth;
+use super::allocation::Allocation;
+use super::arguments::{Comparison, SeriesArguments};
+use super::growth::{Growth, GrowthStep};
 use crate::Config;
 use crate::case::Case;
-use crate::cli::results::OUTPUT_PATHS;
 use crate::config::read_file;
 use crate::error::write_failure;
 
-const FILE: &str = "series.json";
+const SERIES_FILE: &str = "series.json";
 
-/// A row of the table: one configuration on some cores.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub(super) struct Allocation {
-    pub ranks: u64,
-    /// The ranks in space and in time, unless the run chooses them.
-    pub grid: Option<[u64; 2]>,
-    pub threads: u64,
-    /// Whether it solves slab by slab.
-    pub is_baseline: bool,
-}
-
-impl Allocation {
-    pub fn cores(&self) -> u64 {
-        self.ranks.saturating_mul(self.threads)
-    }
-
-    /// Such as `n8-t1` or `4x2-t1-stepping`.
-    pub fn name(&self) -> String {
-        let ranks = self.grid.map_or(format!("n{}", self.ranks), |[space, time]| format!("{space}x{time}"));
-        format!("{ranks}-t{}{}", self.threads, if self.is_baseline { "-stepping" } else { "" })
-    }
-
-    /// Puts its ranks and threads into a configuration, and the output files beside that.
-    fn configure(&self, config: &mut Value) {
-        config["parallel"] = match if self.is_baseline { Some([self.ranks, 1]) } else { self.grid } {
-            Some([space, time]) => json!({"space": space, "time": time, "threads": self.threads}),
-            None => json!({"threads": self.threads}),
-        };
-        if self.is_baseline {
-            config["solver"]["window"] = 1.into();
-        }
-        let Some(output) = config["output"].as_object_mut() else { return };
-        // The job asks for its own report.
-        output.shift_remove("report");
-        for key in OUTPUT_PATHS {
-            let Some(path) = output.get_mut(key) else { continue };
-            let name = path.as_str().and_then(|path| Path::new(path).file_name()?.to_str());
-            *path = format!("output/{}", name.unwrap_or(key)).into();
-        }
-    }
-}
-
-/// What `collect` must know.
+/// The description of a series that `stmg scale collect` reads from `series.json`.
 #[derive(Debug, Deserialize, Serialize)]
 pub(super) struct Series {
+    /// Whether the series measures weak scaling, and not strong scaling.
     pub is_weak: bool,
+    /// The number of jobs for each allocation.
     pub repeats: u64,
-    pub view: View,
-    /// By curve, and within a curve by cores.
-    pub cases: Vec<Allocation>,
+    #[serde(rename = "view")]
+    pub comparison: Comparison,
+    /// The allocations, ordered by curve of the plots and within a curve by cores.
+    #[serde(rename = "cases")]
+    pub allocations: Vec<Allocation>,
 }
 
 impl Series {
-    /// The series, and a checked configuration for each case. Without `growth` the scaling is strong.
-    pub fn plan(study: &Study, growth: Option<Growth>, base: &Config) -> Result<(Self, Vec<Value>), Failure> {
-        let settings = base.to_value();
-        let grids = study.grids.iter().map(|&grid| (grid[0] * grid[1], Some(grid)));
-        let mut layouts: Vec<_> = study.ranks.iter().map(|&ranks| (ranks, None)).chain(grids).collect();
-        let mut threads = study.threads.clone();
-        if threads.is_empty() {
-            threads.push(settings["parallel"]["threads"].as_u64().unwrap_or(1));
-        }
-        layouts.sort_unstable();
-        layouts.dedup();
-        threads.sort_unstable();
-        threads.dedup();
-        let fewest = layouts[0].0 * threads[0];
-        // Grids of one size solve one problem.
-        let mut sizes: Vec<_> = layouts.iter().map(|&(ranks, _)| ranks).collect();
-        sizes.dedup();
+    /// Returns the series, and a checked configuration for each of its allocations. With `growth` the
+    /// series measures weak scaling, and otherwise strong scaling.
+    pub fn plan(
+        arguments: &SeriesArguments,
+        growth: Option<Growth>,
+        base: &Config,
+    ) -> Result<(Self, Vec<Value>), Failure> {
+        let base = base.to_value();
+        let allocations = list_allocations(arguments, base["parallel"]["threads"].as_u64().unwrap_or(1));
+        let base_cores = allocations[0].cores();
+        // Process grids with the same number of ranks solve the same problem.
+        let rank_counts = sorted_unique(allocations.iter().map(|allocation| allocation.ranks));
 
-        let (mut cases, mut configs) = (Vec::new(), Vec::new());
-        let kinds = [false].into_iter().chain(study.baseline.then_some(true));
-        for (is_baseline, &threads) in kinds.flat_map(|kind| threads.iter().map(move |count| (kind, count))) {
-            for &(ranks, grid) in &layouts {
-                let case = Allocation { ranks, grid: grid.filter(|_| !is_baseline), threads, is_baseline };
-                if cases.contains(&case) {
-                    continue;
-                }
-                let mut config = settings.clone();
-                if let Some(growth) = growth {
-                    growth.apply(
-                        &mut config,
-                        sizes.partition_point(|&size| size < ranks),
-                        case.cores(),
-                        fewest,
-                    )?;
-                }
-                case.configure(&mut config);
-                validate(&config).map_err(|message| Failure::Input(format!("{}: {message}", case.name())))?;
-                cases.push(case);
-                configs.push(config);
+        let mut configs = Vec::new();
+        for allocation in &allocations {
+            let mut config = base.clone();
+            if let Some(growth) = growth {
+                let index = rank_counts.partition_point(|&ranks| ranks < allocation.ranks);
+                growth.apply(&mut config, GrowthStep { index, cores: allocation.cores(), base_cores })?;
             }
+            allocation.configure(&mut config);
+            check_config(&config)
+                .map_err(|message| Failure::Input(format!("{}: {message}", allocation.name())))?;
+            configs.push(config);
         }
-        Ok((Self { is_weak: growth.is_some(), repeats: study.repeats, view: study.view, cases }, configs))
+        let series = Self {
+            is_weak: growth.is_some(),
+            repeats: arguments.repeats,
+            comparison: arguments.comparison,
+            allocations,
+        };
+        Ok((series, configs))
     }
 
-    /// Refuses a reference that is not in the series.
-    pub fn check(&self) -> Result<(), Failure> {
-        let mut cores: Vec<_> = self.cases.iter().map(Allocation::cores).collect();
-        cores.sort_unstable();
-        cores.dedup();
-        match self.view.reference.filter(|wanted| !cores.contains(wanted)) {
+    /// Checks that some allocation has the number of cores that `--reference` names.
+    pub fn check_reference(&self) -> Result<(), Failure> {
+        let cores = sorted_unique(self.allocations.iter().map(Allocation::cores));
+        match self.comparison.reference.filter(|wanted| !cores.contains(wanted)) {
             Some(wanted) => {
                 Err(Failure::Input(format!("--reference: no case has {wanted} cores: use one of {cores:?}")))
             }
@@ -127,13 +77,15 @@ impl Series {
         }
     }
 
+    /// Writes `series.json` into `folder`.
     pub fn save(&self, folder: &Path) -> Result<(), Failure> {
-        write_file(&folder.join(FILE), format!("{:#}\n", json!(self)).as_bytes())
+        write_file(&folder.join(SERIES_FILE), format!("{:#}\n", json!(self)).as_bytes())
             .map_err(write_failure("--output"))
     }
 
+    /// Reads `series.json` from `folder`.
     pub fn load(folder: &Path) -> Result<Self, Failure> {
-        let path = folder.join(FILE);
+        let path = folder.join(SERIES_FILE);
         let refuse =
             |cause| Failure::Input(format!("{cause}; name the --output of `stmg scale weak` or `strong`"));
         let text = read_file(&path).map_err(|error| refuse(error.to_string()))?;
@@ -141,9 +93,58 @@ impl Series {
     }
 }
 
-/// Finds a mistake now, and not after hours in a queue. It builds no mesh.
-fn validate(config: &Value) -> Result<(), String> {
+/// Lists every combination of the ranks and threads that the flags ask for, and then their baselines. The
+/// first allocation has the fewest cores.
+fn list_allocations(arguments: &SeriesArguments, default_threads: u64) -> Vec<Allocation> {
+    let without_grid = arguments.ranks.iter().map(|&ranks| (ranks, None));
+    let with_grid = arguments.grids.iter().map(|&grid| (grid.ranks(), Some(grid)));
+    let ranks_and_grids = sorted_unique(without_grid.chain(with_grid));
+    let mut thread_counts = sorted_unique(arguments.threads.iter().copied());
+    if thread_counts.is_empty() {
+        thread_counts.push(default_threads);
+    }
+
+    let mut allocations = Vec::new();
+    for threads in thread_counts {
+        for &(ranks, grid) in &ranks_and_grids {
+            allocations.push(Allocation { ranks, grid, threads, is_baseline: false });
+        }
+    }
+    if arguments.baseline {
+        let mut baselines: Vec<_> = allocations.iter().map(Allocation::baseline).collect();
+        baselines.dedup();
+        allocations.extend(baselines);
+    }
+    allocations
+}
+
+fn sorted_unique<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<_> = items.collect();
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+/// Checks a job's configuration without building a mesh, so that a mistake shows before the job has waited
+/// in a queue.
+fn check_config(config: &Value) -> Result<(), String> {
     let check = || Ok::<_, crate::Error>(Case::new(&Config::parse(&config.to_string())?).map(drop)?);
-    // The place in a text that the user never saw would only mislead.
+    // The line number refers to a generated text that the user has never seen.
     check().map_err(|error| error.to_string().replace(" (the configuration, line 1)", ""))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stored_format_is_read_and_written_unchanged() {
+        let stored = json!({
+            "is_weak": true, "repeats": 2, "view": {"measure": "solver", "reference": null},
+            "cases": [{"ranks": 8, "grid": [4, 2], "threads": 1, "is_baseline": false}],
+        });
+        let series: Series = serde_json::from_value(stored.clone()).unwrap();
+        assert_eq!(series.allocations[0].name(), "4x2-t1");
+        assert_eq!(json!(series).to_string(), stored.to_string());
+    }
 }

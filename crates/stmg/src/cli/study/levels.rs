@@ -1,4 +1,4 @@
-//! The runs of a study, each with a configuration and output files of its own.
+//! The runs of a convergence study, each with a configuration and output files of its own.
 
 use std::path::{Path, PathBuf};
 
@@ -6,15 +6,16 @@ use serde_json::Value;
 use stmg_output::check_writable;
 use stmg_parallel::Failure;
 
-use crate::cli::results::OUTPUT_PATHS;
+use crate::cli::results::OUTPUT_PATH_KEYS;
+use crate::cli::stdout::is_stdout;
 use crate::{Config, Error};
 
-/// Small whole numbers, ascending and distinct.
+/// The value of `--levels` or `--degrees`: distinct small whole numbers in ascending order.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Numbers(Vec<u8>);
+pub(super) struct NumberList(Vec<u8>);
 
-impl Numbers {
-    /// Reads numbers and ranges between commas. A range includes its end.
+impl NumberList {
+    /// Parses numbers and ranges that are separated by commas, such as `0..2,5`. A range includes its end.
     pub fn parse(text: &str) -> Result<Self, &'static str> {
         let number = |text: &str| {
             text.trim().parse::<u8>().map_err(|_| "write small whole numbers, as in 0..4 or 1,2,4")
@@ -34,17 +35,29 @@ impl Numbers {
     }
 }
 
-/// One run.
+/// One run of a study: a refinement level at one degree.
 pub(super) struct Level {
     pub config: Config,
+    /// The name for messages, such as "degree 2, level 3".
     name: String,
-    /// What it writes, by key.
-    paths: Vec<(String, PathBuf)>,
+    outputs: Vec<OutputPath>,
+}
+
+/// A file or folder that a level writes.
+struct OutputPath {
+    /// The configuration key that names the path, such as `output.fields`.
+    key: String,
+    path: PathBuf,
 }
 
 impl Level {
-    /// All levels of the first degree, then all of the next.
-    pub fn all(base: &Config, levels: &Numbers, degrees: Option<&Numbers>) -> Result<Vec<Self>, Failure> {
+    /// Returns all levels of the first degree, then all levels of the next degree, and so on. Without
+    /// `degrees`, the degree is that of `base`.
+    pub fn all(
+        base: &Config,
+        levels: &NumberList,
+        degrees: Option<&NumberList>,
+    ) -> Result<Vec<Self>, Failure> {
         let degrees = degrees.map_or(vec![None], |degrees| degrees.0.iter().copied().map(Some).collect());
         let pairs = degrees.into_iter().flat_map(|degree| levels.0.iter().map(move |&level| (degree, level)));
         pairs.map(|(degree, level)| Self::new(base, degree, level)).collect()
@@ -53,37 +66,42 @@ impl Level {
     fn new(base: &Config, degree: Option<u8>, level: u8) -> Result<Self, Failure> {
         let mut config = base.clone();
         let mut set = |flag: &str, key: &str, value: Value| {
-            // The user gave another flag than the one that the message names.
+            // The message must name the flag that the user gave, which need not be --set.
             let refuse = |error: Error| Failure::Input(error.to_string().replacen("--set", flag, 1));
             config.set(key, &value.to_string()).map_err(refuse)
         };
         set("--levels", "refine", level.into())?;
-        let (mut name, mut tag) = (format!("level {level}"), format!("r{level}"));
+        let mut name = format!("level {level}");
+        let mut suffix = format!("r{level}");
         if let Some(degree) = degree {
             set("--degrees", "space.degree", degree.into())?;
-            (name, tag) = (format!("degree {degree}, {name}"), format!("p{degree}-{tag}"));
+            name = format!("degree {degree}, {name}");
+            suffix = format!("p{degree}-{suffix}");
         }
-        let (options, mut paths) = (base.to_value(), Vec::new());
-        for output in OUTPUT_PATHS {
+        let options = base.to_value();
+        let mut outputs = Vec::new();
+        for output in OUTPUT_PATH_KEYS {
             let Some(given) = options["output"][output].as_str() else { continue };
-            let (key, path) = (format!("output.{output}"), tagged(Path::new(given), &tag));
+            let key = format!("output.{output}");
+            let path = with_suffix(Path::new(given), &suffix);
             set("--set", &key, path.to_string_lossy().into())?;
-            paths.push((key, path));
+            outputs.push(OutputPath { key, path });
         }
-        Ok(Self { config, name, paths })
+        Ok(Self { config, name, outputs })
     }
 
-    /// The run checks these too, but only when its turn has come.
+    /// Checks that the level's outputs can be written. The run itself would notice a bad path only after
+    /// the coarser levels have been solved.
     pub fn check_paths(&self, base: &Config) -> Result<(), Failure> {
-        self.paths.iter().try_for_each(|(key, path)| {
+        self.outputs.iter().try_for_each(|OutputPath { key, path }| {
             let is_folder = ["output.matrices", "output.checkpoint"].contains(&key.as_str());
             let file = if is_folder { &path.join("file") } else { path };
             check_writable(file).map_err(|error| base.refuse(key, error))
         })
     }
 
-    /// Says which level an error is about.
-    pub fn blame(&self, mut error: Error) -> Error {
+    /// Puts the level's name in front of an error's message.
+    pub fn add_context(&self, mut error: Error) -> Error {
         let (Error::Input(message)
         | Error::Machine(message)
         | Error::Stopped(message)
@@ -93,14 +111,14 @@ impl Level {
     }
 }
 
-/// `out/ring.pvd` becomes `out/ring-TAG.pvd`. Streams and devices keep their names.
-fn tagged(path: &Path, tag: &str) -> PathBuf {
-    if path == Path::new("-") || path.parent() == Some(Path::new("/dev")) || path.starts_with("/dev/fd") {
+/// Turns `out/ring.pvd` into `out/ring-SUFFIX.pvd`. Streams and devices keep their names.
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    if is_stdout(path) || path.parent() == Some(Path::new("/dev")) || path.starts_with("/dev/fd") {
         return path.into();
     }
-    let Some(stem) = path.file_stem() else { return path.join(tag) };
-    let ending = path.extension().map_or(String::new(), |ending| format!(".{}", ending.display()));
-    path.with_file_name(format!("{}-{tag}{ending}", stem.display()))
+    let Some(stem) = path.file_stem() else { return path.join(suffix) };
+    let extension = path.extension().map_or(String::new(), |extension| format!(".{}", extension.display()));
+    path.with_file_name(format!("{}-{suffix}{extension}", stem.display()))
 }
 
 #[cfg(test)]
@@ -109,18 +127,18 @@ mod tests {
 
     #[test]
     fn lists_and_ranges_mix() {
-        assert_eq!(Numbers::parse("5, 0..2,1..=3"), Ok(Numbers(vec![0, 1, 2, 3, 5])));
+        assert_eq!(NumberList::parse("5, 0..2,1..=3"), Ok(NumberList(vec![0, 1, 2, 3, 5])));
         assert!(
             ["", "3..1", "-1", "0..", "1.5", "0..99999999999"]
                 .iter()
-                .all(|text| Numbers::parse(text).is_err())
+                .all(|text| NumberList::parse(text).is_err())
         );
     }
 
     #[test]
-    fn the_tag_goes_before_the_ending() {
+    fn the_suffix_goes_before_the_extension() {
         let names = ["a.b/ring.pvd", "out/matrices/", "/dev/null", "/dev/shm/a.csv", "/a/.."];
         let wanted = ["a.b/ring-r1.pvd", "out/matrices-r1", "/dev/null", "/dev/shm/a-r1.csv", "/a/../r1"];
-        assert_eq!(names.map(|name| tagged(Path::new(name), "r1")), wanted.map(PathBuf::from));
+        assert_eq!(names.map(|name| with_suffix(Path::new(name), "r1")), wanted.map(PathBuf::from));
     }
 }
