@@ -1,85 +1,116 @@
-//! Symbolic differentiation. Each node adds a bounded number of nodes, so the growth is linear.
+//! Symbolic differentiation, by forward-mode automatic differentiation of the expression graph.
+//!
+//! The nodes are visited in order, and the chain rule gives the derivative of each from the derivatives of
+//! its operands. Each node adds a bounded number of new nodes, so the time and the size of the result are
+//! linear in the size of the formula. See Griewank and Walther, *Evaluating Derivatives* (SIAM, 2008).
 
 use std::f64::consts::FRAC_2_SQRT_PI;
 
-use crate::graph::{Graph, Id, Node, ONE, ZERO};
+use crate::formula::Formula;
+use crate::graph::{Graph, ONE, ZERO};
+use crate::node::{Node, NodeId, Variable};
 use crate::operation::Op::{self, *};
-use crate::{Formula, Variable};
 
 impl Formula {
-    /// ∂f/∂`variable`. `if`, `min`, `max` and `abs` are differentiated piece by piece, and jumps are
-    /// ignored: `floor` and comparisons give 0.
+    /// Returns the partial derivative with respect to `variable`.
+    ///
+    /// `if`, `min`, `max` and `abs` are differentiated piece by piece. Jumps are ignored, so `floor` and
+    /// comparisons have the derivative 0.
     pub fn derivative(&self, variable: Variable) -> Formula {
         let mut graph = Graph::new();
-        let root = graph.import(self);
-        let mut slopes = Vec::with_capacity(root + 1);
+        let root = graph.import(&self.nodes);
+        let mut derivatives = Vec::with_capacity(root + 1);
         for id in 0..=root {
-            slopes.push(match graph.nodes[id] {
-                Node::Variable(v) if v == variable => ONE,
-                Node::Apply(op, operands) => graph.slope(id, op, operands, operands.map(|i| slopes[i])),
+            derivatives.push(match graph.nodes[id] {
+                Node::Variable(other) if other == variable => ONE,
+                Node::Apply(op, operands) => {
+                    graph.differentiate(id, op, operands, operands.map(|operand| derivatives[operand]))
+                }
                 _ => ZERO,
             });
         }
-        graph.export(slopes[root])
+        Formula::from_graph(&graph, derivatives[root])
     }
 }
 
 impl Graph {
-    /// The derivative of f = op(a, b, c), given those of the operands.
-    fn slope(&mut self, f: Id, op: Op, [a, b, _]: [Id; 3], [da, db, dc]: [Id; 3]) -> Id {
-        if [da, db, dc] == [ZERO; 3] {
+    /// Returns the derivative of the node `f` = `op`(a, b, c), given its operands and their derivatives.
+    fn differentiate(
+        &mut self,
+        f: NodeId,
+        op: Op,
+        operands: [NodeId; 3],
+        derivatives: [NodeId; 3],
+    ) -> NodeId {
+        if derivatives == [ZERO; 3] {
             return ZERO;
         }
+        let [a, b, _] = operands;
+        let [da, db, dc] = derivatives;
         match op {
             Add | Sub => self.binary(op, da, db),
             Neg => self.unary(Neg, da),
-            If => self.choice(a, db, dc),
+            If => self.select(a, db, dc),
             Min | Max => {
-                let first_wins = self.binary(if op == Min { Less } else { Greater }, a, b);
-                self.choice(first_wins, da, db)
+                let takes_a = self.binary(if op == Min { Less } else { Greater }, a, b);
+                self.select(takes_a, da, db)
             }
-            Mul => self.two_chains(Add, (b, da), (a, db)),
+            // b a′ + a b′
+            Mul => {
+                let b_da = self.chain_rule(b, da);
+                let a_db = self.chain_rule(a, db);
+                self.binary(Add, b_da, a_db)
+            }
             // (a′ − f b′)/b, which avoids the overflow of b²
             Div => {
-                let numerator = self.two_chains(Sub, (ONE, da), (f, db));
+                let f_db = self.chain_rule(f, db);
+                let numerator = self.binary(Sub, da, f_db);
                 self.binary(Div, numerator, b)
             }
             // b aᵇ⁻¹ a′ + f log(a) b′, where the logarithm drops out unless the exponent varies
             Pow => {
-                let lowered = self.binary(Sub, b, ONE);
-                let (power, log) = (self.binary(Pow, a, lowered), self.unary(Log, a));
-                let (by_base, by_exponent) = (self.binary(Mul, b, power), self.binary(Mul, f, log));
-                self.two_chains(Add, (by_base, da), (by_exponent, db))
+                let b_minus_one = self.binary(Sub, b, ONE);
+                let power = self.binary(Pow, a, b_minus_one);
+                let log_a = self.unary(Log, a);
+                let df_da = self.binary(Mul, b, power);
+                let df_db = self.binary(Mul, f, log_a);
+                let from_base = self.chain_rule(df_da, da);
+                let from_exponent = self.chain_rule(df_db, db);
+                self.binary(Add, from_base, from_exponent)
             }
             // (b a′ − a b′)/(a² + b²)
             Atan2 => {
-                let numerator = self.two_chains(Sub, (b, da), (a, db));
-                let (aa, bb) = (self.binary(Mul, a, a), self.binary(Mul, b, b));
-                let denominator = self.binary(Add, aa, bb);
+                let b_da = self.chain_rule(b, da);
+                let a_db = self.chain_rule(a, db);
+                let numerator = self.binary(Sub, b_da, a_db);
+                let a_squared = self.binary(Mul, a, a);
+                let b_squared = self.binary(Mul, b, b);
+                let denominator = self.binary(Add, a_squared, b_squared);
                 self.binary(Div, numerator, denominator)
             }
             _ => {
-                let outer = self.outer_slope(f, op, a);
-                self.chain(outer, da)
+                let outer = self.outer_derivative(f, op, a);
+                self.chain_rule(outer, da)
             }
         }
     }
 
-    /// op′(a), where f = op(a).
-    fn outer_slope(&mut self, f: Id, op: Op, a: Id) -> Id {
-        let mut one_with_square = |op, of| {
-            let square = self.binary(Mul, of, of);
-            self.binary(op, ONE, square)
+    /// Returns op′(a) for the node `f` = `op`(`a`), where `op` is a function of one argument or is logical.
+    fn outer_derivative(&mut self, f: NodeId, op: Op, a: NodeId) -> NodeId {
+        // 1 + x² or 1 − x²
+        let mut one_and_square = |sign, x| {
+            let square = self.binary(Mul, x, x);
+            self.binary(sign, ONE, square)
         };
         match op {
-            Tan => one_with_square(Add, f),
-            Tanh => one_with_square(Sub, f),
+            Tan => one_and_square(Add, f),
+            Tanh => one_and_square(Sub, f),
             Atan => {
-                let denominator = one_with_square(Add, a);
+                let denominator = one_and_square(Add, a);
                 self.binary(Div, ONE, denominator)
             }
             Asin | Acos => {
-                let radicand = one_with_square(Sub, a);
+                let radicand = one_and_square(Sub, a);
                 let root = self.unary(Sqrt, radicand);
                 let sign = self.constant(if op == Asin { 1.0 } else { -1.0 });
                 self.binary(Div, sign, root)
@@ -98,14 +129,15 @@ impl Graph {
                 self.binary(Div, half, f)
             }
             Abs => {
-                let (negative, minus_one) = (self.binary(Less, a, ZERO), self.constant(-1.0));
-                self.choice(negative, minus_one, ONE)
+                let is_negative = self.binary(Less, a, ZERO);
+                let minus_one = self.constant(-1.0);
+                self.select(is_negative, minus_one, ONE)
             }
             Erf | Erfc => {
                 let square = self.binary(Mul, a, a);
                 let exponent = self.unary(Neg, square);
-                let bell = self.unary(Exp, exponent);
-                self.scaled(if op == Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI }, bell)
+                let gaussian = self.unary(Exp, exponent);
+                self.scaled(if op == Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI }, gaussian)
             }
             _ => {
                 debug_assert!(op == Floor || op.is_logical());
@@ -114,21 +146,16 @@ impl Graph {
         }
     }
 
-    /// outer · inner. Where a piecewise `inner` is 0 so is the product, even if `outer` is infinite there,
-    /// as it is for sqrt(max(x, 0)).
-    fn chain(&mut self, outer: Id, inner: Id) -> Id {
+    /// Returns the product of an outer and an inner derivative. Where a piecewise `inner` is 0 the product is
+    /// 0 too, even if `outer` is infinite there, as it is for sqrt(max(x, 0)).
+    fn chain_rule(&mut self, outer: NodeId, inner: NodeId) -> NodeId {
         match self.nodes[inner] {
-            Node::Apply(If, [condition, yes, no]) if yes == ZERO || no == ZERO => {
-                let [yes, no] = [yes, no].map(|piece| self.binary(Mul, outer, piece));
-                self.choice(condition, yes, no)
+            Node::Apply(If, [condition, if_true, if_false]) if if_true == ZERO || if_false == ZERO => {
+                let if_true = self.binary(Mul, outer, if_true);
+                let if_false = self.binary(Mul, outer, if_false);
+                self.select(condition, if_true, if_false)
             }
             _ => self.binary(Mul, outer, inner),
         }
-    }
-
-    /// The sum or difference of two products (outer, inner).
-    fn two_chains(&mut self, op: Op, first: (Id, Id), second: (Id, Id)) -> Id {
-        let [first, second] = [first, second].map(|(outer, inner)| self.chain(outer, inner));
-        self.binary(op, first, second)
     }
 }

@@ -1,9 +1,9 @@
-//! What is wrong with the text of a formula, where, and how to mend it.
+//! Parse errors, which say what is wrong, where, and how to correct it.
 
-/// The characters shown on each side of the faulty place.
-const CONTEXT: usize = 30;
+/// The number of characters that an excerpt shows on each side of the error.
+const CONTEXT_CHARACTERS: usize = 30;
 
-/// A formula that cannot be read.
+/// An error in the text of a formula. It displays with a hint and an excerpt:
 ///
 /// ```text
 /// unknown function `sine` at column 3: did you mean `sin`?
@@ -11,44 +11,45 @@ const CONTEXT: usize = 30;
 ///       ^
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{problem} at column {column}: {mend}\n{excerpt}")]
+#[error("{problem} at column {column}: {hint}\n{excerpt}")]
 pub struct ParseError {
-    /// The faulty place in characters, counted from 1.
+    /// The position of the error in characters, counted from 1.
     pub column: usize,
     problem: String,
-    mend: String,
+    hint: String,
     excerpt: String,
 }
 
-/// A [`ParseError`] that has yet to be set against the text.
-pub(crate) struct Fault {
+/// A parse error at a byte offset, before its column and excerpt are taken from the text.
+pub(crate) struct Diagnostic {
     offset: usize,
     problem: String,
-    mend: String,
+    hint: String,
 }
 
-impl Fault {
-    /// A fault that starts at byte `offset`.
-    pub fn new(offset: usize, problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        Fault { offset, problem: problem.into(), mend: mend.into() }
+impl Diagnostic {
+    /// Describes a `problem` that starts at the byte `offset`, with a `hint` on how to correct it.
+    pub fn new(offset: usize, problem: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self { offset, problem: problem.into(), hint: hint.into() }
     }
 
-    pub fn within(self, text: &str) -> ParseError {
-        let place = text[..self.offset].chars().count();
-        let skipped = place.saturating_sub(CONTEXT);
-        let lead = if skipped > 0 { "    ..." } else { "    " };
+    /// Completes the error with the column and an excerpt from `text`, the whole formula.
+    pub fn into_error(self, text: &str) -> ParseError {
+        let position = text[..self.offset].chars().count();
+        let skipped = position.saturating_sub(CONTEXT_CHARACTERS);
+        let indent = if skipped > 0 { "    ..." } else { "    " };
         let printable = text.chars().skip(skipped).map(|c| if c.is_control() { ' ' } else { c });
-        let shown = shortened(&printable.collect::<String>(), place - skipped + CONTEXT);
-        let excerpt = format!("{lead}{shown}\n{}^", " ".repeat(lead.len() + place - skipped));
-        ParseError { column: place + 1, problem: self.problem, mend: self.mend, excerpt }
+        let shown = truncated(&printable.collect::<String>(), position - skipped + CONTEXT_CHARACTERS);
+        let excerpt = format!("{indent}{shown}\n{}^", " ".repeat(indent.len() + position - skipped));
+        ParseError { column: position + 1, problem: self.problem, hint: self.hint, excerpt }
     }
 }
 
-/// A piece of the user's text in backticks, cut short if it is long.
+/// Puts a piece of the user's text in backticks, and truncates it if it is long.
 pub(crate) fn quoted(text: &str) -> String {
-    format!("`{}`", shortened(text, 2 * CONTEXT))
+    format!("`{}`", truncated(text, 2 * CONTEXT_CHARACTERS))
 }
 
-fn shortened(text: &str, limit: usize) -> String {
+fn truncated(text: &str, limit: usize) -> String {
     text.char_indices().nth(limit).map_or_else(|| text.to_owned(), |(end, _)| format!("{}...", &text[..end]))
 }

@@ -3,63 +3,51 @@
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use crate::graph::{Graph, Node};
+use crate::graph::Graph;
+use crate::node::{Node, NodeId, Variable};
 use crate::operation::Op;
-
-/// A coordinate of space, or time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Variable {
-    /// The first coordinate.
-    X,
-    /// The second coordinate.
-    Y,
-    /// The third coordinate.
-    Z,
-    /// Time.
-    T,
-}
-
-impl Variable {
-    /// The coordinates of space, in order.
-    pub const SPACE: [Variable; 3] = [Variable::X, Variable::Y, Variable::Z];
-}
 
 /// A function f(x, y, z, t).
 ///
 /// Clones share their nodes. Arithmetic copies both operands, and folds constants, zeros and ones.
 #[derive(Clone, Debug)]
 pub struct Formula {
-    /// Operands come before their uses, and the last node is the whole, which needs all the others.
+    /// The nodes in topological order. The last node is the root, and it depends on all the others.
     pub(crate) nodes: Arc<[Node]>,
 }
 
 impl Formula {
-    /// f = `value`
+    /// Creates the constant function with this `value`.
     pub fn constant(value: f64) -> Self {
-        Formula { nodes: [Node::Constant((value + 0.0).to_bits())].into() }
+        Formula { nodes: [Node::constant(value)].into() }
     }
 
-    /// f = `variable`
+    /// Creates the function whose value is `variable`.
     pub fn variable(variable: Variable) -> Self {
         Formula { nodes: [Node::Variable(variable)].into() }
     }
 
-    /// The value, if no variable occurs.
-    pub fn as_constant(&self) -> Option<f64> {
-        if let [Node::Constant(bits)] = *self.nodes { Some(f64::from_bits(bits)) } else { None }
+    /// Extracts the expression `root` from a graph.
+    pub(crate) fn from_graph(graph: &Graph, root: NodeId) -> Self {
+        Formula { nodes: graph.export(root) }
     }
 
-    /// Whether this is the constant 0.
+    /// Returns the formula's value if no variable occurs in it.
+    pub fn as_constant(&self) -> Option<f64> {
+        if let [node] = *self.nodes { node.as_constant() } else { None }
+    }
+
+    /// Whether the formula is the constant 0.
     pub fn is_zero(&self) -> bool {
         self.as_constant() == Some(0.0)
     }
 
-    /// Whether `variable` occurs.
+    /// Whether `variable` occurs in the formula.
     pub fn depends_on(&self, variable: Variable) -> bool {
         self.nodes.contains(&Node::Variable(variable))
     }
 
-    /// f(`point`, `t`). For many points a [`Program`](crate::Program) is far faster.
+    /// Evaluates the formula at one point and time. For many points a [`Program`](crate::Program) is far faster.
     pub fn evaluate(&self, [x, y, z]: [f64; 3], t: f64) -> f64 {
         let mut values = Vec::with_capacity(self.nodes.len());
         for node in self.nodes.iter() {
@@ -68,24 +56,27 @@ impl Formula {
         values[values.len() - 1]
     }
 
-    /// The formula with each variable replaced by `replacement(variable)`.
+    /// Returns the formula with each variable replaced by `replacement(variable)`, all at once.
     pub fn substituted(&self, replacement: impl Fn(Variable) -> Formula) -> Formula {
         let mut graph = Graph::new();
-        let whole = graph.import_with(self, |graph, node| match node {
-            Node::Variable(variable) => graph.import(&replacement(variable)),
+        let root = graph.import_with(&self.nodes, |graph, node| match node {
+            Node::Variable(variable) => graph.import(&replacement(variable).nodes),
             _ => graph.insert(node),
         });
-        graph.export(whole)
+        Formula::from_graph(&graph, root)
     }
 
-    fn combined(&self, op: Op, other: &Formula) -> Formula {
+    /// Returns the formula `op(self, other)`.
+    fn binary(&self, op: Op, other: &Formula) -> Formula {
         let mut graph = Graph::new();
-        let (a, b) = (graph.import(self), graph.import(other));
-        let result = graph.binary(op, a, b);
-        graph.export(result)
+        let a = graph.import(&self.nodes);
+        let b = graph.import(&other.nodes);
+        let root = graph.binary(op, a, b);
+        Formula::from_graph(&graph, root)
     }
 }
 
+/// Implements binary operators for each combination of owned and borrowed formulas.
 macro_rules! arithmetic {
     ($($op:ident $method:ident),*) => {$(
         arithmetic!($op $method: Formula, Formula; Formula, &Formula; &Formula, Formula; &Formula, &Formula);
@@ -94,7 +85,7 @@ macro_rules! arithmetic {
         impl $op<$right> for $left {
             type Output = Formula;
             fn $method(self, other: $right) -> Formula {
-                self.combined(Op::$op, &other)
+                self.binary(Op::$op, &other)
             }
         }
     )*};

@@ -1,54 +1,20 @@
-//! The workbench on which formulas are built: each distinct subexpression once, simplified.
+//! The expression graph in which formulas are built and transformed.
+//!
+//! The graph is a directed acyclic graph with hash-consing: a hash table maps each node to its id, so a common
+//! subexpression is stored once. Insertion also folds constants and applies identities such as 0 + a = a, and
+//! takes constant time on average. Compilers call the technique local value numbering.
 
 use std::collections::HashMap;
 use std::f64::consts::E;
+use std::sync::Arc;
 
+use crate::node::{Node, NodeId, Variable};
 use crate::operation::Op;
-use crate::{Formula, Variable};
 
-/// The position of a node in its list.
-pub(crate) type Id = usize;
-/// The constant 0 in every [`Graph`].
-pub(crate) const ZERO: Id = 0;
-/// The constant 1 in every [`Graph`].
-pub(crate) const ONE: Id = 1;
-
-/// One step of a formula.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Node {
-    /// The bits of a number, which unlike the number can be hashed.
-    Constant(u64),
-    Variable(Variable),
-    /// Operands beyond the arity are 0.
-    Apply(Op, [Id; 3]),
-}
-
-impl Node {
-    pub fn operands(&self) -> &[Id] {
-        match self {
-            Node::Apply(op, operands) => &operands[..op.arity()],
-            _ => &[],
-        }
-    }
-
-    /// The same node with each operand `i` replaced by `renamed[i]`.
-    pub fn renumbered(mut self, renamed: &[Id]) -> Node {
-        if let Node::Apply(op, operands) = &mut self {
-            operands[..op.arity()].iter_mut().for_each(|id| *id = renamed[*id]);
-        }
-        self
-    }
-
-    /// The value at `place` = (x, y, z, t), given the `values` of the nodes before this one.
-    #[inline]
-    pub fn value(self, place: &[f64; 4], values: &[f64]) -> f64 {
-        match self {
-            Node::Constant(bits) => f64::from_bits(bits),
-            Node::Variable(variable) => place[variable as usize],
-            Node::Apply(op, operands) => op.apply(operands.map(|id| values[id])),
-        }
-    }
-}
+/// The id of the constant 0 in every [`Graph`].
+pub(crate) const ZERO: NodeId = 0;
+/// The id of the constant 1 in every [`Graph`].
+pub(crate) const ONE: NodeId = 1;
 
 /// Which of space and time an expression depends on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,19 +24,23 @@ pub(crate) struct Dependence {
 }
 
 impl Dependence {
+    /// Whether the expression depends on both space and time.
     pub fn is_mixed(self) -> bool {
         self.space && self.time
     }
 }
 
-/// Nodes with operands before their uses. Expressions of equal structure have equal ids.
+/// A set of expressions in which equal expressions have equal ids.
 pub(crate) struct Graph {
+    /// The nodes in topological order: operands come before the nodes that use them.
     pub nodes: Vec<Node>,
+    /// The dependence of each node.
     pub dependence: Vec<Dependence>,
-    ids: HashMap<Node, Id>,
+    ids: HashMap<Node, NodeId>,
 }
 
 impl Graph {
+    /// Creates a graph with only the nodes [`ZERO`] and [`ONE`].
     pub fn new() -> Self {
         let mut graph = Graph { nodes: Vec::new(), dependence: Vec::new(), ids: HashMap::new() };
         graph.constant(0.0);
@@ -78,36 +48,36 @@ impl Graph {
         graph
     }
 
-    pub fn constant(&mut self, value: f64) -> Id {
-        // Adding 0 turns −0 into 0.
-        self.intern(Node::Constant((value + 0.0).to_bits()))
+    /// Inserts a constant.
+    pub fn constant(&mut self, value: f64) -> NodeId {
+        self.intern(Node::constant(value))
     }
 
-    pub fn as_constant(&self, id: Id) -> Option<f64> {
-        if let Node::Constant(bits) = self.nodes[id] { Some(f64::from_bits(bits)) } else { None }
-    }
-
-    pub fn unary(&mut self, op: Op, a: Id) -> Id {
+    /// Inserts `op(a)`.
+    pub fn unary(&mut self, op: Op, a: NodeId) -> NodeId {
         self.insert(Node::Apply(op, [a, ZERO, ZERO]))
     }
 
-    pub fn binary(&mut self, op: Op, a: Id, b: Id) -> Id {
+    /// Inserts `op(a, b)`.
+    pub fn binary(&mut self, op: Op, a: NodeId, b: NodeId) -> NodeId {
         self.insert(Node::Apply(op, [a, b, ZERO]))
     }
 
-    pub fn choice(&mut self, condition: Id, yes: Id, no: Id) -> Id {
-        self.insert(Node::Apply(Op::If, [condition, yes, no]))
+    /// Inserts `if(condition, if_true, if_false)`.
+    pub fn select(&mut self, condition: NodeId, if_true: NodeId, if_false: NodeId) -> NodeId {
+        self.insert(Node::Apply(Op::If, [condition, if_true, if_false]))
     }
 
-    pub fn scaled(&mut self, factor: f64, a: Id) -> Id {
+    /// Inserts `factor · a`.
+    pub fn scaled(&mut self, factor: f64, a: NodeId) -> NodeId {
         let factor = self.constant(factor);
         self.binary(Op::Mul, factor, a)
     }
 
-    /// Adds `node`, or something simpler with the same value wherever the operands are finite.
-    pub fn insert(&mut self, node: Node) -> Id {
+    /// Inserts `node`, or a simpler expression that has the same value wherever the operands are finite.
+    pub fn insert(&mut self, node: Node) -> NodeId {
         let Node::Apply(op, operands) = node else { return self.intern(node) };
-        let constants = operands.map(|id| self.as_constant(id));
+        let constants = operands.map(|id| self.nodes[id].as_constant());
         if let [Some(a), Some(b), Some(c)] = constants {
             return self.constant(op.apply([a, b, c]));
         }
@@ -118,8 +88,9 @@ impl Graph {
             (Op::Pow, [_, ZERO, _]) => ONE,
             (Op::Sub, [ZERO, a, _]) => self.unary(Op::Neg, a),
             (Op::Pow, [_, a, _]) if constants[0] == Some(E) => self.unary(Op::Exp, a),
-            (Op::If, [ZERO, _, no]) => no,
-            (Op::If, [_, yes, no]) if constants[0].is_some() || yes == no => yes,
+            (Op::If, [ZERO, _, if_false]) => if_false,
+            (Op::If, [_, if_true, if_false]) if constants[0].is_some() || if_true == if_false => if_true,
+            // Sorting the operands makes a + b and b + a the same node.
             (Op::Add | Op::Mul, [a, b, _]) => self.intern(Node::Apply(op, [a.min(b), a.max(b), ZERO])),
             (Op::Neg, [a, ..]) => match self.nodes[a] {
                 Node::Apply(Op::Neg, [inner, ..]) => inner,
@@ -129,7 +100,8 @@ impl Graph {
         }
     }
 
-    fn intern(&mut self, node: Node) -> Id {
+    /// Returns the id of `node`, and appends the node if the graph does not have it yet.
+    fn intern(&mut self, node: Node) -> NodeId {
         *self.ids.entry(node).or_insert_with(|| {
             let operands = || node.operands().iter().map(|&id| self.dependence[id]);
             let dependence = match node {
@@ -142,39 +114,43 @@ impl Graph {
         })
     }
 
-    /// Adds `formula`, each node by way of `insert`, and returns the id of the whole.
-    pub fn import_with(&mut self, formula: &Formula, insert: impl Fn(&mut Graph, Node) -> Id) -> Id {
-        let mut ids = Vec::with_capacity(formula.nodes.len());
-        for node in formula.nodes.iter() {
+    /// Inserts the nodes of a formula, each through the function `insert`, and returns the id of its root.
+    pub fn import_with(&mut self, nodes: &[Node], insert: impl Fn(&mut Graph, Node) -> NodeId) -> NodeId {
+        let mut ids = Vec::with_capacity(nodes.len());
+        for node in nodes {
             ids.push(insert(self, node.renumbered(&ids)));
         }
         ids[ids.len() - 1]
     }
 
-    pub fn import(&mut self, formula: &Formula) -> Id {
-        self.import_with(formula, Graph::insert)
+    /// Inserts the nodes of a formula, and returns the id of its root.
+    pub fn import(&mut self, nodes: &[Node]) -> NodeId {
+        self.import_with(nodes, Graph::insert)
     }
 
-    /// The nodes that `roots` need, depth first, which keeps few values alive at once.
-    pub fn schedule(&self, roots: &[Id]) -> Vec<Id> {
-        let mut done = vec![false; self.nodes.len()];
+    /// Lists the nodes that `roots` depend on in depth-first post-order, which keeps few values live at once.
+    pub fn post_order(&self, roots: &[NodeId]) -> Vec<NodeId> {
+        let mut is_listed = vec![false; self.nodes.len()];
         let mut order = Vec::new();
-        let mut stack: Vec<Id> = roots.iter().rev().copied().collect();
+        let mut stack: Vec<NodeId> = roots.iter().rev().copied().collect();
         while let Some(id) = stack.pop() {
-            if let Some(&operand) = self.nodes[id].operands().iter().find(|&&operand| !done[operand]) {
+            if let Some(&operand) = self.nodes[id].operands().iter().find(|&&operand| !is_listed[operand]) {
                 stack.extend([id, operand]);
-            } else if !std::mem::replace(&mut done[id], true) {
+            } else if !is_listed[id] {
+                is_listed[id] = true;
                 order.push(id);
             }
         }
         order
     }
 
-    /// The expression `root` on its own.
-    pub fn export(&self, root: Id) -> Formula {
-        let order = self.schedule(&[root]);
-        let mut renamed = vec![0; self.nodes.len()];
-        order.iter().enumerate().for_each(|(new, &old)| renamed[old] = new);
-        Formula { nodes: order.iter().map(|&id| self.nodes[id].renumbered(&renamed)).collect() }
+    /// Returns the nodes of the expression `root` as a list of their own, which ends with the root.
+    pub fn export(&self, root: NodeId) -> Arc<[Node]> {
+        let order = self.post_order(&[root]);
+        let mut new_ids = vec![0; self.nodes.len()];
+        for (new_id, &id) in order.iter().enumerate() {
+            new_ids[id] = new_id;
+        }
+        order.iter().map(|&id| self.nodes[id].renumbered(&new_ids)).collect()
     }
 }

@@ -3,8 +3,9 @@
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 //!
-//! A formula is a list of nodes in which operands come before their uses. Every algorithm is a loop over
-//! that list, so none recurses and each takes linear time.
+//! A [`Formula`] is an expression graph, stored as a list of nodes in topological order. Every algorithm is a
+//! loop over that list, so none recurses, and a deeply nested formula cannot overflow the stack. A
+//! [`Program`] compiles several formulas to instructions on arrays, which an [`Evaluator`] runs.
 //!
 //! ```
 //! use stmg_formula::{Formula, Program, Scope, Variable};
@@ -29,6 +30,7 @@ mod error;
 mod evaluator;
 mod formula;
 mod graph;
+mod node;
 mod operation;
 mod parser;
 mod program;
@@ -38,7 +40,8 @@ mod token;
 
 pub use error::ParseError;
 pub use evaluator::Evaluator;
-pub use formula::{Formula, Variable};
+pub use formula::Formula;
+pub use node::Variable;
 pub use parser::{MAX_LENGTH, MAX_NESTING};
 pub use program::Program;
 pub use scope::{Scope, check_parameter_name};

@@ -1,6 +1,6 @@
-//! The operators and functions, and what each means for plain numbers.
+//! The operators and functions of formulas, and their values for plain numbers.
 
-/// An operator or function. Truth is any value but 0, and comes out as 1.
+/// An operator or function. As in C, any operand but 0 counts as true, and a true result is 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     Add,
@@ -42,7 +42,7 @@ pub(crate) enum Op {
 
 use Op::*;
 
-/// The functions by name.
+/// The functions that a formula can call, by name.
 pub(crate) const FUNCTIONS: [(&str, Op); 20] = [
     ("if", If),
     ("sin", Sin),
@@ -67,21 +67,22 @@ pub(crate) const FUNCTIONS: [(&str, Op); 20] = [
 ];
 
 impl Op {
-    /// The function called `name`, in any letter case.
-    pub fn function(name: &str) -> Option<Op> {
+    /// Returns the function called `name`, in any letter case.
+    pub fn from_function_name(name: &str) -> Option<Op> {
         FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, op)| op)
     }
 
+    /// Whether the operation is one of `<`, `<=`, `>`, `>=`, `==` and `!=`.
     pub fn is_comparison(self) -> bool {
         matches!(self, Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual)
     }
 
-    /// Whether the value is always 0 or 1.
+    /// Whether the operation's value is always 0 or 1.
     pub fn is_logical(self) -> bool {
         self.is_comparison() || matches!(self, And | Or | Not)
     }
 
-    /// The number of operands.
+    /// Returns the number of operands.
     pub fn arity(self) -> usize {
         match self {
             If => 3,
@@ -91,10 +92,10 @@ impl Op {
         }
     }
 
-    /// The value for these operands, of which those beyond the arity are ignored.
+    /// Computes the operation's value. Operands beyond its arity are ignored.
     #[inline(always)]
     pub fn apply(self, [a, b, c]: [f64; 3]) -> f64 {
-        let choose = |condition, yes, no| if condition { yes } else { no };
+        let select = |condition, if_true, if_false| if condition { if_true } else { if_false };
         match self {
             Add => a + b,
             Sub => a - b,
@@ -112,7 +113,7 @@ impl Op {
             And => f64::from((a != 0.0) & (b != 0.0)),
             Or => f64::from((a != 0.0) | (b != 0.0)),
             Not => f64::from(a == 0.0),
-            If => choose(a != 0.0, b, c),
+            If => select(a != 0.0, b, c),
             Sin => a.sin(),
             Cos => a.cos(),
             Tan => a.tan(),
@@ -127,9 +128,9 @@ impl Op {
             Log => a.ln(),
             Sqrt => a.sqrt(),
             Abs => a.abs(),
-            // Unlike `f64::min` and `f64::max` these pass a NaN on, so that it gets reported.
-            Min => choose((a < b) | a.is_nan(), a, b),
-            Max => choose((a > b) | a.is_nan(), a, b),
+            // Unlike `f64::min` and `f64::max`, these propagate a NaN, so that it gets reported.
+            Min => select((a < b) | a.is_nan(), a, b),
+            Max => select((a > b) | a.is_nan(), a, b),
             Floor => a.floor(),
             Erf => libm::erf(a),
             Erfc => libm::erfc(a),

@@ -3,16 +3,15 @@
 use std::collections::BTreeMap;
 use std::f64::consts::{E, PI};
 
-use crate::Variable;
-use crate::error::{Fault, quoted};
-use crate::graph::Node;
+use crate::error::{Diagnostic, quoted};
+use crate::node::{Node, Variable};
 use crate::operation::{FUNCTIONS, Op};
 use crate::token::{Token, name_length};
 
 const VARIABLES: [(&str, Variable); 4] =
     [("x", Variable::X), ("y", Variable::Y), ("z", Variable::Z), ("t", Variable::T)];
 
-/// Names from other notations whose spelling is no guide to ours.
+/// Names from other notations, each with what to write instead. Edit distance would not find these.
 const SYNONYMS: [(&str, &str); 9] = [
     ("ln", "log"),
     ("log10", "log(a)/log(10)"),
@@ -25,76 +24,77 @@ const SYNONYMS: [(&str, &str); 9] = [
     ("π", "pi"),
 ];
 
-/// What a formula may refer to, besides t, pi, e and the functions.
+/// The coordinates and parameters that a formula may use, besides t, pi, e and the functions.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Scope {
-    /// How many of x, y and z exist.
+    /// The dimension of space, which says how many of x, y and z exist.
     pub dimension: usize,
-    /// Named numbers. Letter case matters in their names.
+    /// Named numbers. Their names are case-sensitive.
     pub parameters: BTreeMap<String, f64>,
 }
 
-/// Checks that formulas could refer to a parameter called `name`, or says why not.
+/// Checks that `name` is valid for a parameter and has no other meaning. The error is a message for the user.
 pub fn check_parameter_name(name: &str) -> Result<(), String> {
     let shown = quoted(name);
     if name.is_empty() || name_length(name) < name.len() {
         Err(format!("{shown} is not a name: start with a letter, and go on with letters, digits or `_`"))
-    } else if built_in(name).is_some() || Op::function(name).is_some() {
+    } else if built_in(name).is_some() || Op::from_function_name(name).is_some() {
         Err(format!("{shown} already has a meaning in formulas: choose another name, such as `{name}_0`"))
     } else {
         Ok(())
     }
 }
 
+/// Returns the variable or the mathematical constant called `name`.
 fn built_in(name: &str) -> Option<Node> {
     match name {
-        "e" => Some(Node::Constant(E.to_bits())),
-        _ if name.eq_ignore_ascii_case("pi") => Some(Node::Constant(PI.to_bits())),
+        "e" => Some(Node::constant(E)),
+        _ if name.eq_ignore_ascii_case("pi") => Some(Node::constant(PI)),
         _ => VARIABLES.iter().find(|(known, _)| *known == name).map(|&(_, v)| Node::Variable(v)),
     }
 }
 
 impl Scope {
-    /// The variable or number that `name` stands for.
-    pub(crate) fn value(&self, name: Token) -> Result<Node, Fault> {
+    /// Returns the variable, constant or parameter that `name` stands for.
+    pub(crate) fn resolve_value(&self, name: Token) -> Result<Node, Diagnostic> {
         let shown = || quoted(name.text);
-        let parameter =
-            || self.parameters.get(name.text).map(|value| Node::Constant((value + 0.0).to_bits()));
-        let (problem, mend) = match built_in(name.text).or_else(parameter) {
+        let parameter = || self.parameters.get(name.text).map(|&value| Node::constant(value));
+        let (problem, hint) = match built_in(name.text).or_else(parameter) {
             Some(Node::Variable(variable)) if !self.has(variable) => (
                 format!("a {}-dimensional geometry has no coordinate {}", self.dimension, shown()),
                 format!("use only {}", self.variables().collect::<Vec<_>>().join(", ")),
             ),
             Some(node) => return Ok(node),
-            None if Op::function(name.text).is_some() => {
+            None if Op::from_function_name(name.text).is_some() => {
                 (format!("the function {} lacks its brackets", shown()), format!("write {}(...)", name.text))
             }
             None => {
                 let known =
                     self.variables().chain(["pi", "e"]).chain(self.parameters.keys().map(String::as_str));
-                let mend = suggestion(name.text, known.clone())
-                    .unwrap_or_else(|| format!("add it to `parameters`, or use one of {}", listed(known)));
-                (format!("unknown name {}", shown()), mend)
+                let hint = suggestion(name.text, known.clone()).unwrap_or_else(|| {
+                    format!("add it to `parameters`, or use one of {}", comma_separated(known))
+                });
+                (format!("unknown name {}", shown()), hint)
             }
         };
-        Err(Fault::new(name.offset, problem, mend))
+        Err(Diagnostic::new(name.offset, problem, hint))
     }
 
-    /// The function that `name`, which stands before a bracket, calls.
-    pub(crate) fn function(&self, name: Token) -> Result<Op, Fault> {
-        Op::function(name.text).ok_or_else(|| {
+    /// Returns the function that `name` calls, given that an opening bracket follows it.
+    pub(crate) fn resolve_function(&self, name: Token) -> Result<Op, Diagnostic> {
+        Op::from_function_name(name.text).ok_or_else(|| {
             let shown = quoted(name.text);
             if built_in(name.text).is_some() || self.parameters.contains_key(name.text) {
-                return Fault::new(
+                return Diagnostic::new(
                     name.offset,
                     format!("{shown} is not a function"),
                     "to multiply, write `*`",
                 );
             }
             let known = FUNCTIONS.iter().map(|&(name, _)| name);
-            let mend = suggestion(name.text, known.clone())
-                .unwrap_or_else(|| format!("the functions are {}", listed(known)));
-            Fault::new(name.offset, format!("unknown function {shown}"), mend)
+            let hint = suggestion(name.text, known.clone())
+                .unwrap_or_else(|| format!("the functions are {}", comma_separated(known)));
+            Diagnostic::new(name.offset, format!("unknown function {shown}"), hint)
         })
     }
 
@@ -107,17 +107,17 @@ impl Scope {
     }
 }
 
-fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
+fn comma_separated<'a>(names: impl Iterator<Item = &'a str>) -> String {
     names.collect::<Vec<_>>().join(", ")
 }
 
-/// Asks about the known name nearest to `name`, if one is near.
+/// Returns "did you mean ...?" for a synonym of `name`, or for a `known` name within a small edit distance.
 fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
-    // The cut bounds the cost of the distance, which is quadratic.
-    let folded = |name: &str| name.chars().take(64).collect::<String>().to_lowercase();
-    let name = folded(name);
+    // Truncation bounds the cost of the edit distance, which is quadratic in the length.
+    let lowercase = |name: &str| name.chars().take(64).collect::<String>().to_lowercase();
+    let name = lowercase(name);
     let synonym = SYNONYMS.iter().find(|(foreign, _)| *foreign == name).map(|&(_, ours)| (0, ours));
-    let distances = known.map(|candidate| (strsim::osa_distance(&name, &folded(candidate)), candidate));
+    let distances = known.map(|candidate| (strsim::osa_distance(&name, &lowercase(candidate)), candidate));
     let (distance, nearest) = distances.chain(synonym).min_by_key(|&(distance, _)| distance)?;
     (distance <= (name.chars().count() + 1) / 3).then(|| format!("did you mean `{nearest}`?"))
 }

@@ -1,101 +1,130 @@
-//! Writing f(x, t) as Σ aₖ(x)·bₖ(t) + rest, so that integrals can be taken factor by factor.
+//! Separation of variables: writes f(x, t) as Σₖ aₖ(x)·bₖ(t) + rest(x, t).
+//!
+//! The integral of a separated product over a space-time cell is the product of an integral in space and one
+//! in time, which is far cheaper than a quadrature in both. The separation is symbolic and exact. It visits
+//! each node once, and combines the separated forms of the node's operands.
 
-use crate::Formula;
-use crate::graph::{Graph, Id, Node, ONE, ZERO};
+use crate::formula::Formula;
+use crate::graph::{Graph, ONE, ZERO};
+use crate::node::{Node, NodeId};
 use crate::operation::Op;
 
-/// Beyond this many products, storing their factors costs more than evaluating the whole.
-const MOST_TERMS: usize = 16;
+/// The largest number of products. Storing more factors would cost more than evaluating the whole formula.
+const MAX_PRODUCTS: usize = 16;
 
 /// A product a(x, y, z)·b(t).
 #[derive(Clone, Debug)]
 pub struct SeparatedProduct {
-    /// a
+    /// The factor a, which does not depend on t.
     pub space: Formula,
-    /// b
+    /// The factor b, which does not depend on space.
     pub time: Formula,
 }
 
-/// A formula as a sum of products and a rest.
+/// A formula written as a sum of separated products and a rest.
 #[derive(Clone, Debug)]
 pub struct Separated {
-    /// No two have the same factor in time.
+    /// The separated products. Those with the same factor in time are merged where they are added.
     pub terms: Vec<SeparatedProduct>,
-    /// What does not separate.
+    /// The part of the formula that does not separate, if there is one.
     pub rest: Option<Formula>,
 }
 
-/// Products (space, time), and the rest.
-#[derive(Clone, Default)]
-struct Split {
-    terms: Vec<(Id, Id)>,
-    rest: Id,
+/// A [`SeparatedProduct`] whose factors are nodes of a graph.
+#[derive(Clone, Copy)]
+struct Product {
+    space: NodeId,
+    time: NodeId,
 }
 
-impl Split {
-    fn single(&self) -> Option<(Id, Id)> {
-        (self.rest == ZERO && self.terms.len() == 1).then(|| self.terms[0])
+/// A [`Separated`] formula whose parts are nodes of a graph.
+struct Sum {
+    products: Vec<Product>,
+    rest: NodeId,
+}
+
+impl Sum {
+    /// The separated form of the constant 0.
+    const EMPTY: Self = Self { products: Vec::new(), rest: ZERO };
+
+    /// Returns the sum's only product, if it has exactly one and no rest.
+    fn as_product(&self) -> Option<Product> {
+        (self.rest == ZERO && self.products.len() == 1).then(|| self.products[0])
     }
 }
 
 impl Formula {
-    /// Separates sums, and products with a single term. Two sums are never multiplied out, nor is
-    /// exp(a + b) split: either could cancel or overflow where the formula as written does not.
+    /// Separates space from time, through sums and through products and quotients with a single separated
+    /// product.
+    ///
+    /// A product of two sums is not multiplied out, and exp(a + b) is not split, because either could cancel
+    /// or overflow where the formula as written does not.
     pub fn separate(&self) -> Separated {
         let mut graph = Graph::new();
-        let root = graph.import(self);
-        let mut splits: Vec<Split> = Vec::with_capacity(root + 1);
+        let root = graph.import(&self.nodes);
+        let mut sums: Vec<Sum> = Vec::with_capacity(root + 1);
         for id in 0..=root {
-            let split = match (graph.nodes[id], graph.dependence[id]) {
-                _ if id == ZERO => Split::default(),
-                (Node::Apply(op, [a, b, _]), on) if on.is_mixed() => {
-                    let split = graph.split(op, &splits[a], (b, &splits[b]));
-                    let split = split.filter(|split| split.terms.len() <= MOST_TERMS);
-                    split.unwrap_or(Split { terms: Vec::new(), rest: id })
-                }
-                (_, on) => Split { terms: vec![if on.time { (ONE, id) } else { (id, ONE) }], rest: ZERO },
+            let dependence = graph.dependence[id];
+            let sum = match graph.nodes[id] {
+                _ if id == ZERO => Sum::EMPTY,
+                Node::Apply(op, [a, b, _]) if dependence.is_mixed() => graph
+                    .separate_operation(op, a, b, &sums)
+                    .filter(|sum| sum.products.len() <= MAX_PRODUCTS)
+                    .unwrap_or(Sum { products: Vec::new(), rest: id }),
+                _ if dependence.time => Sum { products: vec![Product { space: ONE, time: id }], rest: ZERO },
+                _ => Sum { products: vec![Product { space: id, time: ONE }], rest: ZERO },
             };
-            splits.push(split);
+            sums.push(sum);
         }
-        let Split { terms, rest } = &splits[root];
-        let term = |&(space, time)| SeparatedProduct { space: graph.export(space), time: graph.export(time) };
+        let Sum { products, rest } = &sums[root];
+        let export = |id| Formula::from_graph(&graph, id);
         Separated {
-            terms: terms.iter().map(term).collect(),
-            rest: (*rest != ZERO).then(|| graph.export(*rest)),
+            terms: products
+                .iter()
+                .map(|product| SeparatedProduct { space: export(product.space), time: export(product.time) })
+                .collect(),
+            rest: (*rest != ZERO).then(|| export(*rest)),
         }
     }
 }
 
 impl Graph {
-    /// op(a, b), given the splits of its operands.
-    fn split(&mut self, op: Op, a: &Split, (b_id, b): (Id, &Split)) -> Option<Split> {
+    /// Returns the separated form of `op(a, b)`, if it has one. `sums` holds the forms of all earlier nodes.
+    fn separate_operation(&mut self, op: Op, a: NodeId, b: NodeId, sums: &[Sum]) -> Option<Sum> {
+        let left = &sums[a];
+        let right = &sums[b];
         match op {
-            Op::Add | Op::Sub => Some(self.sum(op, a, b)),
-            Op::Neg => Some(self.sum(Op::Sub, &Split::default(), a)),
-            Op::Mul if b.single().is_none() => self.each_with(op, b, a.single()?),
-            Op::Mul | Op::Div => self.each_with(op, a, b.single()?),
-            Op::Pow if a.single().is_some() && self.as_constant(b_id)?.fract() == 0.0 => {
-                self.each_with(op, a, (b_id, b_id))
+            Op::Add | Op::Sub => Some(self.add_sums(op, left, right)),
+            Op::Neg => Some(self.add_sums(Op::Sub, &Sum::EMPTY, left)),
+            Op::Mul if right.as_product().is_none() => self.apply_to_factors(op, right, left.as_product()?),
+            Op::Mul | Op::Div => self.apply_to_factors(op, left, right.as_product()?),
+            // (s·t)ⁿ = sⁿ·tⁿ holds for factors of any sign only if n is an integer.
+            Op::Pow if left.as_product().is_some() && self.nodes[b].as_constant()?.fract() == 0.0 => {
+                self.apply_to_factors(op, left, Product { space: b, time: b })
             }
             _ => None,
         }
     }
 
-    fn sum(&mut self, op: Op, a: &Split, b: &Split) -> Split {
-        let mut terms = a.terms.clone();
-        for &(space, time) in &b.terms {
-            match terms.iter_mut().find(|term| term.1 == time) {
-                Some(term) => term.0 = self.binary(op, term.0, space),
-                None => terms.push((self.binary(op, ZERO, space), time)),
+    /// Adds or subtracts two sums, and merges the products that have the same factor in time.
+    fn add_sums(&mut self, op: Op, left: &Sum, right: &Sum) -> Sum {
+        let mut products = left.products.clone();
+        for &Product { space, time } in &right.products {
+            match products.iter_mut().find(|product| product.time == time) {
+                Some(product) => product.space = self.binary(op, product.space, space),
+                None => products.push(Product { space: self.binary(op, ZERO, space), time }),
             }
         }
-        Split { terms, rest: self.binary(op, a.rest, b.rest) }
+        Sum { products, rest: self.binary(op, left.rest, right.rest) }
     }
 
-    /// Applies `op` to both factors of every term, unless there is a rest.
-    fn each_with(&mut self, op: Op, a: &Split, (space, time): (Id, Id)) -> Option<Split> {
-        let terms =
-            a.terms.iter().map(|term| (self.binary(op, term.0, space), self.binary(op, term.1, time)));
-        (a.rest == ZERO).then(|| Split { terms: terms.collect(), rest: ZERO })
+    /// Replaces each product s·t of `sum` by op(s, `operand.space`)·op(t, `operand.time`). Returns `None` if
+    /// the sum has a rest.
+    fn apply_to_factors(&mut self, op: Op, sum: &Sum, operand: Product) -> Option<Sum> {
+        let products = sum.products.iter().map(|product| Product {
+            space: self.binary(op, product.space, operand.space),
+            time: self.binary(op, product.time, operand.time),
+        });
+        (sum.rest == ZERO).then(|| Sum { products: products.collect(), rest: ZERO })
     }
 }

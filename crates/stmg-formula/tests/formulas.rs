@@ -1,59 +1,68 @@
-//! The meaning of formulas, and seeded properties of derivatives, separation and batches.
+//! Parsing and arithmetic of formulas, and properties of random formulas: derivatives, separation and batches.
 
 use fastrand::Rng;
-use stmg_formula::{Formula, MAX_NESTING, Program, Scope, Variable};
+use stmg_formula::{Formula, MAX_NESTING, Program, Scope, Variable, check_parameter_name};
 
 fn parse(text: &str) -> Result<Formula, String> {
     let scope = Scope { dimension: 3, parameters: [("power".to_owned(), 50.0)].into() };
     Formula::parse(text, &scope).map_err(|error| error.to_string())
 }
 
-/// A formula that is finite everywhere, and smooth unless it may have `jumps`.
-fn random(rng: &mut Rng, depth: usize, jumps: bool) -> String {
-    const SHAPES: [&str; 24] = [
-        "(A + B)",
-        "(A - B)",
-        "A * B",
-        "(A * B)",
-        "(-A)",
-        "(A / (2 + (B)^2))",
-        "sin(A)",
-        "cos(A)",
-        "exp(sin(A))",
-        "tanh(A)",
-        "atan(A)",
-        "erf(A)",
-        "sqrt(1 + (A)^2)",
-        "log(2 + cos(A))",
-        "((2 + sin(A))^cos(B))",
-        "((2 + cos(A))^-1.5)",
-        "atan2(A, 2 + sin(B))",
-        "asin(sin(A)/2)",
-        "(sin(A)^3)",
-        "if(A < B, A, 0.5)",
-        "min(A, B)",
-        "abs(A)",
-        "floor(A)",
-        "(A >= 0.3 && B < 0.6)",
-    ];
+/// Templates of smooth formulas that are finite everywhere, with `A` and `B` in place of subexpressions.
+const SMOOTH: [&str; 19] = [
+    "(A + B)",
+    "(A - B)",
+    "A * B",
+    "(A * B)",
+    "(-A)",
+    "(A / (2 + (B)^2))",
+    "sin(A)",
+    "cos(A)",
+    "exp(sin(A))",
+    "tanh(A)",
+    "atan(A)",
+    "erf(A)",
+    "sqrt(1 + (A)^2)",
+    "log(2 + cos(A))",
+    "((2 + sin(A))^cos(B))",
+    "((2 + cos(A))^-1.5)",
+    "atan2(A, 2 + sin(B))",
+    "asin(sin(A)/2)",
+    "(sin(A)^3)",
+];
+/// Templates of formulas with jumps or kinks.
+const PIECEWISE: [&str; 5] =
+    ["if(A < B, A, 0.5)", "min(A, B)", "abs(A)", "floor(A)", "(A >= 0.3 && B < 0.6)"];
+
+/// Returns the text of a random formula that nests the `templates` up to `depth` deep.
+fn random_text(rng: &mut Rng, depth: usize, templates: &[&str]) -> String {
     if depth == 0 {
         return ["x", "y", "z", "t", "t", "0.7", "2"][rng.usize(..7)].into();
     }
-    let shape = SHAPES[rng.usize(..if jumps { 24 } else { 19 })];
+    let template = templates[rng.usize(..templates.len())];
     let [a, b] = [(); 2].map(|()| {
         let depth = rng.usize(..depth);
-        random(rng, depth, jumps)
+        random_text(rng, depth, templates)
     });
-    shape.replace('A', &a).replace('B', &b)
+    template.replace('A', &a).replace('B', &b)
 }
 
-fn cases(seed: u64, jumps: bool) -> impl Iterator<Item = (String, Formula, [f64; 3], f64)> {
+/// A random formula, and a random point and time at which to evaluate it.
+struct Sample {
+    text: String,
+    formula: Formula,
+    point: [f64; 3],
+    t: f64,
+}
+
+fn samples(seed: u64, templates: &[&str]) -> Vec<Sample> {
     let mut rng = Rng::with_seed(seed);
-    (0..2000).map(move |_| {
-        let text = random(&mut rng, 5, jumps);
+    let sample = |_| {
+        let text = random_text(&mut rng, 5, templates);
         let formula = parse(&text).unwrap();
-        (text, formula, [rng.f64(), rng.f64(), rng.f64()], rng.f64())
-    })
+        Sample { text, formula, point: [rng.f64(), rng.f64(), rng.f64()], t: rng.f64() }
+    };
+    (0..2000).map(sample).collect()
 }
 
 #[test]
@@ -73,7 +82,7 @@ fn operators_bind_as_in_mathematics() {
 }
 
 #[test]
-fn faults_name_the_place_and_the_mend() {
+fn errors_give_the_column_and_a_hint() {
     let deep = "(".repeat(MAX_NESTING + 1);
     for (text, words) in [
         ("2*sine(x)", "column 3: did you mean `sin`?"),
@@ -91,21 +100,63 @@ fn faults_name_the_place_and_the_mend() {
 }
 
 #[test]
+fn a_parameter_needs_a_name_without_another_meaning() {
+    for name in ["k", "T", "rho_0", "λ"] {
+        assert_eq!(check_parameter_name(name), Ok(()));
+    }
+    for name in ["", "2k", "a-b", "x", "t", "Pi", "SIN"] {
+        assert!(check_parameter_name(name).is_err(), "{name}");
+    }
+}
+
+#[test]
+fn a_coordinate_beyond_the_dimension_is_refused() {
+    let error = Formula::parse("x + z", &Scope { dimension: 2, ..Scope::default() }).unwrap_err();
+    assert_eq!(error.column, 5);
+    assert!(error.to_string().contains("use only x, y, t"), "{error}");
+}
+
+#[test]
+fn arithmetic_folds_constants_and_zeros() {
+    let x = Formula::variable(Variable::X);
+    assert!((&x * Formula::constant(0.0)).is_zero());
+    assert_eq!((Formula::constant(2.0) - parse("power").unwrap()).as_constant(), Some(-48.0));
+    let formula = -(&x * &x) + x;
+    assert_eq!(formula.evaluate([3.0, 0.0, 0.0], 0.0), -6.0);
+    assert!(formula.depends_on(Variable::X) && !formula.depends_on(Variable::T));
+}
+
+#[test]
+fn substitution_replaces_all_variables_at_once() {
+    let formula = parse("x - 2*y").unwrap().substituted(|variable| match variable {
+        Variable::X => parse("y + t").unwrap(),
+        _ => parse("x").unwrap(),
+    });
+    assert_eq!(formula.evaluate([1.0, 10.0, 0.0], 100.0), 108.0);
+}
+
+#[test]
+fn a_piecewise_derivative_is_zero_on_a_constant_piece() {
+    let derivative = parse("sqrt(max(x, 0))").unwrap().derivative(Variable::X);
+    assert_eq!([-1.0, 4.0].map(|x| derivative.evaluate([x, 0.0, 0.0], 0.0)), [0.0, 0.25]);
+}
+
+#[test]
 fn derivatives_match_difference_quotients() {
-    for (text, formula, [x, y, z], t) in cases(1, false) {
+    for Sample { text, formula, point: [x, y, z], t } in samples(1, &SMOOTH) {
         let h = 1e-5;
         let along_x = formula.evaluate([x + h, y, z], t) - formula.evaluate([x - h, y, z], t);
         let along_t = formula.evaluate([x, y, z], t + h) - formula.evaluate([x, y, z], t - h);
         for (variable, difference) in [(Variable::X, along_x), (Variable::T, along_t)] {
-            let slope = formula.derivative(variable).evaluate([x, y, z], t);
-            assert!((slope - difference / (2.0 * h)).abs() < 1e-6 * (1.0 + slope.abs()), "{text}");
+            let derivative = formula.derivative(variable).evaluate([x, y, z], t);
+            assert!((derivative - difference / (2.0 * h)).abs() < 1e-6 * (1.0 + derivative.abs()), "{text}");
         }
     }
 }
 
 #[test]
 fn the_separated_parts_add_up_to_the_whole() {
-    for (text, formula, point, t) in cases(2, true) {
+    for Sample { text, formula, point, t } in samples(2, &[&SMOOTH[..], &PIECEWISE].concat()) {
         let parts = formula.separate();
         let products = parts
             .terms
@@ -120,7 +171,7 @@ fn the_separated_parts_add_up_to_the_whole() {
 
 #[test]
 fn batches_match_single_points() {
-    for (text, formula, [x, y, z], t) in cases(3, true) {
+    for Sample { text, formula, point: [x, y, z], t } in samples(3, &[&SMOOTH[..], &PIECEWISE].concat()) {
         let formulas = [formula.derivative(Variable::Y), formula];
         let program = Program::compile(&formulas);
         let along: Vec<f64> = (0..37).map(|i| x + 0.013 * f64::from(i)).collect();
