@@ -1,6 +1,6 @@
-//! Why knots or control points define no spline.
+//! The errors of constructing a knot vector or a patch.
 
-/// A fault in the data of a knot vector or a patch. Positions and directions count from 1.
+/// Invalid data for a knot vector or a patch. Positions and directions count from 1, as users read them.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[allow(missing_docs, reason = "each message describes its variant and fields")]
 pub enum SplineError {

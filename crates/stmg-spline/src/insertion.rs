@@ -1,24 +1,32 @@
 //! Knot insertion by the Oslo algorithm.
+//!
+//! If the knots τ of a coarse space are among the knots t of a fine space of the same degree p, each coarse
+//! B-spline is a combination of fine ones, Bⱼ = Σᵢ P\[i, j\] Nᵢ. The entry P\[i, j\] is the blossom (polar form)
+//! of Bⱼ at tᵢ₊₁, …, tᵢ₊ₚ. A row of P has at most p + 1 entries and costs O(p²).
+//!
+//! Source: Cohen, Lyche and Riesenfeld, *Discrete B-splines and subdivision techniques in computer-aided
+//! geometric design and computer graphics* (1980).
 
 use std::iter::repeat_n;
 
-use crate::KnotVector;
+use crate::knots::KnotVector;
 
-/// The matrix P with coarseⱼ = Σᵢ P\[i, j\] fineᵢ, row by row: the first column and the entries from there on,
-/// without zeros at either end.
+/// Returns the matrix P that maps the coefficients of a spline in `coarse` to its coefficients in `fine`.
 ///
-/// `fine` may cover only a part of `coarse`. It must have every knot that `coarse` has there, up to rounding.
+/// Each row is given as its first column and the entries from that column on, without zeros at either end.
+/// `fine` may cover only a part of the interval of `coarse`. Within that part it must have every knot of
+/// `coarse`, up to rounding errors.
 ///
 /// # Panics
 /// If the degrees differ.
 pub fn prolongation(coarse: &KnotVector, fine: &KnotVector) -> Vec<(usize, Vec<f64>)> {
     let p = coarse.degree();
     assert_eq!(p, fine.degree(), "knot insertion keeps the degree");
-    let knots = snapped(coarse, fine);
+    let knots = snap_to_coarse_knots(coarse, fine);
     let mut element = coarse.element_at(knots[0]);
     (0..fine.count())
         .map(|i| {
-            element = advance(coarse, element, knots[i]);
+            element = element_at_or_after(coarse, element, knots[i]);
             let mut row = blossom(coarse, element, &knots[i + 1..i + 1 + p]);
             row.truncate(row.iter().rposition(|&entry| entry != 0.0).map_or(0, |last| last + 1));
             let zeros = row.iter().take_while(|&&entry| entry == 0.0).count();
@@ -28,7 +36,8 @@ pub fn prolongation(coarse: &KnotVector, fine: &KnotVector) -> Vec<(usize, Vec<f
         .collect()
 }
 
-/// The polar forms of the p + 1 B-splines of an element, at p arguments.
+/// Evaluates the blossoms of the p + 1 B-splines that are active on an element, at p `arguments`. This is the
+/// Cox–de Boor recurrence with a different x at each step.
 pub(crate) fn blossom(space: &KnotVector, element: usize, arguments: &[f64]) -> Vec<f64> {
     let p = space.degree();
     let knots = &space.knots()[space.elements()[element].first + 1..];
@@ -36,7 +45,8 @@ pub(crate) fn blossom(space: &KnotVector, element: usize, arguments: &[f64]) -> 
     row[0] = 1.0;
     for (k, &x) in (1..).zip(arguments) {
         for j in (0..k).rev() {
-            let (left, right) = (knots[p - k + j], knots[p + j]);
+            let left = knots[p - k + j];
+            let right = knots[p + j];
             row[j + 1] += (x - left) / (right - left) * row[j];
             row[j] *= (right - x) / (right - left);
         }
@@ -44,27 +54,29 @@ pub(crate) fn blossom(space: &KnotVector, element: usize, arguments: &[f64]) -> 
     row
 }
 
-/// The element at `x`, which is not before element `from`.
-fn advance(space: &KnotVector, from: usize, x: f64) -> usize {
+/// Finds the element that contains `x` by a linear search from the element `from`.
+fn element_at_or_after(space: &KnotVector, from: usize, x: f64) -> usize {
     from + space.elements()[from + 1..].iter().take_while(|element| element.lower <= x).count()
 }
 
-/// The fine knots, with those that are coarse knots but for rounding made equal to them.
-/// Only then are the zeros of P exact.
-fn snapped(coarse: &KnotVector, fine: &KnotVector) -> Vec<f64> {
+/// Returns the fine knots, with each that differs from a coarse knot only by rounding errors set equal to it.
+/// Without this step, entries of P that should vanish would be tiny nonzeros.
+fn snap_to_coarse_knots(coarse: &KnotVector, fine: &KnotVector) -> Vec<f64> {
     let magnitude = coarse.knots()[0].abs().max(coarse.knots()[coarse.count()].abs());
-    let spans = fine.elements();
-    let length = |i: usize| spans.get(i).map_or(f64::INFINITY, |span| span.upper - span.lower);
-    let mut element = coarse.element_at(spans[0].lower);
+    let fine_elements = fine.elements();
+    let length =
+        |i: usize| fine_elements.get(i).map_or(f64::INFINITY, |element| element.upper - element.lower);
+    let mut element = coarse.element_at(fine_elements[0].lower);
     let mut knots = Vec::with_capacity(fine.knots().len());
-    for (i, run) in fine.knots().chunk_by(|a, b| a == b).enumerate() {
-        let x = run[0];
+    for (i, equal_knots) in fine.knots().chunk_by(|a, b| a == b).enumerate() {
+        let x = equal_knots[0];
+        // The tolerance covers the rounding errors of x, but never reaches a neighbouring fine knot.
         let gap = length(i.saturating_sub(1)).min(length(i));
         let tolerance = (1e-8 * gap).max(256.0 * f64::EPSILON * magnitude).min(0.25 * gap);
-        element = advance(coarse, element, x);
-        let around = coarse.elements()[element];
-        let near = [around.lower, around.upper].into_iter().find(|knot| (knot - x).abs() <= tolerance);
-        knots.extend(repeat_n(near.unwrap_or(x), run.len()));
+        element = element_at_or_after(coarse, element, x);
+        let enclosing = coarse.elements()[element];
+        let near = [enclosing.lower, enclosing.upper].into_iter().find(|knot| (knot - x).abs() <= tolerance);
+        knots.extend(repeat_n(near.unwrap_or(x), equal_knots.len()));
     }
     knots
 }

@@ -2,7 +2,7 @@
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 //!
-//! In everything with a tensor-product layout, the first parameter runs fastest.
+//! In every array with a tensor-product layout, the index of the first parameter runs fastest.
 //!
 //! ```
 //! use stmg_spline::{KnotVector, prolongation};

@@ -1,32 +1,61 @@
-//! The inverse of a NURBS map.
+//! Point inversion: finds the parameter ξ with F(ξ) = x for a NURBS map F.
 //!
-//! Newton's method alone stalls on curved or singular maps. So it runs inside cells of the parameter box,
-//! and a cell in which it fails is halved. The image of a cell lies in the hull of its Bézier points,
-//! which rules out all but a few cells of each size.
+//! Newton's method alone stalls on strongly curved or singular maps, so it is combined with subdivision:
+//!
+//! 1. Start with a box of parameters for each element.
+//! 2. Discard a box if the bounding box of its Bézier points is far from x. By the convex hull property, the
+//!    box's image lies within that bounding box.
+//! 3. Minimise |F(ξ) − x| over the box, by damped Gauss–Newton steps with an active set for the bounds.
+//! 4. Stop if x is reached to rounding errors. Otherwise bisect the box, and queue both halves.
+//!
+//! The first pass visits the control points of every element. After it, only a few boxes of each size remain.
+//! See Piegl and Tiller, *The NURBS Book*, for Newton's point inversion and for Bézier decomposition.
 
 use std::array::from_fn;
 use std::collections::VecDeque;
 
-use crate::Patch;
 use crate::insertion::blossom;
-use crate::patch::add;
+use crate::patch::{Homogeneous, Patch, add_multiple};
 
-/// A point that misses the patch by less than this share of its size is on the boundary.
-const NEAR: f64 = 1e-6;
-/// A miss by this share of the size is rounding, and ends the search.
-const EXACT: f64 = 1e-14;
-const MAX_SPLITS: usize = 2000;
-const MAX_STEPS: usize = 60;
+/// The distance, relative to the patch's size, within which a point outside counts as on the boundary.
+const BOUNDARY_TOLERANCE: f64 = 1e-6;
+/// The distance, relative to the patch's size, at which the target is reached to rounding errors.
+const CONVERGED_DISTANCE: f64 = 1e-14;
+const MAX_BISECTIONS: usize = 2000;
+const MAX_NEWTON_STEPS: usize = 60;
+/// The step lengths that the line search tries, in order.
+const DAMPING_FACTORS: [f64; 4] = [1.0, 0.5, 0.25, 0.05];
 
 /// A box of parameters within one element.
 #[derive(Clone, Copy)]
-struct Cell {
+struct ParameterBox {
+    /// The element's index in each direction.
     element: [usize; 3],
     lower: [f64; 3],
     upper: [f64; 3],
 }
 
-/// Positions are taken from the target, in units of the patch's size.
+impl ParameterBox {
+    fn bisect(self, direction: usize) -> [Self; 2] {
+        let middle = 0.5 * (self.lower[direction] + self.upper[direction]);
+        let mut lower_half = self;
+        lower_half.upper[direction] = middle;
+        let mut upper_half = self;
+        upper_half.lower[direction] = middle;
+        [lower_half, upper_half]
+    }
+}
+
+/// An iterate of the Gauss–Newton method.
+struct Iterate {
+    parameter: [f64; 3],
+    /// F(ξ) − x, in units of the patch's size.
+    residual: [f64; 3],
+    /// The derivative of the residual in each direction of the parameters.
+    tangents: [[f64; 3]; 3],
+}
+
+/// The search for one target point. All its positions are relative to the target, in units of the patch's size.
 struct Search<'a> {
     patch: &'a Patch,
     target: [f64; 3],
@@ -34,7 +63,8 @@ struct Search<'a> {
 }
 
 impl Patch {
-    /// A parameter that maps to `point`, or `None` if it lies outside. Unused coordinates are ignored.
+    /// Returns a parameter that maps to `point`, or `None` if the point lies outside the patch. Coordinates
+    /// beyond the patch's dimension are ignored.
     ///
     /// A point outside by less than about 10⁻⁶ of the patch's size counts as on the boundary.
     pub fn locate(&self, point: [f64; 3]) -> Option<[f64; 3]> {
@@ -46,67 +76,77 @@ impl Patch {
 
 impl Search<'_> {
     fn run(&self) -> Option<[f64; 3]> {
-        // Far from the origin the target's own rounding may exceed the tolerance.
+        // Far from the origin, the rounding error of the target itself may exceed the tolerance.
         let rounding = self.target.iter().map(|x| f64::EPSILON * x.abs() / self.size).fold(0.0, f64::max);
-        let (mut best, mut miss) = (None, 1.5 * NEAR + rounding.min(1e-2));
-        let mut reach = miss;
-        let mut cells: VecDeque<Cell> = indices(from_fn(|a| self.patch.knots(a).elements().len()))
-            .filter(|&element| hull_distance(self.net(element)) < reach)
-            .map(|element| {
-                let spans: [_; 3] = from_fn(|a| self.patch.knots(a).elements()[element[a]]);
-                Cell { element, lower: spans.map(|span| span.lower), upper: spans.map(|span| span.upper) }
-            })
-            .collect();
-        let mut splits = 0;
-        while let Some(cell) = cells.pop_front() {
-            let net = self.bezier_net(&cell);
-            if hull_distance(net.iter().copied()) >= reach {
+        let mut best = None;
+        let mut best_distance = 1.5 * BOUNDARY_TOLERANCE + rounding.min(1e-2);
+        // A box whose image is at least this far from the target is discarded.
+        let mut cutoff = best_distance;
+        let mut queue: VecDeque<ParameterBox> =
+            multi_indices(from_fn(|a| self.patch.knots(a).elements().len()))
+                .filter(|&element| bounding_box_distance(self.control_net(element)) < cutoff)
+                .map(|element| {
+                    let spans: [_; 3] = from_fn(|a| self.patch.knots(a).elements()[element[a]]);
+                    ParameterBox {
+                        element,
+                        lower: spans.map(|span| span.lower),
+                        upper: spans.map(|span| span.upper),
+                    }
+                })
+                .collect();
+        let mut bisections = 0;
+        while let Some(bounds) = queue.pop_front() {
+            let net = self.bezier_net(&bounds);
+            if bounding_box_distance(net.iter().copied()) >= cutoff {
                 continue;
             }
-            let (parameter, distance) = self.descend(&cell);
-            if distance < miss {
-                // From now on only a cell that may hold a much closer point is of interest.
-                (best, miss, reach) = (Some(parameter), distance, 0.1 * distance);
+            let iterate = self.minimize_distance(&bounds);
+            let distance = norm(iterate.residual);
+            if distance < best_distance {
+                best = Some(iterate.parameter);
+                best_distance = distance;
+                // From now on, a box is searched only if it may hold a much closer point.
+                cutoff = 0.1 * distance;
             }
-            if miss <= EXACT {
+            if best_distance <= CONVERGED_DISTANCE {
                 break;
             }
-            if splits < MAX_SPLITS {
-                splits += 1;
-                let a = self.longest_direction(&net);
-                let (mut low, mut high, middle) = (cell, cell, 0.5 * (cell.lower[a] + cell.upper[a]));
-                (low.upper[a], high.lower[a]) = (middle, middle);
-                cells.extend([low, high]);
+            if bisections < MAX_BISECTIONS {
+                bisections += 1;
+                queue.extend(bounds.bisect(self.longest_direction(&net)));
             }
         }
         best.map(|parameter| from_fn(|a| if a < self.patch.dimension() { parameter[a] } else { 0.0 }))
     }
 
-    fn shape(&self) -> [usize; 3] {
+    /// Returns the number of control points per direction that are active on an element.
+    fn net_shape(&self) -> [usize; 3] {
         from_fn(|a| self.patch.knots(a).degree() + 1)
     }
 
-    /// The homogeneous control points that are active on an element.
-    fn net(&self, element: [usize; 3]) -> impl Iterator<Item = [f64; 4]> {
-        indices(self.shape()).map(move |within| {
-            let [x, y, z, weight] = self.patch.homogeneous(self.patch.index(element, within), self.target);
+    /// Yields the control points that are active on an element.
+    fn control_net(&self, element: [usize; 3]) -> impl Iterator<Item = Homogeneous> {
+        multi_indices(self.net_shape()).map(move |local| {
+            let index = self.patch.control_point_index(element, local);
+            let [x, y, z, weight] = self.patch.homogeneous(index, self.target);
             [x / self.size, y / self.size, z / self.size, weight]
         })
     }
 
-    /// The homogeneous Bézier points of the map on a cell.
-    fn bezier_net(&self, cell: &Cell) -> Vec<[f64; 4]> {
-        let mut net: Vec<_> = self.net(cell.element).collect();
+    /// Returns the Bézier points of the map on a box, which are its blossoms at the box's ends.
+    fn bezier_net(&self, bounds: &ParameterBox) -> Vec<Homogeneous> {
+        let mut net: Vec<_> = self.control_net(bounds.element).collect();
         let mut stride = 1;
-        for (a, count) in self.shape().into_iter().enumerate() {
-            let ends = [vec![cell.lower[a]; count - 1], vec![cell.upper[a]; count - 1]].concat();
+        for (a, count) in self.net_shape().into_iter().enumerate() {
+            let ends = [vec![bounds.lower[a]; count - 1], vec![bounds.upper[a]; count - 1]].concat();
             let rows: Vec<_> = (0..count)
-                .map(|i| blossom(self.patch.knots(a), cell.element[a], &ends[i..i + count - 1]))
+                .map(|i| blossom(self.patch.knots(a), bounds.element[a], &ends[i..i + count - 1]))
                 .collect();
             let converted = (0..net.len()).map(|index| {
-                let (i, mut sum) = (index / stride % count, [0.0; 4]);
+                let i = index / stride % count;
+                let mut sum = [0.0; 4];
                 for (j, &factor) in rows[i].iter().enumerate() {
-                    add(&mut sum, factor, net[index - i * stride + j * stride]);
+                    add_multiple(&mut sum, factor, net[index - i * stride + j * stride]);
                 }
                 sum
             });
@@ -116,77 +156,91 @@ impl Search<'_> {
         net
     }
 
-    /// The direction with the longest leg of the net. Halving it keeps the images of cells compact.
-    fn longest_direction(&self, net: &[[f64; 4]]) -> usize {
-        let shape = self.shape();
+    /// Returns the direction in which the Bézier net has its longest edge, weighted by the degree. Bisecting
+    /// in that direction keeps the images of the boxes compact.
+    fn longest_direction(&self, net: &[Homogeneous]) -> usize {
+        let shape = self.net_shape();
         let strides = [1, shape[0], shape[0] * shape[1]];
-        let (mut direction, mut longest) = (0, 0.0);
-        for (index, within) in indices(shape).enumerate() {
-            for a in (0..3).filter(|&a| within[a] > 0) {
-                let (from, to) = (cartesian(net[index - strides[a]]), cartesian(net[index]));
+        let mut direction = 0;
+        let mut longest = 0.0;
+        for (index, local) in multi_indices(shape).enumerate() {
+            for a in (0..3).filter(|&a| local[a] > 0) {
+                let from = cartesian(net[index - strides[a]]);
+                let to = cartesian(net[index]);
                 let length = norm(from_fn(|c| to[c] - from[c])) * (shape[a] - 1) as f64;
                 if length > longest {
-                    (direction, longest) = (a, length);
+                    direction = a;
+                    longest = length;
                 }
             }
         }
         direction
     }
 
-    /// The position at a parameter, and the tangent in each direction.
-    fn sample(&self, cell: &Cell, parameter: [f64; 3]) -> ([f64; 3], [[f64; 3]; 3]) {
-        let local = self.patch.local(cell.element, parameter);
-        let position = from_fn(|c| (local.anchor[c] - self.target[c] + local.offset[c]) / self.size);
-        (position, from_fn(|a| from_fn(|c| local.jacobian[c][a] / self.size)))
+    fn evaluate(&self, bounds: &ParameterBox, parameter: [f64; 3]) -> Iterate {
+        let value = self.patch.map_on_element(bounds.element, parameter);
+        Iterate {
+            parameter,
+            residual: from_fn(|c| (value.anchor[c] - self.target[c] + value.offset[c]) / self.size),
+            tangents: from_fn(|a| from_fn(|c| value.jacobian[c][a] / self.size)),
+        }
     }
 
-    /// Damped Gauss–Newton steps from the middle of a cell, kept inside it: where they end, and the miss.
-    fn descend(&self, cell: &Cell) -> ([f64; 3], f64) {
-        let mut parameter: [f64; 3] = from_fn(|a| 0.5 * (cell.lower[a] + cell.upper[a]));
-        let (mut position, mut tangents) = self.sample(cell, parameter);
-        for _ in 0..MAX_STEPS {
-            // A direction whose step would leave the cell at once is held, and the others are solved anew.
-            let mut free: [bool; 3] = from_fn(|a| a < self.patch.dimension());
-            let step = loop {
-                let step = least_squares(tangents, free, position.map(|x| -x));
-                let blocked = |&a: &usize| {
-                    (step[a] < 0.0 && parameter[a] == cell.lower[a])
-                        || (step[a] > 0.0 && parameter[a] == cell.upper[a])
-                };
-                match (0..3).find(blocked) {
-                    Some(a) => free[a] = false,
-                    None => break step,
-                }
+    /// Takes damped Gauss–Newton steps from the centre of a box, projected onto the box, until they no longer
+    /// reduce the distance from the target.
+    fn minimize_distance(&self, bounds: &ParameterBox) -> Iterate {
+        let mut iterate = self.evaluate(bounds, from_fn(|a| 0.5 * (bounds.lower[a] + bounds.upper[a])));
+        for _ in 0..MAX_NEWTON_STEPS {
+            let step = self.newton_step(bounds, &iterate);
+            let trial = |damping: f64| {
+                let parameter = from_fn(|a| {
+                    (iterate.parameter[a] + damping * step[a]).clamp(bounds.lower[a], bounds.upper[a])
+                });
+                self.evaluate(bounds, parameter)
             };
-            let closer = [1.0, 0.5, 0.25, 0.05].into_iter().find_map(|damping| {
-                let trial =
-                    from_fn(|a| (parameter[a] + damping * step[a]).clamp(cell.lower[a], cell.upper[a]));
-                let sample = self.sample(cell, trial);
-                (norm(sample.0) < 0.999 * norm(position)).then_some((trial, sample))
-            });
-            let Some(closer) = closer else { break };
-            (parameter, (position, tangents)) = closer;
+            let is_closer = |trial: &Iterate| norm(trial.residual) < 0.999 * norm(iterate.residual);
+            let Some(closer) = DAMPING_FACTORS.into_iter().map(trial).find(is_closer) else { break };
+            iterate = closer;
         }
-        (parameter, norm(position))
+        iterate
+    }
+
+    /// Returns the Gauss–Newton step. If the iterate lies on a face of the box and the step points out through
+    /// it, that parameter is fixed and the step is recomputed for the others.
+    fn newton_step(&self, bounds: &ParameterBox, iterate: &Iterate) -> [f64; 3] {
+        let mut is_free: [bool; 3] = from_fn(|a| a < self.patch.dimension());
+        loop {
+            let step = least_squares(iterate.tangents, is_free, iterate.residual.map(|x| -x));
+            let leaves_box = |&a: &usize| {
+                (step[a] < 0.0 && iterate.parameter[a] == bounds.lower[a])
+                    || (step[a] > 0.0 && iterate.parameter[a] == bounds.upper[a])
+            };
+            match (0..3).find(leaves_box) {
+                Some(a) => is_free[a] = false,
+                None => return step,
+            }
+        }
     }
 }
 
-/// The x that minimises |Σ xₐ columnsₐ − right|, by Gram–Schmidt. It is 0 for columns that are not
-/// `free` or depend on earlier ones.
-fn least_squares(mut columns: [[f64; 3]; 3], free: [bool; 3], mut right: [f64; 3]) -> [f64; 3] {
+/// Returns the x that minimises |Σₐ xₐ `columns[a]` − `rhs`|, by modified Gram–Schmidt. The entry xₐ is 0 if
+/// column a is not free or depends linearly on the earlier columns.
+fn least_squares(mut columns: [[f64; 3]; 3], is_free: [bool; 3], mut rhs: [f64; 3]) -> [f64; 3] {
     let lengths = columns.map(norm);
-    let (mut x, mut upper) = ([0.0; 3], [[0.0; 3]; 3]);
+    let mut x = [0.0; 3];
+    // The strictly upper part of the unit triangular factor.
+    let mut upper = [[0.0; 3]; 3];
     for a in 0..3 {
         let column = columns[a];
-        if !free[a] || norm(column) <= 1e-13 * lengths[a] {
+        if !is_free[a] || norm(column) <= 1e-13 * lengths[a] {
             continue;
         }
         let project_out = |vector: &mut [f64; 3]| {
-            let share = dot(column, *vector) / dot(column, column);
-            *vector = from_fn(|c| vector[c] - share * column[c]);
-            share
+            let coefficient = dot(column, *vector) / dot(column, column);
+            *vector = from_fn(|c| vector[c] - coefficient * column[c]);
+            coefficient
         };
-        x[a] = project_out(&mut right);
+        x[a] = project_out(&mut rhs);
         for b in a + 1..3 {
             upper[a][b] = project_out(&mut columns[b]);
         }
@@ -197,20 +251,23 @@ fn least_squares(mut columns: [[f64; 3]; 3], free: [bool; 3], mut right: [f64; 3
     x
 }
 
-/// The distance from the origin to the box around some homogeneous points.
-fn hull_distance(points: impl Iterator<Item = [f64; 4]>) -> f64 {
-    let (mut lower, mut upper) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
+/// Returns the distance from the origin to the axis-aligned bounding box of `points`.
+fn bounding_box_distance(points: impl Iterator<Item = Homogeneous>) -> f64 {
+    let mut lower = [f64::INFINITY; 3];
+    let mut upper = [f64::NEG_INFINITY; 3];
     for point in points.map(cartesian) {
-        (lower, upper) = (from_fn(|c| lower[c].min(point[c])), from_fn(|c| upper[c].max(point[c])));
+        lower = from_fn(|c| lower[c].min(point[c]));
+        upper = from_fn(|c| upper[c].max(point[c]));
     }
     norm(from_fn(|c| lower[c].max(-upper[c]).max(0.0)))
 }
 
-fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+/// Yields all indices of a tensor of this `shape`, with the first index running fastest.
+fn multi_indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     (0..shape[2]).flat_map(move |k| (0..shape[1]).flat_map(move |j| (0..shape[0]).map(move |i| [i, j, k])))
 }
 
-fn cartesian([x, y, z, weight]: [f64; 4]) -> [f64; 3] {
+fn cartesian([x, y, z, weight]: Homogeneous) -> [f64; 3] {
     [x / weight, y / weight, z / weight]
 }
 

@@ -1,38 +1,60 @@
-//! NURBS maps.
+//! NURBS patches: the geometry map and its Jacobian.
+//!
+//! With tensor-product B-splines Bᵢ, control points Pᵢ and weights wᵢ, the map is
+//!
+//! ```text
+//! F(ξ) = A(ξ) / W(ξ),    A = Σ wᵢ Bᵢ Pᵢ,    W = Σ wᵢ Bᵢ,    ∂F = (∂A − F ∂W) / W.
+//! ```
+//!
+//! A and W are summed together in homogeneous coordinates. One point costs O((p + 1)ᵈ) in d dimensions.
+//!
+//! Source: Piegl and Tiller, *The NURBS Book*, chapter 4.
 
 use std::array::from_fn;
 
-use crate::{KnotVector, SplineError};
+use crate::error::SplineError;
+use crate::knots::KnotVector;
 
-/// Bounds the basis values that an evaluation keeps on the stack.
+/// The largest degree of a patch, which bounds the arrays that an evaluation keeps on the stack.
 const MAX_DEGREE: usize = 31;
 
-/// Weights further apart squeeze the whole patch into a sliver of its parameters, which quadrature misses.
+/// The largest ratio of two weights. A larger ratio maps a thin layer of the parameters onto almost the whole
+/// patch, and quadrature would miss that layer.
 const MAX_WEIGHT_RATIO: f64 = 1e6;
 
-/// Knots closer than this share of the interval are one repeated knot, written with rounding errors.
-const SAME_KNOT: f64 = 1e-12;
+/// The distance, relative to the whole interval, below which two knots are taken as one repeated knot that was
+/// written with rounding errors.
+const KNOT_TOLERANCE: f64 = 1e-12;
 
-/// F(ξ) = Σ wᵢ Bᵢ(ξ) Pᵢ / Σ wᵢ Bᵢ(ξ): a map from the unit box to a space of the same dimension, 1 to 3.
+/// A point with the weight w in homogeneous coordinates: (w x, w y, w z, w).
+pub(crate) type Homogeneous = [f64; 4];
+
+/// A NURBS map from the unit interval, square or cube to a space of the same dimension.
 #[derive(Clone, Debug)]
 pub struct Patch {
     dimension: usize,
-    /// Unused directions hold one constant B-spline, so that all loops are written for three.
+    /// The knots of each direction. An unused direction has one constant B-spline, so that all loops can be
+    /// written for three dimensions.
     knots: [KnotVector; 3],
     points: Vec<[f64; 3]>,
     weights: Option<Vec<f64>>,
 }
 
-/// F = anchor + offset, with the anchor a nearby control point. So the Jacobian loses no digits far from
-/// the origin, and a side in a plane x = const stays exactly in it.
-pub(crate) struct Local {
+/// The map's value F = `anchor` + `offset` at one parameter, and its Jacobian.
+///
+/// Working relative to a nearby control point has two benefits: the Jacobian loses no digits far from the
+/// origin, and a side whose control points lie in a plane x = const stays exactly in that plane.
+pub(crate) struct MapValue {
+    /// The control point whose B-spline is largest at the parameter.
     pub anchor: [f64; 3],
     pub offset: [f64; 3],
+    /// The derivatives, indexed by `[coordinate][direction]`.
     pub jacobian: [[f64; 3]; 3],
 }
 
 impl Patch {
-    /// A patch from Cartesian control points, whose unused coordinates are 0. Knots are rescaled to \[0, 1\].
+    /// Creates a patch from a knot vector for each direction, and from Cartesian control points whose unused
+    /// coordinates are 0. The knots are rescaled to \[0, 1\].
     pub fn new(
         knots: Vec<KnotVector>,
         points: Vec<[f64; 3]>,
@@ -42,9 +64,9 @@ impl Patch {
         if !(1..=3).contains(&dimension) {
             return Err(SplineError::Dimension { found: dimension });
         }
-        let mut unit = from_fn(|_| KnotVector::uniform(0, 1, 0.0, 1.0));
+        let mut unit_knots = from_fn(|_| KnotVector::uniform(0, 1, 0.0, 1.0));
         for (direction, knots) in knots.iter().enumerate() {
-            unit[direction] = rescaled(knots, direction)?;
+            unit_knots[direction] = rescale_to_unit_interval(knots, direction)?;
         }
         let expected = knots.iter().map(KnotVector::count).fold(1, usize::saturating_mul);
         if points.len() != expected {
@@ -60,23 +82,14 @@ impl Patch {
             }
         }
         if let Some(weights) = &weights {
-            if weights.len() != expected {
-                return Err(SplineError::WeightCount { expected, found: weights.len() });
-            }
-            if let Some(i) = weights.iter().position(|&weight| !(weight > 0.0 && weight.is_finite())) {
-                return Err(SplineError::Weight { position: i + 1, weight: weights[i] });
-            }
-            let [least, most] =
-                [f64::min, f64::max].map(|pick| weights.iter().copied().fold(weights[0], pick));
-            if most > MAX_WEIGHT_RATIO * least || !(1e-100..=1e100).contains(&most) {
-                return Err(SplineError::WeightRange { least, most, ratio: MAX_WEIGHT_RATIO });
-            }
+            check_weights(weights, expected)?;
         }
+        // Equal weights cancel, and leave a polynomial map.
         let weights = weights.filter(|weights| weights.iter().any(|&weight| weight != weights[0]));
-        Ok(Self { dimension, knots: unit, points, weights })
+        Ok(Self { dimension, knots: unit_knots, points, weights })
     }
 
-    /// The patch of degree 1 with these 2, 4 or 8 corners.
+    /// Creates the patch of degree 1 with 2, 4 or 8 `corners`, of which the first parameter runs fastest.
     pub fn multilinear(corners: &[[f64; 3]]) -> Result<Self, SplineError> {
         if !matches!(corners.len(), 2 | 4 | 8) {
             return Err(SplineError::CornerCount { found: corners.len() });
@@ -85,32 +98,32 @@ impl Patch {
         Self::new(knots, corners.to_vec(), None)
     }
 
-    /// Multiplies the last coordinate by a positive factor.
+    /// Multiplies the last coordinate of every control point by a positive factor.
     pub fn stretch(&mut self, factor: f64) {
         self.points.iter_mut().for_each(|point| point[self.dimension - 1] *= factor);
     }
 
-    /// The number of parameters, and of coordinates.
+    /// Returns the number of parameters, which is also the number of coordinates.
     pub fn dimension(&self) -> usize {
         self.dimension
     }
 
-    /// The knots of a direction, on \[0, 1\]. An unused direction has one element of degree 0.
+    /// Returns the knots of a direction, on \[0, 1\]. An unused direction has one element of degree 0.
     pub fn knots(&self, direction: usize) -> &KnotVector {
         &self.knots[direction]
     }
 
-    /// The Cartesian control points.
+    /// Returns the Cartesian control points.
     pub fn points(&self) -> &[[f64; 3]] {
         &self.points
     }
 
-    /// The weights, unless they are all equal and the map is polynomial.
+    /// Returns the weights, or `None` if they are all equal and the map is polynomial.
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
     }
 
-    /// The longest edge of the box around the control points.
+    /// Returns the length of the longest edge of the control points' bounding box.
     pub fn size(&self) -> f64 {
         let extent = |c: usize| {
             let coordinates = || self.points.iter().map(|point| point[c]);
@@ -119,78 +132,102 @@ impl Patch {
         (0..self.dimension).map(extent).fold(0.0, f64::max)
     }
 
-    /// F(ξ) and the Jacobian `J[coordinate][direction]`, which is the identity in unused directions.
+    /// Returns F(ξ) and the Jacobian `J[coordinate][direction]`, which is the identity in unused directions.
     pub fn map(&self, parameter: [f64; 3]) -> ([f64; 3], [[f64; 3]; 3]) {
-        let local = self.local(from_fn(|a| self.knots[a].element_at(parameter[a])), parameter);
-        (from_fn(|c| local.anchor[c] + local.offset[c]), local.jacobian)
+        let value = self.map_on_element(from_fn(|a| self.knots[a].element_at(parameter[a])), parameter);
+        (from_fn(|c| value.anchor[c] + value.offset[c]), value.jacobian)
     }
 
-    /// The map's piece on one element, at `parameter`.
-    pub(crate) fn local(&self, element: [usize; 3], parameter: [f64; 3]) -> Local {
-        let (mut values, mut slopes) = ([[0.0; MAX_DEGREE + 1]; 3], [[0.0; MAX_DEGREE + 1]; 3]);
-        let mut heaviest = [0; 3];
+    /// Evaluates the rational piece of the map that belongs to `element`, at `parameter`.
+    pub(crate) fn map_on_element(&self, element: [usize; 3], parameter: [f64; 3]) -> MapValue {
+        let mut values = [[0.0; MAX_DEGREE + 1]; 3];
+        let mut derivatives = [[0.0; MAX_DEGREE + 1]; 3];
+        let mut largest = [0; 3];
         for (a, knots) in self.knots.iter().enumerate() {
-            knots.evaluate(element[a], parameter[a], &mut values[a], &mut slopes[a]);
-            heaviest[a] =
+            knots.evaluate(element[a], parameter[a], &mut values[a], &mut derivatives[a]);
+            largest[a] =
                 (0..=knots.degree()).max_by(|&i, &j| values[a][i].total_cmp(&values[a][j])).unwrap_or(0);
         }
-        let anchor = self.points[self.index(element, heaviest)];
+        let anchor = self.points[self.control_point_index(element, largest)];
 
-        // Homogeneous sums: the value, then its derivative in each direction.
-        let mut sums = [[0.0; 4]; 4];
+        // (A, W) and its derivative in each direction, with the sum over the first direction factored out.
+        let mut sum = [0.0; 4];
+        let mut gradient = [[0.0; 4]; 3];
         for k in 0..=self.knots[2].degree() {
             for j in 0..=self.knots[1].degree() {
-                let start = self.index(element, [0, j, k]);
-                let (mut line, mut line_slope) = ([0.0; 4], [0.0; 4]);
+                let start = self.control_point_index(element, [0, j, k]);
+                let mut line = [0.0; 4];
+                let mut line_derivative = [0.0; 4];
                 for i in 0..=self.knots[0].degree() {
                     let point = self.homogeneous(start + i, anchor);
-                    add(&mut line, values[0][i], point);
-                    add(&mut line_slope, slopes[0][i], point);
+                    add_multiple(&mut line, values[0][i], point);
+                    add_multiple(&mut line_derivative, derivatives[0][i], point);
                 }
-                add(&mut sums[0], values[1][j] * values[2][k], line);
-                add(&mut sums[1], values[1][j] * values[2][k], line_slope);
-                add(&mut sums[2], slopes[1][j] * values[2][k], line);
-                add(&mut sums[3], values[1][j] * slopes[2][k], line);
+                add_multiple(&mut sum, values[1][j] * values[2][k], line);
+                add_multiple(&mut gradient[0], values[1][j] * values[2][k], line_derivative);
+                add_multiple(&mut gradient[1], derivatives[1][j] * values[2][k], line);
+                add_multiple(&mut gradient[2], values[1][j] * derivatives[2][k], line);
             }
         }
-        let weight = sums[0][3];
-        let offset: [f64; 3] = from_fn(|c| sums[0][c] / weight);
+        let weight = sum[3];
+        let offset: [f64; 3] = from_fn(|c| sum[c] / weight);
         let mut jacobian: [[f64; 3]; 3] =
-            from_fn(|c| from_fn(|a| (sums[a + 1][c] - offset[c] * sums[a + 1][3]) / weight));
+            from_fn(|c| from_fn(|a| (gradient[a][c] - offset[c] * gradient[a][3]) / weight));
         for (a, row) in jacobian.iter_mut().enumerate().skip(self.dimension) {
             row[a] = 1.0;
         }
-        Local { anchor, offset, jacobian }
+        MapValue { anchor, offset, jacobian }
     }
 
-    /// The number of an element's control point `within`, which counts from its first active one.
-    pub(crate) fn index(&self, element: [usize; 3], within: [usize; 3]) -> usize {
-        let [i, j, k] = from_fn(|a| self.knots[a].elements()[element[a]].first + within[a]);
+    /// Returns the index in `points` of a control point that is active on `element`. `local` counts from the
+    /// element's first active control point in each direction.
+    pub(crate) fn control_point_index(&self, element: [usize; 3], local: [usize; 3]) -> usize {
+        let [i, j, k] = from_fn(|a| self.knots[a].elements()[element[a]].first + local[a]);
         i + self.knots[0].count() * (j + self.knots[1].count() * k)
     }
 
-    /// (w (P − origin), w) for one control point.
-    pub(crate) fn homogeneous(&self, index: usize, origin: [f64; 3]) -> [f64; 4] {
+    /// Returns the control point `index`, relative to `origin`, in homogeneous coordinates.
+    pub(crate) fn homogeneous(&self, index: usize, origin: [f64; 3]) -> Homogeneous {
         let weight = self.weights.as_ref().map_or(1.0, |weights| weights[index]);
         let [x, y, z] = from_fn(|c| weight * (self.points[index][c] - origin[c]));
         [x, y, z, weight]
     }
 }
 
-pub(crate) fn add(sum: &mut [f64; 4], factor: f64, term: [f64; 4]) {
+/// Computes `sum` += `factor` · `term`.
+pub(crate) fn add_multiple(sum: &mut Homogeneous, factor: f64, term: Homogeneous) {
     *sum = from_fn(|c| sum[c] + factor * term[c]);
 }
 
-/// The knots moved to \[0, 1\], if they can carry a continuous map.
-fn rescaled(knots: &KnotVector, direction: usize) -> Result<KnotVector, SplineError> {
+/// Checks that there are `expected` weights, all positive and of a size that can be computed with.
+fn check_weights(weights: &[f64], expected: usize) -> Result<(), SplineError> {
+    if weights.len() != expected {
+        return Err(SplineError::WeightCount { expected, found: weights.len() });
+    }
+    if let Some(i) = weights.iter().position(|&weight| !(weight > 0.0 && weight.is_finite())) {
+        return Err(SplineError::Weight { position: i + 1, weight: weights[i] });
+    }
+    let least = weights.iter().copied().fold(weights[0], f64::min);
+    let most = weights.iter().copied().fold(weights[0], f64::max);
+    if most > MAX_WEIGHT_RATIO * least || !(1e-100..=1e100).contains(&most) {
+        return Err(SplineError::WeightRange { least, most, ratio: MAX_WEIGHT_RATIO });
+    }
+    Ok(())
+}
+
+/// Rescales the knots of a direction to \[0, 1\], merges nearly equal knots, and checks that the splines are
+/// continuous.
+fn rescale_to_unit_interval(knots: &KnotVector, direction: usize) -> Result<KnotVector, SplineError> {
     let degree = knots.degree();
     if !(1..=MAX_DEGREE).contains(&degree) {
         return Err(SplineError::Degree { direction: direction + 1, degree, most: MAX_DEGREE });
     }
-    let (lower, upper) = (knots.knots()[0], knots.knots()[knots.count()]);
+    let lower = knots.knots()[0];
+    let upper = knots.knots()[knots.count()];
     let mut unit = Vec::with_capacity(knots.knots().len());
-    for run in knots.knots().chunk_by(|a, b| b - a <= SAME_KNOT * (upper - lower)) {
-        let (knot, found) = (if run.contains(&upper) { upper } else { run[0] }, run.len());
+    for cluster in knots.knots().chunk_by(|a, b| b - a <= KNOT_TOLERANCE * (upper - lower)) {
+        let knot = if cluster.contains(&upper) { upper } else { cluster[0] };
+        let found = cluster.len();
         if knot != lower && knot != upper && found > degree {
             return Err(SplineError::KnotRepeated { knot, found, most: degree });
         }

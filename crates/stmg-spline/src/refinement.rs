@@ -1,79 +1,101 @@
-//! Finer and coarser knot vectors.
+//! Refinement and coarsening of knot vectors.
+//!
+//! Refinement builds the solution space of isogeometric analysis from the geometry's knots: it sets the degree
+//! first and then subdivides, which is the k-refinement of Hughes, Cottrell and Bazilevs (2005). Coarsening
+//! removes every other break, and gives the nested spaces of geometric multigrid. Both take linear time.
 
 use std::iter::repeat_n;
 
-use crate::KnotVector;
-use crate::knots::cuts;
+use crate::knots::{Break, KnotVector, subdivision_points};
 
 impl KnotVector {
-    /// Splines of `degree` on these spans, each split evenly. They are continuous (from degree 1) and as
-    /// smooth as can be, but no smoother than these splines are at their own knots.
+    /// Returns the splines of `degree` on this knot vector's elements, each divided into `elements_per_span`.
+    ///
+    /// At the new breaks the splines have maximal smoothness. At the old breaks they are no smoother than this
+    /// knot vector's splines, but at least continuous if `degree` is at least 1.
     pub fn solution_space(&self, degree: usize, elements_per_span: usize) -> KnotVector {
         let spans = self.elements();
         let mut knots = vec![spans[0].lower; degree + 1];
-        let repeats = self.solution_multiplicities(degree).chain([degree + 1]);
-        for (span, repeat) in spans.iter().zip(repeats) {
-            knots.extend(cuts(span.lower, span.upper, elements_per_span));
-            knots.extend(repeat_n(span.upper, repeat));
+        let multiplicities = self.solution_multiplicities(degree).chain([degree + 1]);
+        for (span, multiplicity) in spans.iter().zip(multiplicities) {
+            knots.extend(subdivision_points(span.lower, span.upper, elements_per_span));
+            knots.extend(repeat_n(span.upper, multiplicity));
         }
         KnotVector::from_valid(degree, knots)
     }
 
-    /// The number of B-splines in [`solution_space`](Self::solution_space), without building it.
-    /// `None` if it overflows.
+    /// Returns the number of B-splines in [`solution_space`](Self::solution_space) without building it, or
+    /// `None` if the number overflows.
     pub fn solution_count(&self, degree: usize, elements_per_span: u64) -> Option<u64> {
-        let cuts = (self.elements().len() as u64).checked_mul(elements_per_span.saturating_sub(1))?;
-        let start = cuts.checked_add(degree as u64)?.checked_add(1)?;
-        self.solution_multiplicities(degree).try_fold(start, |sum, repeat| sum.checked_add(repeat as u64))
+        let new_breaks = (self.elements().len() as u64).checked_mul(elements_per_span.saturating_sub(1))?;
+        let start = new_breaks.checked_add(degree as u64)?.checked_add(1)?;
+        self.solution_multiplicities(degree)
+            .try_fold(start, |sum, multiplicity| sum.checked_add(multiplicity as u64))
     }
 
+    /// Yields the multiplicity that each interior break has in the solution space of `degree`.
     fn solution_multiplicities(&self, degree: usize) -> impl Iterator<Item = usize> {
-        self.inner_breaks().map(move |(_, repeat)| {
-            degree.saturating_add(repeat).saturating_sub(self.degree()).min(degree).max(1)
+        self.interior_breaks().map(move |Break { multiplicity, .. }| {
+            degree.saturating_add(multiplicity).saturating_sub(self.degree()).min(degree).max(1)
         })
     }
 
-    /// A subspace without every other inner break, or `None` if there is only one element.
+    /// Returns a subspace without every other interior break, or `None` if there is only one element.
     ///
-    /// Repeated knots mark kinks of the geometry, so they stay, and the alternation starts anew at each.
-    /// If that would leave more than 3/4 of the elements, they go like the others.
+    /// A repeated knot marks a kink of the geometry, so it is kept, and the alternation restarts after it. If
+    /// that would keep more than 3/4 of the elements, repeated knots are removed like all others.
     pub fn coarsened(&self) -> Option<KnotVector> {
         let elements = self.elements().len();
         if elements == 1 {
             return None;
         }
-        let with_kinks = self.thinned(true);
-        Some(if 4 * with_kinks.elements().len() <= 3 * elements { with_kinks } else { self.thinned(false) })
+        let with_kinks = self.without_every_other_break(is_kink);
+        if 4 * with_kinks.elements().len() <= 3 * elements {
+            return Some(with_kinks);
+        }
+        Some(self.without_every_other_break(|_| false))
     }
 
-    /// The same from both ends towards the middle, so that sides which run against each other still match.
+    /// Returns a subspace without about every other interior break, or `None` if there is only one element.
+    ///
+    /// Unlike [`coarsened`](Self::coarsened), it counts from both ends towards the middle and so commutes with
+    /// [`mirrored`](Self::mirrored). Two patch sides that match with opposite orientations still match after it.
+    /// Repeated knots are kept if they are at most a quarter of the breaks.
     pub fn coarsened_symmetrically(&self) -> Option<KnotVector> {
-        let breaks: Vec<_> = self.inner_breaks().collect();
-        let has_kinks = 4 * breaks.iter().filter(|(_, repeat)| *repeat > 1).count() <= breaks.len();
-        let runs = breaks.split_inclusive(|(_, repeat)| has_kinks && *repeat > 1);
-        let kept = runs.flat_map(|run| {
-            let inner = run.len() - usize::from(has_kinks && run[run.len() - 1].1 > 1);
-            // Between two kinks, or ends, a break stays if an even number of elements lead to the nearer one.
+        let breaks: Vec<_> = self.interior_breaks().collect();
+        let keeps_kinks = 4 * breaks.iter().filter(|point| is_kink(point)).count() <= breaks.len();
+        let is_kept_kink = |point: &Break| keeps_kinks && is_kink(point);
+        // Each segment ends with a kink that is kept, or at the end of the interval.
+        let kept = breaks.split_inclusive(is_kept_kink).flat_map(|segment| {
+            let inner = segment.len() - usize::from(is_kept_kink(&segment[segment.len() - 1]));
+            // A break inside a segment is kept if it is an even number of elements from the nearer end.
             (1..)
-                .zip(run)
+                .zip(segment)
                 .filter(move |&(i, _)| i > inner || i.min(inner + 1 - i) % 2 == 0)
                 .map(|(_, kept)| *kept)
         });
         (!breaks.is_empty()).then(|| self.with_breaks(kept))
     }
 
-    fn thinned(&self, keep_repeated: bool) -> KnotVector {
+    /// Removes the first, third, … interior break. A break for which `must_keep` holds restarts the count.
+    fn without_every_other_break(&self, must_keep: impl Fn(&Break) -> bool) -> KnotVector {
         let mut keep = true;
-        self.with_breaks(self.inner_breaks().filter(|&(_, repeat)| {
-            keep = !keep || (keep_repeated && repeat > 1);
+        self.with_breaks(self.interior_breaks().filter(|point| {
+            keep = !keep || must_keep(point);
             keep
         }))
     }
 
-    fn with_breaks(&self, breaks: impl Iterator<Item = (f64, usize)>) -> KnotVector {
+    /// Returns the knot vector with the same degree and interval, and the given interior breaks.
+    fn with_breaks(&self, breaks: impl Iterator<Item = Break>) -> KnotVector {
         let mut knots = self.knots()[..=self.degree()].to_vec();
-        knots.extend(breaks.flat_map(|(knot, repeat)| repeat_n(knot, repeat)));
+        knots.extend(breaks.flat_map(|Break { position, multiplicity }| repeat_n(position, multiplicity)));
         knots.extend_from_slice(&self.knots()[self.count()..]);
         KnotVector::from_valid(self.degree(), knots)
     }
+}
+
+/// Whether the splines have less than maximal smoothness at a break.
+fn is_kink(point: &Break) -> bool {
+    point.multiplicity > 1
 }

@@ -1,4 +1,4 @@
-//! Seeded properties of quadrature, bases, knot insertion and interpolation.
+//! Properties of quadrature, B-splines, knot insertion and interpolation, on seeded random knot vectors.
 
 use fastrand::Rng;
 use stmg_spline::{Interpolation, KnotVector, gauss, gauss_jacobi, prolongation};
@@ -28,16 +28,23 @@ fn random_coefficients(rng: &mut Rng, space: &KnotVector) -> Vec<f64> {
     (0..space.count()).map(|_| rng.f64()).collect()
 }
 
-/// A spline's value and derivative.
-fn spline(space: &KnotVector, coefficients: &[f64], x: f64) -> (f64, f64) {
-    let (mut values, mut slopes) = (vec![0.0; space.degree() + 1], vec![0.0; space.degree() + 1]);
-    let element = space.element_at(x);
-    space.evaluate(element, x, &mut values, &mut slopes);
-    let active = &coefficients[space.elements()[element].first..];
-    let sum = |basis: &[f64]| basis.iter().zip(active).map(|(b, c)| b * c).sum();
-    (sum(&values), sum(&slopes))
+/// The value and the derivative of a spline at one point.
+struct SplineValue {
+    value: f64,
+    derivative: f64,
 }
 
+fn spline(space: &KnotVector, coefficients: &[f64], x: f64) -> SplineValue {
+    let mut values = vec![0.0; space.degree() + 1];
+    let mut derivatives = vec![0.0; space.degree() + 1];
+    let element = space.element_at(x);
+    space.evaluate(element, x, &mut values, &mut derivatives);
+    let active = &coefficients[space.elements()[element].first..];
+    let sum = |basis: &[f64]| basis.iter().zip(active).map(|(b, c)| b * c).sum();
+    SplineValue { value: sum(&values), derivative: sum(&derivatives) }
+}
+
+/// Asserts that a random coarse spline equals its prolongation.
 fn assert_nested(rng: &mut Rng, coarse: &KnotVector, fine: &KnotVector) {
     let before = random_coefficients(rng, coarse);
     let rows = prolongation(coarse, fine);
@@ -46,7 +53,7 @@ fn assert_nested(rng: &mut Rng, coarse: &KnotVector, fine: &KnotVector) {
         rows.iter().map(|(first, row)| row.iter().zip(&before[*first..]).map(|(a, b)| a * b).sum()).collect();
     for _ in 0..20 {
         let x = random_point(rng, fine);
-        assert!((spline(coarse, &before, x).0 - spline(fine, &after, x).0).abs() < 1e-11);
+        assert!((spline(coarse, &before, x).value - spline(fine, &after, x).value).abs() < 1e-11);
     }
 }
 
@@ -66,24 +73,50 @@ fn gauss_rules_are_exact_to_their_degree() {
 fn bases_reproduce_one_and_x() {
     for_random_spaces(|rng, space| {
         let x = random_point(rng, &space);
-        assert!((spline(&space, &vec![1.0; space.count()], x).0 - 1.0).abs() < 1e-14);
-        assert!(space.degree() == 0 || (spline(&space, &space.greville(), x).0 - x).abs() < 1e-13);
+        assert!((spline(&space, &vec![1.0; space.count()], x).value - 1.0).abs() < 1e-14);
+        assert!(space.degree() == 0 || (spline(&space, &space.greville(), x).value - x).abs() < 1e-13);
     });
+}
+
+#[test]
+fn integrals_of_b_splines_match_quadrature() {
+    let (nodes, weights) = gauss(6);
+    for_random_spaces(|rng, space| {
+        let coefficients = random_coefficients(rng, &space);
+        let mut by_quadrature = 0.0;
+        for element in space.elements() {
+            let length = element.upper - element.lower;
+            for (node, weight) in nodes.iter().zip(&weights) {
+                by_quadrature +=
+                    length * weight * spline(&space, &coefficients, element.lower + length * node).value;
+            }
+        }
+        let by_formula: f64 = coefficients.iter().enumerate().map(|(i, c)| c * space.integral(i)).sum();
+        assert!((by_formula - by_quadrature).abs() < 1e-13);
+    });
+}
+
+#[test]
+fn a_break_belongs_to_the_element_on_its_right() {
+    let space = KnotVector::from_breaks(2, &[0.0, 1.0, 3.0]);
+    assert_eq!([-1.0, 0.0, 0.9, 1.0, 3.0, 4.0].map(|x| space.element_at(x)), [0, 0, 0, 1, 1, 1]);
 }
 
 #[test]
 fn derivatives_match_differences() {
     for_random_spaces(|rng, space| {
-        let (x, coefficients) = (random_point(rng, &space), random_coefficients(rng, &space));
+        let x = random_point(rng, &space);
+        let coefficients = random_coefficients(rng, &space);
         let at = |x| spline(&space, &coefficients, x);
-        assert!(((at(x + 1e-6).0 - at(x - 1e-6).0) / 2e-6 - at(x).1).abs() < 1e-6);
+        assert!(((at(x + 1e-6).value - at(x - 1e-6).value) / 2e-6 - at(x).derivative).abs() < 1e-6);
     });
 }
 
 #[test]
 fn refinement_and_coarsening_nest() {
     for_random_spaces(|rng, geometry| {
-        let (degree, n) = (rng.usize(..6), rng.usize(1..6));
+        let degree = rng.usize(..6);
+        let n = rng.usize(1..6);
         let mut fine = geometry.solution_space(degree, n);
         assert_eq!(geometry.solution_count(degree, n as u64), Some(fine.count() as u64));
         let finer = geometry.solution_space(degree, 2 * n);
@@ -111,8 +144,10 @@ fn solution_spaces_keep_the_kinks_of_the_map() {
 fn half_slabs_nest_in_spite_of_rounding() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..500 {
-        let (degree, elements) = (rng.usize(..6), rng.usize(1..10));
-        let (start, length) = (10.0 * rng.f64(), 0.1 + rng.f64());
+        let degree = rng.usize(..6);
+        let elements = rng.usize(1..10);
+        let start = 10.0 * rng.f64();
+        let length = 0.1 + rng.f64();
         let merged = KnotVector::uniform(degree, elements, start, start + 2.0 * length);
         for lower in [start, start + length] {
             assert_nested(&mut rng, &merged, &KnotVector::uniform(degree, elements, lower, lower + length));
@@ -129,7 +164,7 @@ fn interpolation_recovers_coefficients() {
         let mut coefficients = vec![0.0; space.count()];
         coefficients[range.clone()].fill_with(|| rng.f64());
         let values: Vec<f64> =
-            space.greville()[range.clone()].iter().map(|&x| spline(&space, &coefficients, x).0).collect();
+            space.greville()[range.clone()].iter().map(|&x| spline(&space, &coefficients, x).value).collect();
         let lay_out =
             |line: &[f64]| line.iter().flat_map(|&v| [v, -v, 2.0 * v]).collect::<Vec<_>>().repeat(2);
         let mut data = lay_out(&values);
@@ -139,8 +174,8 @@ fn interpolation_recovers_coefficients() {
 }
 
 #[test]
-fn faulty_knots_are_refused() {
-    let faulty: [(usize, &[f64]); 7] = [
+fn invalid_knots_are_refused() {
+    let invalid: [(usize, &[f64]); 7] = [
         (usize::MAX, &[0.0, 1.0]),
         (0, &[]),
         (1, &[0.0, 0.0, 0.0, 0.0]),
@@ -149,7 +184,7 @@ fn faulty_knots_are_refused() {
         (1, &[0.0, 0.0, f64::NAN, 1.0, 1.0]),
         (0, &[0.0, 0.5, 0.5, 1.0]),
     ];
-    for (degree, knots) in faulty {
+    for (degree, knots) in invalid {
         assert!(KnotVector::new(degree, knots.to_vec()).unwrap_err().to_string().contains("knots"));
     }
 }
@@ -170,28 +205,36 @@ fn gauss_jacobi_is_exact_to_its_degree() {
 }
 
 #[test]
-fn curvatures_are_the_slopes_of_the_slopes() {
+fn second_derivatives_match_differences() {
     for_random_spaces(|rng, space| {
-        let (coefficients, x, h) = (random_coefficients(rng, &space), random_point(rng, &space), 1e-6);
-        let (element, mut basis) = (space.element_at(x), vec![f64::NAN; space.degree() + 1]);
+        let coefficients = random_coefficients(rng, &space);
+        let x = random_point(rng, &space);
+        let h = 1e-6;
+        let element = space.element_at(x);
+        let mut basis = vec![f64::NAN; space.degree() + 1];
         space.curvatures(element, x, &mut basis);
         let found: f64 =
             basis.iter().zip(&coefficients[space.elements()[element].first..]).map(|(b, c)| b * c).sum();
-        let slope = |x| spline(&space, &coefficients, x).1;
-        assert!((found - (slope(x + h) - slope(x - h)) / (2.0 * h)).abs() < 1e-7 * (1.0 + found.abs()));
+        let derivative = |x| spline(&space, &coefficients, x).derivative;
+        assert!(
+            (found - (derivative(x + h) - derivative(x - h)) / (2.0 * h)).abs() < 1e-7 * (1.0 + found.abs())
+        );
     });
 }
 
 #[test]
 fn a_mirrored_spline_runs_backwards() {
     for_random_spaces(|rng, space| {
-        let (mut coefficients, x) = (random_coefficients(rng, &space), random_point(rng, &space));
-        let (mirrored, (value, slope)) = (space.mirrored(), spline(&space, &coefficients, x));
+        let mut coefficients = random_coefficients(rng, &space);
+        let x = random_point(rng, &space);
+        let mirrored = space.mirrored();
+        let original = spline(&space, &coefficients, x);
         let ends = |space: &KnotVector| [space.knots()[0], space.knots()[space.count()]];
         assert_eq!(ends(&mirrored), ends(&space));
         coefficients.reverse();
         let image = spline(&mirrored, &coefficients, ends(&space).iter().sum::<f64>() - x);
-        assert!((image.0 - value).abs() < 1e-12 && (image.1 + slope).abs() < 1e-10);
+        assert!((image.value - original.value).abs() < 1e-12);
+        assert!((image.derivative + original.derivative).abs() < 1e-10);
     });
 }
 

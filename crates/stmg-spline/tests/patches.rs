@@ -6,7 +6,7 @@ use std::f64::consts::FRAC_1_SQRT_2 as S;
 use fastrand::Rng;
 use stmg_spline::{KnotVector, Patch};
 
-/// A rational patch of degree 2 on one span, from (x, y, weight).
+/// Builds a rational patch on one element, of degree 2 in its first direction, from rows of (x, y, weight).
 fn quadratic(second_degree: usize, net: &[[f64; 3]]) -> Patch {
     let knots = vec![KnotVector::uniform(2, 1, 0.0, 4.0), KnotVector::uniform(second_degree, 1, 0.0, 1.0)];
     let points = net.iter().map(|p| [p[0], p[1], 0.0]).collect();
@@ -32,7 +32,7 @@ fn sector() -> Patch {
     quadratic(1, rows.as_flattened())
 }
 
-/// A thin spiral of five turns with uneven weights; in 3D, extruded.
+/// A thin spiral of five turns with uneven weights, which is extruded if `dimension` is 3.
 fn spiral(rng: &mut Rng, dimension: usize, scale: f64, shift: f64) -> Patch {
     let mut knots = vec![KnotVector::uniform(1, 1, 0.0, 1.0); dimension];
     knots[0] = KnotVector::uniform(3, 47, 0.0, 1.0);
@@ -47,6 +47,7 @@ fn spiral(rng: &mut Rng, dimension: usize, scale: f64, shift: f64) -> Patch {
     Patch::new(knots, (0..count).map(point).collect(), Some(along.repeat(count / 50))).unwrap()
 }
 
+/// Asserts that `locate` finds random points of the patch, many of them on or near its boundary.
 fn assert_inverts(rng: &mut Rng, patch: &Patch, tolerance: f64) {
     for _ in 0..150 {
         let parameter = from_fn(|_| [0.0, 1.0, 1.0 - 1e-5 * rng.f64(), rng.f64(), rng.f64()][rng.usize(..5)]);
@@ -62,9 +63,12 @@ fn jacobians_match_differences() {
     let mut rng = Rng::with_seed(1);
     for patch in [disc(), sector(), spiral(&mut rng, 3, 1.0, 0.0)] {
         for _ in 0..50 {
-            let (at, a) = (from_fn(|_| rng.f64()), rng.usize(..patch.dimension()));
+            let at = from_fn(|_| rng.f64());
+            let a = rng.usize(..patch.dimension());
             let moved = |step: f64| patch.map(from_fn(|b| at[b] + if a == b { step } else { 0.0 })).0;
-            let (ahead, behind, jacobian) = (moved(1e-7), moved(-1e-7), patch.map(at).1);
+            let ahead = moved(1e-7);
+            let behind = moved(-1e-7);
+            let (_, jacobian) = patch.map(at);
             assert!((0..3).all(|c| ((ahead[c] - behind[c]) / 2e-7 - jacobian[c][a]).abs() < 1e-4));
         }
     }
@@ -80,6 +84,23 @@ fn sides_of_a_box_are_exact() {
         assert_eq!(patch.map([rng.f64(), 0.0, 0.0]).0[1], 0.0);
     }
     assert_eq!(patch.map([0.5; 3]).1[2], [0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn stretching_scales_the_last_coordinate() {
+    let mut patch = sector();
+    let ([x, y, _], _) = patch.map([0.3, 0.4, 0.0]);
+    patch.stretch(4.0);
+    assert_eq!(patch.map([0.3, 0.4, 0.0]).0, [x, 4.0 * y, 0.0]);
+    assert_eq!(patch.size(), 4.0);
+}
+
+#[test]
+fn knots_are_rescaled_and_nearly_equal_ones_merged() {
+    let knots = KnotVector::new(2, vec![2.0, 2.0, 2.0, 3.0, 3.0 + 1e-14, 6.0, 6.0, 6.0]).unwrap();
+    let points = (0..5).map(|i| [f64::from(i), 0.0, 0.0]).collect();
+    let patch = Patch::new(vec![knots], points, None).unwrap();
+    assert_eq!(patch.knots(0).knots(), [0.0, 0.0, 0.0, 0.25, 0.25, 1.0, 1.0, 1.0]);
 }
 
 #[test]
@@ -108,7 +129,7 @@ fn only_points_close_to_the_boundary_count_as_inside() {
 }
 
 #[test]
-fn faulty_patches_are_refused() {
+fn invalid_patches_are_refused() {
     let line = || vec![KnotVector::uniform(1, 1, 0.0, 1.0)];
     let ends = || vec![[0.0; 3], [1.0, 0.0, 0.0]];
     assert!(Patch::new(line(), ends(), Some(vec![2.0, 2.0])).unwrap().weights().is_none());
@@ -117,8 +138,8 @@ fn faulty_patches_are_refused() {
     assert!(Patch::new(line(), vec![[0.0; 3]], None).is_err());
     assert!(Patch::new(line(), vec![[0.0; 3], [1.0; 3]], None).is_err());
     assert!(Patch::new(vec![KnotVector::uniform(0, 2, 0.0, 1.0)], ends(), None).is_err());
-    let torn = KnotVector::new(1, vec![0.0, 0.0, 0.5, 0.5, 1.0, 1.0]).unwrap();
-    assert!(Patch::new(vec![torn], ends().repeat(2), None).is_err());
+    let discontinuous = KnotVector::new(1, vec![0.0, 0.0, 0.5, 0.5, 1.0, 1.0]).unwrap();
+    assert!(Patch::new(vec![discontinuous], ends().repeat(2), None).is_err());
 }
 
 #[test]
