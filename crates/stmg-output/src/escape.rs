@@ -1,6 +1,8 @@
-//! Keeps a user's text from being read as markup. Each result is one line, except that of [`xml`].
+//! Escapes the user's text for each output format, so that it is never read as markup.
+//!
+//! Control characters become spaces, so each result is a single line. Only [`xml`] keeps line breaks.
 
-/// For the content and the quoted attributes of HTML and SVG.
+/// Escapes text for the content and the quoted attributes of HTML, SVG and XML.
 pub(crate) fn xml(text: &str) -> String {
     replace(text, |c| match c {
         '&' => Some("&amp;"),
@@ -14,25 +16,25 @@ pub(crate) fn xml(text: &str) -> String {
     })
 }
 
-/// For a terminal.
+/// Makes text safe to print on a terminal.
 pub(crate) fn plain(text: &str) -> String {
     replace(text, |_| None)
 }
 
-/// A field of RFC 4180. An apostrophe in front keeps a spreadsheet from running it as a formula.
+/// Escapes a field of CSV (RFC 4180). A leading apostrophe keeps a spreadsheet from running it as a formula.
 pub(crate) fn csv(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     let field = format!("{guard}{}", plain(text));
     if field.contains([',', '"', ';']) { format!("\"{}\"", field.replace('"', "\"\"")) } else { field }
 }
 
-/// For a cell of a Markdown table.
+/// Escapes text for a cell of a Markdown table.
 pub(crate) fn markdown(text: &str) -> String {
     let guard = |c| r"\`*_[]<>|&~$".contains(c).then_some('\\');
     plain(text).chars().flat_map(|c| guard(c).into_iter().chain([c])).collect()
 }
 
-/// For a cell of a LaTeX table, with no package loaded.
+/// Escapes text for a cell of a LaTeX table, using no package.
 pub(crate) fn latex(text: &str) -> String {
     replace(text, |c| match c {
         '\\' => Some(r"\textbackslash{}"),
@@ -55,7 +57,7 @@ pub(crate) fn latex(text: &str) -> String {
     })
 }
 
-/// Control characters that `special` leaves become spaces.
+/// Replaces each character for which `special` returns a text, and each other control character by a space.
 fn replace(text: &str, special: impl Fn(char) -> Option<&'static str>) -> String {
     let mut result = String::with_capacity(text.len());
     for c in text.chars() {

@@ -1,4 +1,6 @@
-//! Files that appear whole or not at all.
+//! Atomic output files, which appear complete or not at all.
+//!
+//! A file is written under a temporary name in its target's folder, synced to disk, and then renamed.
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -13,28 +15,36 @@ use tempfile::{NamedTempFile, TempPath};
 pub struct WriteError {
     /// The path, as the caller gave it.
     pub path: PathBuf,
-    /// What the system said.
+    /// The error of the operating system.
     pub cause: io::Error,
 }
 
 impl WriteError {
+    /// Returns a function that attaches `path` to an I/O error.
     fn at(path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| Self { path: path.into(), cause }
     }
 }
 
-/// A file under a temporary name, which replaces its target on [`finish`](Self::finish) and is removed
-/// if dropped before. Devices and pipes cannot be replaced, and are written in place.
+/// A file that is written under a temporary name. It replaces its target on [`finish`](Self::finish), and is
+/// removed if it is dropped before. Devices and pipes cannot be replaced, so they are written in place.
 pub struct OutputFile {
+    /// The path as the caller gave it, for messages.
     path: PathBuf,
     writer: BufWriter<File>,
-    rename: Option<(TempPath, PathBuf)>,
+    /// The rename that completes the file, or `None` if the file is written in place.
+    rename: Option<PendingRename>,
+}
+
+struct PendingRename {
+    temporary: TempPath,
+    target: PathBuf,
 }
 
 impl OutputFile {
-    /// Starts a file, and creates the folders above it.
+    /// Starts a file, and creates the missing folders above it.
     pub fn create(path: &Path) -> Result<Self, WriteError> {
-        let open = || match replaceable(path)? {
+        let open = || match rename_target(path)? {
             None => Ok((File::options().append(true).open(path)?, None)),
             Some(target) => {
                 let folder = target.parent().unwrap_or(&target);
@@ -44,14 +54,14 @@ impl OutputFile {
                     // Some file systems have no permissions, which is no reason to lose the result.
                     let _ = file.set_permissions(old.permissions());
                 }
-                Ok((file, Some((temporary, target))))
+                Ok((file, Some(PendingRename { temporary, target })))
             }
         };
         let (file, rename) = open().map_err(WriteError::at(path))?;
         Ok(Self { path: path.into(), writer: BufWriter::new(file), rename })
     }
 
-    /// Appends what `content` writes.
+    /// Appends what the function `content` writes.
     pub fn append(
         &mut self,
         content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
@@ -59,49 +69,51 @@ impl OutputFile {
         content(&mut self.writer).map_err(WriteError::at(&self.path))
     }
 
-    /// Makes the file appear under its name.
+    /// Flushes the file and makes it appear under its name.
     pub fn finish(mut self) -> Result<(), WriteError> {
-        let failed = WriteError::at(&self.path);
-        self.writer.flush().map_err(&failed)?;
-        let Some((temporary, target)) = self.rename else { return Ok(()) };
-        // A full disk may show only here, and must not replace a good file.
-        self.writer.get_ref().sync_all().map_err(&failed)?;
-        temporary.persist(target).map_err(|refusal| failed(refusal.error))
+        let write_error = WriteError::at(&self.path);
+        self.writer.flush().map_err(&write_error)?;
+        let Some(PendingRename { temporary, target }) = self.rename else { return Ok(()) };
+        // A full disk may be reported only by this sync, and a truncated file must not replace a good one.
+        self.writer.get_ref().sync_all().map_err(&write_error)?;
+        temporary.persist(target).map_err(|failure| write_error(failure.error))
     }
 }
 
-/// Writes a whole [`OutputFile`].
+/// Writes `content` to `path` as an [`OutputFile`].
 pub fn write_file(path: &Path, content: &[u8]) -> Result<(), WriteError> {
     let mut file = OutputFile::create(path)?;
     file.append(|writer| writer.write_all(content))?;
     file.finish()
 }
 
-/// Tests that an [`OutputFile`] could be created, and leaves nothing behind.
+/// Checks that an [`OutputFile`] could be created at `path`, and leaves no file or folder behind.
 pub fn check_writable(path: &Path) -> Result<(), WriteError> {
     let check = || {
         // Opening a pipe would wait for its reader, and closing it would end the reader's input.
-        let Some(target) = replaceable(path)? else { return Ok(()) };
+        let Some(target) = rename_target(path)? else { return Ok(()) };
         let folder = target.ancestors().skip(1).find(|folder| folder.exists());
         temporary_in(folder.unwrap_or(&target)).map(drop)
     };
     check().map_err(WriteError::at(path))
 }
 
-/// The regular file that `path` names through any links, or `None` if it must be written in place.
-fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
+/// Returns the regular file that `path` names after following symbolic links, which need not exist yet.
+/// Returns `None` for a device, pipe or stream, which must be written in place.
+fn rename_target(path: &Path) -> io::Result<Option<PathBuf>> {
     let absolute = std::path::absolute(path)?;
-    // These lead to a regular file when the shell redirects a stream, and the shell keeps that file open.
+    // These paths lead to a regular file if the shell redirects a stream. The shell keeps that file open, so
+    // it must not be replaced.
     let is_stream =
         ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| absolute.starts_with(start));
     match path.metadata() {
-        Ok(found) if found.is_dir() => Err(ErrorKind::IsADirectory.into()),
-        Ok(found) if is_stream || !found.is_file() => Ok(None),
+        Ok(metadata) if metadata.is_dir() => Err(ErrorKind::IsADirectory.into()),
+        Ok(metadata) if is_stream || !metadata.is_file() => Ok(None),
         Ok(_) => path.canonicalize().map(Some),
         Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
         Err(_) if path.to_string_lossy().ends_with('/') => Err(ErrorKind::IsADirectory.into()),
         Err(_) => match fs::read_link(path) {
-            Ok(link) => replaceable(&absolute.with_file_name(link)),
+            Ok(link) => rename_target(&absolute.with_file_name(link)),
             Err(_) => Ok(Some(absolute)),
         },
     }

@@ -1,4 +1,4 @@
-//! Files that appear whole or not at all, and their formats.
+//! Atomic output files and their formats: checkpoints, VTK, Matrix Market, tables, SVG plots and HTML pages.
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 
@@ -17,6 +17,6 @@ pub use file::{OutputFile, WriteError, check_writable, write_file};
 pub use matrix_market::MatrixMarket;
 pub use page::{Frame, Page, SCENE_POINTS, SCENE_VALUES, Scene, run_page};
 pub use picture::{Cells, Crossing, Picture, cut};
-pub use plot::{Axis, Curve, Plot, Point, Scale, Slope, Stroke, figure};
+pub use plot::{Axis, Curve, ErrorBar, Plot, Point, Scale, SlopeTriangle, Stroke, figure};
 pub use table::{Cell, Column, Table};
 pub use vtk::Collection;

@@ -1,24 +1,25 @@
-//! Sparse matrices in the coordinate form of Matrix Market.
+//! Writes sparse matrices in the coordinate format of Matrix Market.
 
 use std::io::Write;
 use std::path::Path;
 
-use crate::{OutputFile, WriteError};
+use crate::file::{OutputFile, WriteError};
 
 /// A real general matrix whose entries are streamed to a file, in any order.
 pub struct MatrixMarket {
     file: OutputFile,
-    missing: u64,
+    /// The number of entries that the header announces and that are still to be written.
+    remaining_entries: u64,
 }
 
 impl MatrixMarket {
-    /// Starts a matrix that will get exactly `entries` entries.
+    /// Writes the header of a matrix that will get exactly `entries` entries.
     pub fn create(path: &Path, rows: u64, columns: u64, entries: u64) -> Result<Self, WriteError> {
         let mut file = OutputFile::create(path)?;
         file.append(|writer| {
             writeln!(writer, "%%MatrixMarket matrix coordinate real general\n{rows} {columns} {entries}")
         })?;
-        Ok(Self { file, missing: entries })
+        Ok(Self { file, remaining_entries: entries })
     }
 
     /// Adds an entry, with enough digits to read it back exactly. `row` and `column` count from 0.
@@ -26,16 +27,16 @@ impl MatrixMarket {
     /// # Panics
     /// If all announced entries have been added.
     pub fn push(&mut self, row: u64, column: u64, value: f64) -> Result<(), WriteError> {
-        self.missing = self.missing.checked_sub(1).expect("more entries than announced");
+        self.remaining_entries = self.remaining_entries.checked_sub(1).expect("more entries than announced");
         self.file.append(|writer| writeln!(writer, "{} {} {value:e}", row + 1, column + 1))
     }
 
-    /// Makes the file appear.
+    /// Completes the file and makes it appear under its name.
     ///
     /// # Panics
     /// If announced entries are missing.
     pub fn finish(self) -> Result<(), WriteError> {
-        assert_eq!(self.missing, 0, "fewer entries than announced");
+        assert_eq!(self.remaining_entries, 0, "fewer entries than announced");
         self.file.finish()
     }
 }

@@ -1,34 +1,35 @@
-//! One table of results, for a terminal, a spreadsheet, a paper or a page.
+//! Tables of results, as plain text, CSV, Markdown, LaTeX or HTML.
 
 use crate::escape;
 
-/// A value, and how people should see it. CSV keeps all digits.
+/// A value in a table, with its format for people to read. CSV keeps all digits.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
-    /// Nothing is known.
+    /// A missing value.
     Empty,
-    /// Words, which stay words in every format.
+    /// Text, which every format escapes.
     Text(String),
     /// A whole number, with its digits in groups of three.
     Count(u64),
-    /// A number with so many decimals.
+    /// A number, and the number of its decimals.
     Fixed(f64, usize),
-    /// A number with so many decimals and an exponent.
+    /// A number in scientific notation, and the number of decimals of its mantissa.
     Scientific(f64, usize),
 }
 
 impl Cell {
-    /// [`Cell::Fixed`], or empty without a finite number.
+    /// Returns [`Cell::Fixed`] for a finite number, and [`Cell::Empty`] otherwise.
     pub fn fixed(number: Option<f64>, decimals: usize) -> Self {
         number.filter(|x| x.is_finite()).map_or(Self::Empty, |x| Self::Fixed(x, decimals))
     }
 
-    /// [`Cell::Scientific`], or empty without a finite number.
+    /// Returns [`Cell::Scientific`] for a finite number, and [`Cell::Empty`] otherwise.
     pub fn scientific(number: Option<f64>, decimals: usize) -> Self {
         number.filter(|x| x.is_finite()).map_or(Self::Empty, |x| Self::Scientific(x, decimals))
     }
 
-    fn shown(&self, escape: fn(&str) -> String, separator: &str) -> String {
+    /// Formats the value, with `escape` for text and with `separator` between the groups of a count's digits.
+    fn format(&self, escape: fn(&str) -> String, separator: &str) -> String {
         match *self {
             Self::Empty => String::new(),
             Self::Text(ref text) => escape(text),
@@ -41,21 +42,21 @@ impl Cell {
     fn csv(&self) -> String {
         match self {
             Self::Fixed(number, _) | Self::Scientific(number, _) => format!("{number:?}"),
-            _ => self.shown(escape::csv, ""),
+            _ => self.format(escape::csv, ""),
         }
     }
 
     fn latex(&self) -> String {
-        let shown = self.shown(escape::latex, r"\,");
-        match (self, shown.split_once('e')) {
+        let text = self.format(escape::latex, r"\,");
+        match (self, text.split_once('e')) {
             (Self::Scientific(..), Some((digits, power))) => format!(r"${digits} \cdot 10^{{{power}}}$"),
-            (Self::Fixed(..), _) => format!("${shown}$"),
-            _ => shown,
+            (Self::Fixed(..), _) => format!("${text}$"),
+            _ => text,
         }
     }
 }
 
-/// Digits in groups of three.
+/// Formats a count with `separator` between groups of three digits.
 pub(crate) fn grouped(count: u64, separator: &str) -> String {
     if count < 1000 {
         return count.to_string();
@@ -63,36 +64,43 @@ pub(crate) fn grouped(count: u64, separator: &str) -> String {
     format!("{}{separator}{:03}", grouped(count / 1000, separator), count % 1000)
 }
 
-/// The head of a column.
+/// The title and the layout of a column.
 #[derive(Clone, Debug)]
 pub struct Column {
     title: String,
-    width: usize,
-    is_left: bool,
+    min_width: usize,
+    alignment: Alignment,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Alignment {
+    Left,
+    Right,
 }
 
 impl Column {
-    /// Aligned right. Text reserves `width` characters, so that rows line up with those yet to come.
-    pub fn numbers(title: impl Into<String>, width: usize) -> Self {
-        Self { title: title.into(), width, is_left: false }
+    /// Creates a right-aligned column of at least `min_width` characters. Reserving the width keeps rows aligned
+    /// that are printed before the rest of the table is known.
+    pub fn numbers(title: impl Into<String>, min_width: usize) -> Self {
+        Self { title: title.into(), min_width, alignment: Alignment::Right }
     }
 
-    /// Aligned left.
+    /// Creates a left-aligned column.
     pub fn words(title: impl Into<String>) -> Self {
-        Self { title: title.into(), width: 0, is_left: true }
+        Self { title: title.into(), min_width: 0, alignment: Alignment::Left }
     }
 }
 
-/// Rows under titles. Every format ends with a line break.
+/// A table with a row of titles. Its text ends with a line break in every format.
 #[derive(Clone, Debug)]
 pub struct Table {
     columns: Vec<Column>,
-    /// The titles are the first.
+    /// The row of titles, and then the rows of data.
     rows: Vec<Vec<Cell>>,
 }
 
 impl Table {
-    /// A table without rows.
+    /// Creates a table with titles but no data.
     pub fn new(columns: Vec<Column>) -> Self {
         let titles = columns.iter().map(|column| Cell::Text(column.title.clone())).collect();
         Self { columns, rows: vec![titles] }
@@ -101,60 +109,75 @@ impl Table {
     /// Adds a row.
     ///
     /// # Panics
-    /// Unless it has a cell for each column.
+    /// If the row does not have a cell for each column.
     pub fn push(&mut self, row: Vec<Cell>) {
         assert_eq!(row.len(), self.columns.len(), "a row needs a cell for each column");
         self.rows.push(row);
     }
 
-    /// Aligned with spaces: a line of titles, and one for each row.
+    /// Formats the table as plain text, aligned with spaces: a line of titles and a line for each row.
     pub fn text(&self) -> String {
-        let rows = self.padded(|cell| cell.shown(escape::plain, " "));
+        let rows = self.padded(|cell| cell.format(escape::plain, " "));
         rows.iter().map(|row| format!("{}\n", row.join("  ").trim_end())).collect()
     }
 
-    /// Comma-separated values.
+    /// Formats the table as comma-separated values.
     pub fn csv(&self) -> String {
         self.rows.iter().map(|row| row.iter().map(Cell::csv).collect::<Vec<_>>().join(",") + "\n").collect()
     }
 
-    /// A table with pipes.
+    /// Formats the table as a Markdown pipe table.
     pub fn markdown(&self) -> String {
-        let rows = self.padded(|cell| cell.shown(escape::markdown, " "));
+        let rows = self.padded(|cell| cell.format(escape::markdown, " "));
         let mut lines: Vec<_> = rows.iter().map(|row| format!("| {} |\n", row.join(" | "))).collect();
-        let rule = self.columns.iter().map(|column| if column.is_left { "---|" } else { "--:|" });
+        let rule = self.columns.iter().map(|column| match column.alignment {
+            Alignment::Left => "---|",
+            Alignment::Right => "--:|",
+        });
         lines.insert(1, format!("|{}\n", rule.collect::<String>()));
         lines.concat()
     }
 
-    /// A `tabular` that needs no package.
+    /// Formats the table as a LaTeX `tabular` that needs no package.
     pub fn latex(&self) -> String {
         let mut lines: Vec<_> =
             self.padded(Cell::latex).iter().map(|row| row.join(" & ") + " \\\\\n").collect();
         lines.insert(1, "\\hline\n".into());
-        let sides: String =
-            self.columns.iter().map(|column| if column.is_left { 'l' } else { 'r' }).collect();
-        format!("\\begin{{tabular}}{{{sides}}}\n\\hline\n{}\\hline\n\\end{{tabular}}\n", lines.concat())
+        let alignments = self.columns.iter().map(|column| match column.alignment {
+            Alignment::Left => 'l',
+            Alignment::Right => 'r',
+        });
+        let alignments: String = alignments.collect();
+        format!("\\begin{{tabular}}{{{alignments}}}\n\\hline\n{}\\hline\n\\end{{tabular}}\n", lines.concat())
     }
 
+    /// Formats the table as an HTML `table` element.
     pub(crate) fn html(&self) -> String {
         let line = |(index, row): (usize, &Vec<Cell>)| {
             let tag = if index == 0 { "th" } else { "td" };
             let cells = row.iter().zip(&self.columns).map(|(cell, column)| {
-                let class = if column.is_left { " class=\"words\"" } else { "" };
-                format!("<{tag}{class}>{}</{tag}>", cell.shown(escape::xml, " "))
+                let class = match column.alignment {
+                    Alignment::Left => " class=\"words\"",
+                    Alignment::Right => "",
+                };
+                format!("<{tag}{class}>{}</{tag}>", cell.format(escape::xml, " "))
             });
             format!("<tr>{}</tr>\n", cells.collect::<String>())
         };
         format!("<table>\n{}</table>\n", self.rows.iter().enumerate().map(line).collect::<String>())
     }
 
-    fn padded(&self, show: impl Fn(&Cell) -> String) -> Vec<Vec<String>> {
-        let mut rows: Vec<Vec<_>> = self.rows.iter().map(|row| row.iter().map(&show).collect()).collect();
+    /// Formats each cell with `format_cell`, and pads it with spaces to the width of its column.
+    fn padded(&self, format_cell: impl Fn(&Cell) -> String) -> Vec<Vec<String>> {
+        let mut rows: Vec<Vec<_>> =
+            self.rows.iter().map(|row| row.iter().map(&format_cell).collect()).collect();
         for (index, column) in self.columns.iter().enumerate() {
-            let width = rows.iter().map(|row| row[index].chars().count()).fold(column.width, usize::max);
+            let width = rows.iter().map(|row| row[index].chars().count()).fold(column.min_width, usize::max);
             for cell in rows.iter_mut().map(|row| &mut row[index]) {
-                *cell = if column.is_left { format!("{cell:<width$}") } else { format!("{cell:>width$}") };
+                *cell = match column.alignment {
+                    Alignment::Left => format!("{cell:<width$}"),
+                    Alignment::Right => format!("{cell:>width$}"),
+                };
             }
         }
         rows
@@ -176,7 +199,7 @@ mod tests {
     }
 
     #[test]
-    fn words_stay_words() {
+    fn text_is_escaped_in_each_format() {
         let mut table = Table::new(vec![Column::words("note")]);
         table.push(vec![Cell::Text("=a,\"b\"\n<i>|\\x_1%".into())]);
         assert_eq!(table.csv(), "note\n\"'=a,\"\"b\"\" <i>|\\x_1%\"\n");

@@ -1,4 +1,4 @@
-//! The page of a run: its size, and what a real browser makes of it.
+//! The HTML page of a run: its size, and its behaviour in a real browser.
 
 use std::path::Path;
 use std::process::Command;
@@ -8,7 +8,8 @@ use stmg_output::{Frame, SCENE_POINTS, SCENE_VALUES, Scene, run_page, write_file
 
 const MARKUP: &str = "</pre></script><b>a & b</b><!--";
 
-/// The unit square with `n` points a side, put into space by `place`, with u = t (x + 2y + 3z).
+/// Triangulates the unit square with `n` points a side, maps it into space by `place`, and sets
+/// u = t (x + 2y + 3z).
 fn sheet(n: u32, time: f32, place: impl Fn(f32, f32) -> [f32; 3]) -> Frame {
     let along = |k: u32| k as f32 / (n - 1) as f32;
     let points: Vec<_> = (0..n * n).map(|k| place(along(k % n), along(k / n))).collect();
@@ -18,7 +19,7 @@ fn sheet(n: u32, time: f32, place: impl Fn(f32, f32) -> [f32; 3]) -> Frame {
     Frame { time: time.into(), points, cells, values }
 }
 
-/// Eleven frames up to t = 1 of a growing bar, a sheared plate or a tube.
+/// Returns eleven frames up to t = 1 of a growing bar, a sheared plate or a tube.
 fn scene(dimension: usize) -> Scene {
     let frame = |time: f32| match dimension {
         1 => {
@@ -44,7 +45,7 @@ fn report(samples: usize, probes: usize) -> Value {
     })
 }
 
-/// What `user.js` sees in Chromium, which has no GPU and no network.
+/// Opens the page in Chromium without a GPU or a network, and returns what `user.js` observes.
 fn use_in_browser(page: &str, folder: &Path) -> Value {
     let file = folder.join("page.html");
     write_file(&file, format!("{page}<script>{}</script>", include_str!("user.js")).as_bytes()).unwrap();
@@ -83,7 +84,7 @@ fn a_browser_shows_the_values_and_the_controls_work() {
     }
 }
 
-/// The times of a page's frames, after a check of its size.
+/// Checks the size of the page for these frames, and returns the times of the frames that it holds.
 fn times_shown(report: &Value, frames: impl Iterator<Item = Frame>) -> Vec<f64> {
     let page = run_page(report, &Scene { dimension: 3, frames: frames.collect() });
     assert!(page.len() < 10_000_000, "{} bytes", page.len());
@@ -93,7 +94,7 @@ fn times_shown(report: &Value, frames: impl Iterator<Item = Frame>) -> Vec<f64> 
     data["frames"].as_array().unwrap().iter().map(|frame| frame["time"].as_f64().unwrap()).collect()
 }
 
-/// Values that no other frame has, so that they cannot be shared.
+/// Gives a frame values that no other frame has, so that the page cannot share their array.
 fn distinct(mut frame: Frame) -> Frame {
     frame.values[frame.time as usize] = -1.0;
     frame
@@ -104,7 +105,8 @@ fn the_promised_scene_fits_whole_beside_a_huge_report() {
     let mut report = report(20_000, 30);
     report["config"]["problem"] = "'".repeat(3_000_000).into();
     report["warnings"] = vec!["'".repeat(5000); 1000].into();
-    let (side, count) = (SCENE_POINTS.isqrt() as u32, SCENE_VALUES / SCENE_POINTS);
+    let side = SCENE_POINTS.isqrt() as u32;
+    let count = SCENE_VALUES / SCENE_POINTS;
     let frames = (0..count).map(|k| distinct(sheet(side, k as f32, |u, v| [u, v, u * v])));
     assert_eq!(times_shown(&report, frames).len(), count);
 }

@@ -1,12 +1,14 @@
-// Uses the page as a person would, and leaves what was seen in the title for page.rs.
+// Operates the page's controls as a person would, and leaves its observations in the title for page.rs.
 (async () => {
-  const element = (id) => document.getElementById(id), canvas = element("picture");
+  const element = (id) => document.getElementById(id);
+  const canvas = element("picture");
   const slide = (index) => {
     element("slider").value = index;
     element("slider").dispatchEvent(new Event("input"));
   };
   const point = (x, y, buttons) => {
-    const box = canvas.getBoundingClientRect(), scale = box.width / 1000;
+    const box = canvas.getBoundingClientRect();
+    const scale = box.width / 1000;
     canvas.dispatchEvent(new PointerEvent("pointermove", { clientX: box.left + scale * x, clientY: box.top + scale * y, buttons }));
     return element("readout").textContent;
   };

@@ -1,99 +1,146 @@
-// Unpacks the scene, and ties the picture to its controls.
+// Decodes the scene in `packed`, which pack.rs writes, and connects the picture to its controls.
 
+// The arrays of 16-bit codes, from little-endian bytes in base64.
 const arrays = packed.arrays.map((text) => {
-  const bytes = atob(text), codes = new Uint16Array(bytes.length / 2);
+  const bytes = atob(text);
+  const codes = new Uint16Array(bytes.length / 2);
   return codes.map((_, k) => bytes.charCodeAt(2 * k) + 256 * bytes.charCodeAt(2 * k + 1));
 });
-const decode = (code, [low, high]) => (code > packed.top ? NaN : low + ((high - low) * code) / packed.top);
-const dimension = packed.bounds.length;
-const moments = packed.frames.map(({ time, range, points, cells, values }) => ({
-  time, range, points, cells: arrays[cells], size: arrays[values].length,
-  point: (index) => packed.bounds.map((bound, k) => decode(arrays[points][dimension * index + k], bound)),
-  value: (index) => decode(arrays[values][index], range),
-}));
-const ends = moments.filter((frame) => frame.size > 0).flatMap((frame) => frame.range);
-const wholeRange = [Math.min(...ends), Math.max(...ends)];
-const view = [planeView, domainView, surfaceView][dimension - 1](packed.bounds, moments);
+const toRange = ([low, high]) => ({ low, high });
+const dequantize = (code, { low, high }) =>
+  code > packed.maxCode ? NaN : low + ((high - low) * code) / packed.maxCode;
 
-const [picture, play, slider, time, rescale, readout] =
-  ["picture", "play", "slider", "time", "rescale", "readout"].map((id) => document.getElementById(id));
-const zoom = Math.min(2, Math.max(1, window.devicePixelRatio));
-const hint = view.turn ? "Drag or use the arrow keys to turn; scroll with Shift, or press + and −, to zoom." : "Point at the picture to read a value.";
-let raster, timer;
+// The range of each coordinate over all frames.
+const bounds = packed.bounds.map(toRange);
+const dimension = bounds.length;
 
+// The solution at each time. Frames with equal points or cells share the same array.
+const timeFrames = packed.frames.map((frame) => {
+  const range = toRange(frame.range);
+  const pointCodes = arrays[frame.points];
+  const valueCodes = arrays[frame.values];
+  return {
+    time: frame.time,
+    range,
+    pointCodes,
+    pointCount: valueCodes.length,
+    cells: arrays[frame.cells],
+    point: (index) => bounds.map((bound, k) => dequantize(pointCodes[dimension * index + k], bound)),
+    value: (index) => dequantize(valueCodes[index], range),
+  };
+});
+const frameRanges = timeFrames.filter((frame) => frame.pointCount > 0).map((frame) => frame.range);
+const overallRange = {
+  low: Math.min(...frameRanges.map((range) => range.low)),
+  high: Math.max(...frameRanges.map((range) => range.high)),
+};
+const view = [spaceTimeView, domainView, surfaceView][dimension - 1](bounds, timeFrames);
+
+const canvas = document.getElementById("picture");
+const playButton = document.getElementById("play");
+const slider = document.getElementById("slider");
+const timeLabel = document.getElementById("time");
+const rescaleBox = document.getElementById("rescale");
+const readout = document.getElementById("readout");
+
+const pixelRatio = Math.min(2, Math.max(1, window.devicePixelRatio));
+const hint = view.rotate
+  ? "Drag or use the arrow keys to turn; scroll with Shift, or press + and −, to zoom."
+  : "Point at the picture to read a value.";
+let raster;
+let playTimer;
+let lastPointerEvent;
+
+// Draws the frame that the slider selects.
 function draw() {
-  const frame = moments[slider.value], range = widened(rescale.checked ? frame.range : wholeRange);
+  const frame = timeFrames[slider.value];
+  const range = withPositiveLength(rescaleBox.checked ? frame.range : overallRange);
   if (!raster || !view.showsAllTimes) {
-    raster = new Raster(picture.width, picture.height);
-    view.fill(raster, zoom, frame);
+    raster = new Raster(canvas.width, canvas.height);
+    view.rasterize(raster, pixelRatio, frame);
   }
-  const pen = picture.getContext("2d");
-  pen.putImageData(raster.image(range), 0, 0);
-  pen.setTransform(zoom, 0, 0, zoom, 0, 0);
-  view.decorate(pen, frame, range);
-  colourBar(pen, view.bar, range);
-  time.textContent = `t = ${short(frame.time)}`;
+  const context = canvas.getContext("2d");
+  context.putImageData(raster.image(range), 0, 0);
+  context.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
+  view.annotate(context, frame, range);
+  drawColourBar(context, view.barHeight, range);
+  timeLabel.textContent = `t = ${formatNumber(frame.time)}`;
 }
 
 function setPlaying(isPlaying) {
-  clearInterval(timer);
+  clearInterval(playTimer);
   const step = () => {
-    slider.value = (Number(slider.value) + 1) % moments.length;
+    slider.value = (Number(slider.value) + 1) % timeFrames.length;
     draw();
   };
-  // A round takes about five seconds.
-  timer = isPlaying && setInterval(step, Math.max(30, Math.min(400, 5000 / moments.length)));
-  play.textContent = isPlaying ? "Pause" : "Play";
+  // Playing all frames once takes about five seconds.
+  playTimer = isPlaying && setInterval(step, Math.max(30, Math.min(400, 5000 / timeFrames.length)));
+  playButton.textContent = isPlaying ? "Pause" : "Play";
 }
 
-play.onclick = () => setPlaying(!timer);
-rescale.onchange = draw;
+// Returns the index of the frame after the first whose values vary most. The user knows the initial value.
+function openingFrame() {
+  const variation = (index) => timeFrames[index].range.high - timeFrames[index].range.low;
+  return timeFrames.reduce((best, _, index) => (best === 0 || variation(index) >= variation(best) ? index : best), 0);
+}
+
+playButton.onclick = () => setPlaying(!playTimer);
+rescaleBox.onchange = draw;
 slider.oninput = () => {
   setPlaying(false);
   draw();
 };
 
-let pointer;
-picture.onpointermove = (event) => {
-  if (view.turn && event.buttons === 1 && pointer) {
-    view.turn(event.clientX - pointer.clientX, event.clientY - pointer.clientY);
+canvas.onpointermove = (event) => {
+  if (view.rotate && event.buttons === 1 && lastPointerEvent) {
+    view.rotate({ right: event.clientX - lastPointerEvent.clientX, down: event.clientY - lastPointerEvent.clientY });
     draw();
   }
-  pointer = event;
-  const box = picture.getBoundingClientRect();
-  const [x, y] = [event.clientX - box.left, event.clientY - box.top].map((length) => (length * WIDTH) / box.width);
-  const value = raster.valueAt(zoom * x, zoom * y);
-  readout.textContent = Number.isNaN(value) ? hint : `u ≈ ${short(value, 4)}${view.axes?.describe(x, y) ?? ""}`;
+  lastPointerEvent = event;
+  const box = canvas.getBoundingClientRect();
+  const x = ((event.clientX - box.left) * WIDTH) / box.width;
+  const y = ((event.clientY - box.top) * WIDTH) / box.width;
+  const value = raster.valueAt(pixelRatio * x, pixelRatio * y);
+  const position = view.axes?.describe(x, y) ?? "";
+  readout.textContent = Number.isNaN(value) ? hint : `u ≈ ${formatNumber(value, 4)}${position}`;
 };
 
-if (view.turn) {
-  picture.className = "turnable";
-  picture.onpointerdown = (event) => {
-    pointer = event;
-    picture.setPointerCapture(event.pointerId);
+if (view.rotate) {
+  const ZOOM_STEP = 1.15;
+  const KEY_ZOOMS = { "+": ZOOM_STEP, "-": 1 / ZOOM_STEP };
+  const KEY_ROTATIONS = {
+    ArrowLeft: { right: -20, down: 0 },
+    ArrowRight: { right: 20, down: 0 },
+    ArrowUp: { right: 0, down: -20 },
+    ArrowDown: { right: 0, down: 20 },
   };
-  picture.onwheel = (event) => {
+  canvas.className = "rotatable";
+  canvas.onpointerdown = (event) => {
+    lastPointerEvent = event;
+    canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onwheel = (event) => {
     if (!event.shiftKey) return;
     event.preventDefault();
-    view.magnify(1.15 ** -Math.sign(event.deltaY || event.deltaX));
+    view.zoom(ZOOM_STEP ** -Math.sign(event.deltaY || event.deltaX));
     draw();
   };
-  picture.onkeydown = (event) => {
-    const turn = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], ArrowDown: [0, 20] }[event.key];
-    const factor = { "+": 1.15, "-": 1 / 1.15 }[event.key];
-    if ((!turn && !factor) || event.ctrlKey || event.metaKey) return;
+  canvas.onkeydown = (event) => {
+    const rotation = KEY_ROTATIONS[event.key];
+    const factor = KEY_ZOOMS[event.key];
+    if ((!rotation && !factor) || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
-    if (turn) view.turn(...turn);
-    else view.magnify(factor);
+    if (rotation) view.rotate(rotation);
+    else view.zoom(factor);
     draw();
   };
 }
 
-Object.assign(picture, { width: Math.round(zoom * WIDTH), height: Math.round(zoom * view.height) });
-// It opens where the values differ most, but not at the start, which the user knows.
-const spread = (index) => moments[index].range[1] - moments[index].range[0];
-const opening = moments.reduce((best, _, index) => (best === 0 || spread(index) >= spread(best) ? index : best), 0);
-Object.assign(slider, { max: moments.length - 1, value: opening });
-play.disabled = slider.disabled = moments.length === 1;
+canvas.width = Math.round(pixelRatio * WIDTH);
+canvas.height = Math.round(pixelRatio * view.height);
+slider.max = timeFrames.length - 1;
+slider.value = openingFrame();
+slider.disabled = timeFrames.length === 1;
+playButton.disabled = slider.disabled;
 readout.textContent = hint;
 draw();

@@ -1,25 +1,41 @@
 //! The range of an axis, and its ticks at round numbers.
+//!
+//! Linear ticks are multiples of 1, 2 or 5 times a power of ten, as in Heckbert's "nice numbers" (*Graphics
+//! Gems*, 1990).
 
 use crate::table::grouped;
 
-/// About so many intervals lie between the ticks of an axis.
-const INTERVALS: f64 = 6.0;
+/// The approximate number of intervals between the ticks of an axis.
+const TICK_INTERVALS: f64 = 6.0;
 
-/// How numbers are spread along an axis.
+/// The mapping of values to positions along an axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Scale {
-    /// Evenly, over the range of the data.
+    /// Linear, over the range of the data.
     #[default]
     Linear,
-    /// Evenly, with zero in the range.
+    /// Linear, over a range that includes zero.
     FromZero,
-    /// By their logarithm, with ticks at powers of ten.
+    /// Logarithmic, with ticks at powers of ten.
     Log10,
-    /// By their logarithm, with ticks at powers of two, as for cores and mesh sizes.
+    /// Logarithmic, with ticks at powers of two, as suits cores and mesh sizes.
     Log2,
 }
 
-/// A title and a scale.
+impl Scale {
+    /// Returns the value itself or its logarithm, or `None` if the scale cannot show the value.
+    fn transform(self, value: f64) -> Option<f64> {
+        let transformed = match self {
+            Self::Linear | Self::FromZero => value,
+            Self::Log10 => value.log10(),
+            Self::Log2 => value.log2(),
+        };
+        // The bound keeps differences from overflowing.
+        (transformed.abs() < 1e300).then_some(transformed)
+    }
+}
+
+/// The title and the scale of an axis.
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
     pub(super) title: String,
@@ -27,39 +43,39 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// The range comes from the data.
+    /// Creates an axis, whose range will be fitted to the data.
     pub fn new(title: impl Into<String>, scale: Scale) -> Self {
         Self { title: title.into(), scale }
     }
 }
 
-/// An axis fitted to data. Its ends are logarithms where the scale is.
-pub(super) struct Ruler {
+/// An axis whose range has been fitted to data.
+pub(super) struct FittedAxis {
     scale: Scale,
+    /// The lower end of the range, as a logarithm on a logarithmic scale.
     low: f64,
+    /// The upper end of the range, as a logarithm on a logarithmic scale.
     high: f64,
 }
 
-impl Scale {
-    /// `None` for a number that has no place on this scale.
-    fn level(self, number: f64) -> Option<f64> {
-        let level = match self {
-            Self::Linear | Self::FromZero => number,
-            Self::Log10 => number.log10(),
-            Self::Log2 => number.log2(),
-        };
-        // Differences of levels must not overflow.
-        (level.abs() < 1e300).then_some(level)
-    }
+/// A labelled mark on an axis.
+pub(super) struct Tick {
+    /// The position along the axis, from 0 to 1.
+    pub fraction: f64,
+    pub label: String,
 }
 
-impl Ruler {
-    pub fn new(scale: Scale, numbers: impl Iterator<Item = f64>) -> Self {
+impl FittedAxis {
+    /// Chooses a range that holds all `values` that the scale can show, with a margin.
+    pub fn new(scale: Scale, values: impl Iterator<Item = f64>) -> Self {
         let zero = (scale == Scale::FromZero).then_some(0.0);
-        let levels = numbers.chain(zero).filter_map(|number| scale.level(number));
-        let (low, high) =
-            levels.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
-        // What differs by rounding alone, such as a conserved integral, shows as constant.
+        let (low, high) = values
+            .chain(zero)
+            .filter_map(|value| scale.transform(value))
+            .map(|x| (x, x))
+            .reduce(|(low, high), (x, _)| (low.min(x), high.max(x)))
+            .unwrap_or((0.0, 1.0));
+        // Data that differ only by rounding errors, such as a conserved integral, are shown as constant.
         let is_flat = high - low <= 1e-9 * high.abs() + 1e-290;
         let margin = match scale {
             Scale::Log10 => (0.04 * (high - low)).max(0.5 * (0.8 - (high - low))),
@@ -71,49 +87,55 @@ impl Ruler {
         Self { scale, low: if zero == Some(low) { low } else { low - margin }, high: high + margin }
     }
 
-    /// From 0 at the low end to 1 at the high one.
-    pub fn place(&self, number: f64) -> Option<f64> {
-        self.scale.level(number).map(|level| (level - self.low) / (self.high - self.low))
+    /// Returns the position of a value along the axis, from 0 at the lower end to 1 at the upper end.
+    pub fn fraction(&self, value: f64) -> Option<f64> {
+        self.scale.transform(value).map(|transformed| (transformed - self.low) / (self.high - self.low))
     }
 
-    /// Places, and their labels.
-    pub fn ticks(&self) -> Vec<(f64, String)> {
+    /// Returns the ticks in ascending order.
+    pub fn ticks(&self) -> Vec<Tick> {
         let span = self.high - self.low;
         let multiples = |step: f64| {
             ((self.low / step).ceil() as i64..=(self.high / step).floor() as i64)
                 .map(move |k| k as f64 * step)
         };
-        let powers = multiples((span / (INTERVALS + 1.0)).ceil());
-        let labelled: Vec<(f64, String)> = match self.scale {
-            Scale::Log2 => powers.map(|power| (power.exp2(), power_of_two(power))).collect(),
+        let tick = |value: f64, label: String| {
+            let fraction = self.fraction(value).filter(|fraction| (0.0..=1.0).contains(fraction))?;
+            Some(Tick { fraction, label })
+        };
+        let exponents = multiples((span / (TICK_INTERVALS + 1.0)).ceil());
+        match self.scale {
+            Scale::Log2 => exponents
+                .filter_map(|exponent| tick(exponent.exp2(), format_power_of_two(exponent)))
+                .collect(),
             Scale::Log10 if span > 2.5 => {
                 let is_plain = self.low > -4.0 && self.high < 5.0;
-                let label =
-                    |power: f64| if is_plain { short(10f64.powf(power)) } else { format!("1e{power}") };
-                powers.map(|power| (10f64.powf(power), label(power))).collect()
+                let label = |exponent: f64| {
+                    if is_plain { format_tick(10f64.powf(exponent)) } else { format!("1e{exponent}") }
+                };
+                exponents.filter_map(|exponent| tick(10f64.powf(exponent), label(exponent))).collect()
             }
             Scale::Log10 => (self.low.floor() as i32..=self.high.floor() as i32)
-                .flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)))
-                .map(|number| (number, short(number)))
+                .flat_map(|exponent| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(exponent)))
+                .filter_map(|value| tick(value, format_tick(value)))
                 .collect(),
             Scale::Linear | Scale::FromZero => {
-                let unit = 10f64.powf((span / INTERVALS).log10().floor());
+                let unit = 10f64.powf((span / TICK_INTERVALS).log10().floor());
                 let mut steps = [1.0, 2.0, 5.0].into_iter().map(|digit| digit * unit);
-                let step = steps.find(|step| span / step <= INTERVALS + 1.0).unwrap_or(10.0 * unit);
-                multiples(step).map(|number| (number, short(number))).collect()
+                let step = steps.find(|step| span / step <= TICK_INTERVALS + 1.0).unwrap_or(10.0 * unit);
+                multiples(step).filter_map(|value| tick(value, format_tick(value))).collect()
             }
-        };
-        let placed = labelled.into_iter().filter_map(|(number, label)| Some((self.place(number)?, label)));
-        placed.filter(|(place, _)| (0.0..=1.0).contains(place)).collect()
+        }
     }
 }
 
-fn power_of_two(power: f64) -> String {
-    format!("{}{}", if power < 0.0 { "1/" } else { "" }, grouped(power.abs().exp2() as u64, " "))
+/// Formats 2 to the power of an integer `exponent`, such as `1 024` or `1/8`.
+fn format_power_of_two(exponent: f64) -> String {
+    format!("{}{}", if exponent < 0.0 { "1/" } else { "" }, grouped(exponent.abs().exp2() as u64, " "))
 }
 
-/// Without the digits that rounding added, and with an exponent only where it helps.
-fn short(number: f64) -> String {
+/// Formats a round number without its rounding errors, and with an exponent only if it is very small or large.
+fn format_tick(number: f64) -> String {
     let number: f64 = format!("{number:.11e}").parse().unwrap_or(number);
     if number == 0.0 || (1e-3..1e6).contains(&number.abs()) {
         number.to_string()
@@ -127,8 +149,8 @@ mod tests {
     use super::*;
 
     fn labels(scale: Scale, numbers: &[f64]) -> String {
-        let ticks = Ruler::new(scale, numbers.iter().copied()).ticks();
-        ticks.into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(", ")
+        let ticks = FittedAxis::new(scale, numbers.iter().copied()).ticks();
+        ticks.into_iter().map(|tick| tick.label).collect::<Vec<_>>().join(", ")
     }
 
     #[test]
@@ -146,7 +168,7 @@ mod tests {
             [&[], &[0.0], &[3.0, 3.0 + 1e-15], &[f64::NAN, -1.0], &[1e-320, f64::MAX], &[-1e299, 1e299]];
         for scale in [Scale::Linear, Scale::FromZero, Scale::Log10, Scale::Log2] {
             for numbers in data {
-                let count = Ruler::new(scale, numbers.iter().copied()).ticks().len();
+                let count = FittedAxis::new(scale, numbers.iter().copied()).ticks().len();
                 assert!((2..=9).contains(&count), "{scale:?} {numbers:?}: {count}");
             }
         }

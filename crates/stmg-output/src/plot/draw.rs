@@ -1,23 +1,28 @@
-//! The SVG elements of one plot.
+//! Draws one plot as SVG elements. Lengths are in SVG user units, with y pointing down.
 
-use super::axis::Ruler;
-use super::{Curve, Plot, Point, Slope, Stroke};
+use super::axis::{FittedAxis, Tick};
+use super::data::{Curve, ErrorBar, Plot, Point, SlopeTriangle, Stroke};
 use crate::escape::xml;
 
+/// The width of a plot, including its labels.
 pub(super) const WIDTH: f64 = 480.0;
+/// The upper edge of the area inside the axes.
 const TOP: f64 = 32.0;
+/// The lower edge of the area inside the axes.
 const BOTTOM: f64 = 282.0;
+/// The right edge of the area inside the axes. The left edge depends on the labels of the ticks.
 const RIGHT: f64 = WIDTH - 22.0;
-const LINE: f64 = 18.0;
+const LINE_HEIGHT: f64 = 18.0;
 /// The width of an average character.
-const CHARACTER: f64 = 7.0;
-/// Longer curves have no markers.
-const MARKED: usize = 40;
-/// A curve is drawn through the extremes of at most so many stretches.
-const STRETCHES: usize = 400;
+const CHARACTER_WIDTH: f64 = 7.0;
+/// The largest number of points for which a curve has markers.
+const MAX_MARKED_POINTS: usize = 40;
+/// The largest number of bins into which [`decimate`] divides a curve.
+const MAX_BINS: usize = 400;
 
-/// After Okabe and Ito, to be told apart with any colour vision; the markers do so in print.
+/// The palette of Okabe and Ito, whose colours can be told apart with any kind of colour vision.
 const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+/// The SVG paths of a circle, a square, a triangle and a diamond, which tell curves apart in grey print.
 const MARKERS: [&str; 4] = [
     "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0z",
     "m-3-3h6v6h-6z",
@@ -25,48 +30,59 @@ const MARKERS: [&str; 4] = [
     "m0-4.5l4 4.5l-4 4.5l-4-4.5z",
 ];
 
-struct Canvas {
-    x: Ruler,
-    y: Ruler,
-    left: f64,
-    svg: String,
+/// The SVG elements of a plot, and the height that they take.
+pub(super) struct Drawing {
+    pub svg: String,
+    pub height: f64,
 }
 
-/// The elements, and their height.
-pub(super) fn plot(plot: &Plot) -> (String, f64) {
-    let corners: Vec<_> = plot.slopes.iter().flat_map(Slope::corners).collect();
-    let points = || plot.curves.iter().flat_map(|curve| &curve.points).chain(&corners);
-    let heights = points().flat_map(|point| point.spread.into_iter().flatten().chain([point.y]));
-    let (x, y) = (Ruler::new(plot.x.scale, points().map(|point| point.x)), Ruler::new(plot.y.scale, heights));
-    let longest = y.ticks().iter().map(|(_, label)| label.len()).fold(5, usize::max);
-    let mut canvas = Canvas { x, y, left: 32.0 + CHARACTER * longest as f64, svg: String::new() };
+/// Draws the axes, slope triangles, curves, legend and note of a plot.
+pub(super) fn draw(plot: &Plot) -> Drawing {
+    let mut canvas = Canvas::new(plot);
     canvas.axes(plot);
-    plot.slopes.iter().for_each(|slope| canvas.slope(slope));
+    plot.slopes.iter().for_each(|slope| canvas.slope_triangle(slope));
 
-    let (mut index, mut entry) = (0, [canvas.left, BOTTOM + 58.0]);
+    let mut data_curves = 0;
+    let mut cursor = Position { x: canvas.left, y: BOTTOM + 58.0 };
     for curve in &plot.curves {
-        let pen = Pen::new(curve, index);
-        index += usize::from(curve.stroke == Stroke::Data);
-        canvas.curve(curve, &pen);
+        let style = CurveStyle::new(curve, data_curves);
+        data_curves += usize::from(curve.stroke == Stroke::Data);
+        canvas.curve(curve, &style);
         if !curve.name.is_empty() {
-            entry = canvas.legend(entry, &curve.name, &pen);
+            cursor = canvas.legend_entry(cursor, &curve.name, &style);
         }
     }
     if !plot.note.is_empty() {
-        entry[1] += LINE;
-        canvas.text([canvas.left, entry[1]], "fill=\"#555\"", &plot.note);
+        cursor = canvas.next_line(cursor);
+        canvas.text(cursor, "fill=\"#555\"", &plot.note);
     }
-    (canvas.svg, entry[1] + 10.0)
+    Drawing { svg: canvas.svg, height: cursor.y + 10.0 }
 }
 
-struct Pen {
+/// A position in the drawing.
+#[derive(Clone, Copy)]
+struct Position {
+    x: f64,
+    y: f64,
+}
+
+impl Position {
+    fn shifted(self, right: f64, down: f64) -> Self {
+        Self { x: self.x + right, y: self.y + down }
+    }
+}
+
+/// The appearance of one curve.
+struct CurveStyle {
     colour: &'static str,
+    /// The SVG attributes of the line.
     line: String,
     marker: &'static str,
-    is_marked: bool,
+    has_markers: bool,
 }
 
-impl Pen {
+impl CurveStyle {
+    /// Chooses the style of the data curve with this `index`, or of a reference curve.
     fn new(curve: &Curve, index: usize) -> Self {
         let (colour, dashes) = match curve.stroke {
             Stroke::Reference => ("#777", "5 4"),
@@ -76,111 +92,156 @@ impl Pen {
         };
         let line =
             format!("fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.5\" stroke-dasharray=\"{dashes}\"");
-        let is_marked = curve.stroke == Stroke::Data && curve.points.len() <= MARKED;
-        Self { colour, line, marker: MARKERS[index % MARKERS.len()], is_marked }
+        let has_markers = curve.stroke == Stroke::Data && curve.points.len() <= MAX_MARKED_POINTS;
+        Self { colour, line, marker: MARKERS[index % MARKERS.len()], has_markers }
     }
+}
+
+/// A drawing in progress, with the mapping from data to positions.
+struct Canvas {
+    x_axis: FittedAxis,
+    y_axis: FittedAxis,
+    /// The left edge of the area inside the axes.
+    left: f64,
+    svg: String,
 }
 
 impl Canvas {
-    fn across(&self, place: f64) -> f64 {
-        self.left + place * (RIGHT - self.left)
+    /// Fits the axes to everything that the plot shows.
+    fn new(plot: &Plot) -> Self {
+        let corners: Vec<_> = plot.slopes.iter().flat_map(SlopeTriangle::corners).collect();
+        let points = || plot.curves.iter().flat_map(|curve| &curve.points).chain(&corners);
+        let y_values = points().flat_map(|point| {
+            point.error_bar.into_iter().flat_map(|bar| [bar.from, bar.to]).chain([point.y])
+        });
+        let x_axis = FittedAxis::new(plot.x.scale, points().map(|point| point.x));
+        let y_axis = FittedAxis::new(plot.y.scale, y_values);
+        let longest_label = y_axis.ticks().iter().map(|tick| tick.label.len()).fold(5, usize::max);
+        Self { x_axis, y_axis, left: 32.0 + CHARACTER_WIDTH * longest_label as f64, svg: String::new() }
     }
 
-    fn at(&self, x: f64, y: f64) -> Option<[f64; 2]> {
-        Some([self.across(self.x.place(x)?), BOTTOM - self.y.place(y)? * (BOTTOM - TOP)])
+    /// Returns the position at these fractions of the two axes.
+    fn at_fractions(&self, x: f64, y: f64) -> Position {
+        Position { x: self.left + x * (RIGHT - self.left), y: BOTTOM - y * (BOTTOM - TOP) }
     }
 
-    fn text(&mut self, [x, y]: [f64; 2], attributes: &str, text: &str) {
+    /// Returns the position of the data point (x, y), or `None` if an axis cannot show it.
+    fn at_data(&self, x: f64, y: f64) -> Option<Position> {
+        Some(self.at_fractions(self.x_axis.fraction(x)?, self.y_axis.fraction(y)?))
+    }
+
+    /// Returns the start of the line of text below `cursor`.
+    fn next_line(&self, cursor: Position) -> Position {
+        Position { x: self.left, y: cursor.y + LINE_HEIGHT }
+    }
+
+    fn text(&mut self, Position { x, y }: Position, attributes: &str, text: &str) {
         self.svg += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {attributes}>{}</text>\n", xml(text));
     }
 
-    fn path(&mut self, [x, y]: [f64; 2], moves: &str, attributes: &str) {
-        self.svg += &format!("<path d=\"M{x:.1} {y:.1}{moves}\" {attributes}/>\n");
+    /// Draws the SVG path `commands`, starting at a position.
+    fn path(&mut self, Position { x, y }: Position, commands: &str, attributes: &str) {
+        self.svg += &format!("<path d=\"M{x:.1} {y:.1}{commands}\" {attributes}/>\n");
     }
 
-    fn shape(&mut self, tag: &str, corners: &[[f64; 2]], attributes: &str) {
-        let pairs: Vec<_> = corners.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+    /// Draws a `polyline` or `polygon`, as `tag` says.
+    fn shape(&mut self, tag: &str, vertices: &[Position], attributes: &str) {
+        let pairs: Vec<_> = vertices.iter().map(|Position { x, y }| format!("{x:.1},{y:.1}")).collect();
         self.svg += &format!("<{tag} points=\"{}\" {attributes}/>\n", pairs.join(" "));
     }
 
-    fn marker(&mut self, at: [f64; 2], pen: &Pen, is_hollow: bool) {
-        let fill = if is_hollow { "white" } else { pen.colour };
-        self.path(at, pen.marker, &format!("fill=\"{fill}\" stroke=\"{}\"", pen.colour));
+    /// Draws a curve's marker, filled with the colour `fill`.
+    fn marker(&mut self, position: Position, style: &CurveStyle, fill: &str) {
+        self.path(position, style.marker, &format!("fill=\"{fill}\" stroke=\"{}\"", style.colour));
     }
 
+    /// Draws the grid lines, the labels of the ticks, the border and the titles.
     fn axes(&mut self, plot: &Plot) {
-        let (grid, centred, left) = ("stroke=\"#e4e4e4\"", "text-anchor=\"middle\"", self.left);
-        for (place, label) in self.x.ticks() {
-            self.path([self.across(place), TOP], &format!("V{BOTTOM}"), grid);
-            self.text([self.across(place), BOTTOM + 17.0], centred, &label);
+        let grid = "stroke=\"#e4e4e4\"";
+        let centred = "text-anchor=\"middle\"";
+        for Tick { fraction, label } in self.x_axis.ticks() {
+            self.path(self.at_fractions(fraction, 1.0), &format!("V{BOTTOM}"), grid);
+            self.text(self.at_fractions(fraction, 0.0).shifted(0.0, 17.0), centred, &label);
         }
-        for (place, label) in self.y.ticks() {
-            let y = BOTTOM - place * (BOTTOM - TOP);
-            self.path([left, y], &format!("H{RIGHT}"), grid);
-            self.text([left - 6.0, y + 4.0], "text-anchor=\"end\"", &label);
+        for Tick { fraction, label } in self.y_axis.ticks() {
+            let position = self.at_fractions(0.0, fraction);
+            self.path(position, &format!("H{RIGHT}"), grid);
+            self.text(position.shifted(-6.0, 4.0), "text-anchor=\"end\"", &label);
         }
-        self.path([left, TOP], &format!("H{RIGHT}V{BOTTOM}H{left}z"), "fill=\"none\" stroke=\"#444\"");
-        self.text([self.across(0.5), TOP - 11.0], &format!("{centred} font-size=\"14\""), &plot.title);
-        self.text([self.across(0.5), BOTTOM + 36.0], centred, &plot.x.title);
-        self.text(
-            [-0.5 * (TOP + BOTTOM), 16.0],
-            &format!("{centred} transform=\"rotate(-90)\""),
-            &plot.y.title,
-        );
+        let border = format!("H{RIGHT}V{BOTTOM}H{}z", self.left);
+        self.path(self.at_fractions(0.0, 1.0), &border, "fill=\"none\" stroke=\"#444\"");
+        let title_position = self.at_fractions(0.5, 1.0).shifted(0.0, -11.0);
+        self.text(title_position, &format!("{centred} font-size=\"14\""), &plot.title);
+        self.text(self.at_fractions(0.5, 0.0).shifted(0.0, 36.0), centred, &plot.x.title);
+        let rotated_position = Position { x: -0.5 * (TOP + BOTTOM), y: 16.0 };
+        self.text(rotated_position, &format!("{centred} transform=\"rotate(-90)\""), &plot.y.title);
     }
 
-    fn slope(&mut self, slope: &Slope) {
-        let [Some(a), Some(b), Some(c)] = slope.corners().map(|point| self.at(point.x, point.y)) else {
+    fn slope_triangle(&mut self, slope: &SlopeTriangle) {
+        let [Some(a), Some(b), Some(c)] = slope.corners().map(|point| self.at_data(point.x, point.y)) else {
             return;
         };
         self.shape("polygon", &[a, b, c], "fill=\"none\" stroke=\"#777\"");
-        self.text([b[0] + 4.0, 0.5 * (b[1] + c[1]) + 4.0], "fill=\"#555\"", &slope.order.to_string());
+        let label_position = Position { x: b.x, y: 0.5 * (b.y + c.y) }.shifted(4.0, 4.0);
+        self.text(label_position, "fill=\"#555\"", &slope.order.to_string());
     }
 
-    fn curve(&mut self, curve: &Curve, pen: &Pen) {
-        let points = outline(&curve.points);
-        let places: Vec<_> = points.iter().map(|point| self.at(point.x, point.y)).collect();
-        for piece in places.split(Option::is_none) {
-            match piece.iter().flatten().copied().collect::<Vec<_>>()[..] {
-                [alone] if !pen.is_marked && curve.stroke == Stroke::Data => self.marker(alone, pen, false),
+    fn curve(&mut self, curve: &Curve, style: &CurveStyle) {
+        let points = decimate(&curve.points);
+        let positions: Vec<_> = points.iter().map(|point| self.at_data(point.x, point.y)).collect();
+        for segment in positions.split(Option::is_none) {
+            match segment.iter().flatten().copied().collect::<Vec<_>>()[..] {
+                // Without a marker, a single point between two gaps would be invisible.
+                [isolated] if !style.has_markers && curve.stroke == Stroke::Data => {
+                    self.marker(isolated, style, style.colour)
+                }
                 [] | [_] => {}
-                ref corners => self.shape("polyline", corners, &pen.line),
+                ref vertices => self.shape("polyline", vertices, &style.line),
             }
         }
-        for (point, place) in points.iter().zip(places) {
-            if let Some([Some(low), Some(high)]) = point.spread.map(|ends| ends.map(|y| self.at(point.x, y)))
-            {
-                self.path(low, &format!("m-4 0h8m-4 0V{:.1}m-4 0h8", high[1]), &pen.line);
+        for (point, position) in points.iter().zip(positions) {
+            if let Some(bar) = point.error_bar {
+                self.error_bar(point.x, bar, style);
             }
-            if let Some(place) = place.filter(|_| pen.is_marked) {
-                self.marker(place, pen, point.is_hollow);
+            if let Some(position) = position.filter(|_| style.has_markers) {
+                self.marker(position, style, if point.is_hollow { "white" } else { style.colour });
             }
         }
     }
 
-    /// Puts an entry at a place, or on the next line, and gives the place after it.
-    fn legend(&mut self, [x, y]: [f64; 2], name: &str, pen: &Pen) -> [f64; 2] {
-        let width = 30.0 + CHARACTER * name.chars().count() as f64;
-        let [x, y] = if x > self.left && x + width > WIDTH { [self.left, y + LINE] } else { [x, y] };
-        self.path([x, y - 4.0], "h24", &pen.line);
-        if pen.is_marked {
-            self.marker([x + 12.0, y - 4.0], pen, false);
+    fn error_bar(&mut self, x: f64, bar: ErrorBar, style: &CurveStyle) {
+        if let (Some(from), Some(to)) = (self.at_data(x, bar.from), self.at_data(x, bar.to)) {
+            self.path(from, &format!("m-4 0h8m-4 0V{:.1}m-4 0h8", to.y), &style.line);
         }
-        self.text([x + 30.0, y], "", name);
-        [x + width + 10.0, y]
+    }
+
+    /// Draws a legend entry at `cursor`, or on the next line if it does not fit, and returns the position for
+    /// the next entry.
+    fn legend_entry(&mut self, cursor: Position, name: &str, style: &CurveStyle) -> Position {
+        let width = 30.0 + CHARACTER_WIDTH * name.chars().count() as f64;
+        let start =
+            if cursor.x > self.left && cursor.x + width > WIDTH { self.next_line(cursor) } else { cursor };
+        self.path(start.shifted(0.0, -4.0), "h24", &style.line);
+        if style.has_markers {
+            self.marker(start.shifted(12.0, -4.0), style, style.colour);
+        }
+        self.text(start.shifted(30.0, 0.0), "", name);
+        start.shifted(width + 10.0, 0.0)
     }
 }
 
-/// The ends, and the lowest point, the highest and a gap of each stretch: taking every nth would lose spikes.
-fn outline(points: &[Point]) -> Vec<Point> {
-    let (mut kept, length) = (Vec::new(), points.len().div_ceil(STRETCHES));
-    for start in (0..points.len()).step_by(length.max(1)) {
-        let stretch = start..points.len().min(start + length);
-        let finite = || stretch.clone().filter(|&k| points[k].y.is_finite());
-        let order = |&a: &usize, &b: &usize| points[a].y.total_cmp(&points[b].y);
-        let gap = stretch.clone().find(|&k| !points[k].y.is_finite());
+/// Thins a long curve by min-max decimation, which unlike taking every nth point loses no spikes. It keeps the
+/// curve's two ends, and from each bin of consecutive points the lowest, the highest and the first gap.
+fn decimate(points: &[Point]) -> Vec<Point> {
+    let bin_length = points.len().div_ceil(MAX_BINS);
+    let mut kept = Vec::new();
+    for start in (0..points.len()).step_by(bin_length.max(1)) {
+        let bin = start..points.len().min(start + bin_length);
+        let finite = || bin.clone().filter(|&k| points[k].y.is_finite());
+        let by_y = |&a: &usize, &b: &usize| points[a].y.total_cmp(&points[b].y);
+        let gap = bin.clone().find(|&k| !points[k].y.is_finite());
         let ends = [0, points.len() - 1].map(Some);
-        kept.extend([finite().min_by(order), finite().max_by(order), gap].into_iter().chain(ends).flatten());
+        kept.extend([finite().min_by(by_y), finite().max_by(by_y), gap].into_iter().chain(ends).flatten());
     }
     kept.sort_unstable();
     kept.dedup();

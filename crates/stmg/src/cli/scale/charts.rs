@@ -1,6 +1,6 @@
 //! The plots and the HTML page of a scaling series.
 
-use stmg_output::{Axis, Curve, Page, Plot, Point, Scale, Stroke};
+use stmg_output::{Axis, Curve, ErrorBar, Page, Plot, Point, Scale, Stroke};
 
 use super::timings::{Row, Timings};
 use crate::summary::counted;
@@ -43,7 +43,7 @@ fn plot(timings: &Timings, title: &str, y_axis: Axis, quantity: impl Fn(&Row, f6
         Some(Point {
             x: row.allocation.cores() as f64,
             y: quantity(row, row.median()?)?,
-            spread: extremes.filter(|_| row.seconds.len() > 1).map(Into::into),
+            error_bar: extremes.filter(|_| row.seconds.len() > 1).map(|(from, to)| ErrorBar { from, to }),
             is_hollow: row.is_oversubscribed,
         })
     };

@@ -5,12 +5,14 @@
 //! before, as in Richardson's estimate of the order, which needs three equally spaced levels.
 
 use serde_json::{Map, Value, json};
-use stmg_output::{Axis, Cell, Column, Curve, Page, Plot, Point, Scale, Slope, Table};
+use stmg_output::{Axis, Cell, Column, Curve, Page, Plot, Point, Scale, SlopeTriangle, Table};
 
 /// The largest number of probes in the table and the plots. The JSON has all probes.
 const MAX_PROBES: usize = 3;
 /// The relative change below which two values differ only by rounding errors, and give no rate.
 const ROUNDING_THRESHOLD: f64 = 1e-13;
+/// The ratio of the mesh sizes at the two ends of a slope triangle.
+const TRIANGLE_RATIO: f64 = 1.5;
 
 /// A number of the report whose convergence is measured.
 #[derive(Clone, Copy, PartialEq)]
@@ -207,11 +209,10 @@ impl Convergence {
                 report["config"]["time"]["degree"].as_u64().map_or(*degree, |time| time.min(*degree));
             let order = if quantity == Quantity::Energy { min_degree } else { min_degree + 1 } as f64;
             if let ([.., coarse, fine], true) = (&curve.points[..], order > 0.0) {
-                let end = 1.5 * fine.x;
                 // The triangle moves down if the curve is flatter than its slope and would cross it.
                 let order_deficit = (order - (coarse.y / fine.y).log(coarse.x / fine.x)).max(0.0);
-                let start = [fine.x, 0.6 * fine.y / 1.5f64.powf(order_deficit)];
-                plot.slopes.push(Slope { start, end, order });
+                let base = 0.6 * fine.y / TRIANGLE_RATIO.powf(order_deficit);
+                plot.slopes.push(SlopeTriangle { left: fine.x, right: TRIANGLE_RATIO * fine.x, base, order });
                 plot.note = "Triangles: the order to expect of a smooth solution.".into();
             }
             plot.curves.push(curve);
