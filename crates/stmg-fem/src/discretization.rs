@@ -1,0 +1,132 @@
+//! A rank's part of a problem on one mesh in space.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use stmg_parallel::{Comm, DofMap};
+
+use crate::evaluate::cell_loop::CellLoop;
+use crate::problem::coefficients::CompiledForm;
+use crate::problem::physics::Attribute;
+use crate::problem::setup::ProblemSetup;
+use crate::scheme::stabilization::Stabilization;
+use crate::space::batch::CellRule;
+use crate::space::box_layout::BoxLayout;
+use crate::space::csr_layout::CsrLayout;
+use crate::space::dof_layout::DofLayout;
+use crate::space::element_box::ElementBox;
+use crate::space::face_batch::FaceBatch;
+use crate::space::find_faces::find_faces;
+use crate::space::function_space::FunctionSpace;
+use crate::space::splines::SplineSpace;
+use crate::time::quadrature::TimeQuadrature;
+
+/// The cells over which a rank integrates.
+///
+/// In the unstructured layout these are always its own, and it sends what belongs to other ranks. In the structured
+/// layout it sends nothing, and integrates over some elements of its neighbours too.
+#[derive(Clone, Copy)]
+pub(crate) enum CellSet {
+    /// The rank's own cells. Those of all ranks tile the domain, as functionals need.
+    Owned,
+    /// The cells for the assembly of vectors.
+    ForVectors,
+    /// The cells for the assembly of matrices.
+    ForMatrices,
+}
+
+/// The part of a [`Discretization`] that threads share. It holds no communicator.
+pub(crate) struct LocalProblem {
+    /// The problem.
+    pub setup: Arc<ProblemSetup>,
+    /// The functions, and the rank's cells.
+    pub space: FunctionSpace,
+    /// The rank's interior faces that have integrals.
+    pub faces: Vec<FaceBatch>,
+    /// The weight of the test functions.
+    pub stabilization: Stabilization,
+    /// The left-hand side for each attribute.
+    pub forms: BTreeMap<Attribute, CompiledForm>,
+}
+
+/// A rank's part of a problem on the slabs that share one mesh: the function space, and the storage of its DoFs.
+pub struct Discretization {
+    pub(crate) local: LocalProblem,
+    layout: DofLayout,
+    refinements: u32,
+}
+
+impl Discretization {
+    /// The mesh of the slabs with so many `refinements`, shared among the ranks of `comm`. The layout is structured if
+    /// the problem allows it. Collective.
+    pub fn new(setup: &Arc<ProblemSetup>, refinements: u32, comm: &Comm) -> Self {
+        if !setup.is_structured() {
+            return Self::unstructured(setup, refinements, comm);
+        }
+        let layout = BoxLayout::new(setup.knots(0, refinements), setup.problem.dirichlet_sides(), comm, comm.size());
+        let splines = SplineSpace::new(setup, refinements, 1);
+        let space = FunctionSpace::Splines { splines, element_boxes: vec![layout.owned_elements()] };
+        Self::from_parts(space, Vec::new(), DofLayout::Structured(layout), refinements)
+    }
+
+    /// The same mesh as that of [`new`](Self::new) in the unstructured layout, which suits every problem. Collective.
+    pub fn unstructured(setup: &Arc<ProblemSetup>, refinements: u32, comm: &Comm) -> Self {
+        let (mut space, mut global_dofs) = FunctionSpace::partitioned(setup, refinements, comm.rank(), comm.size());
+        let mut faces = find_faces(&space, &mut global_dofs);
+        let mut dof_map = DofMap::new(comm, &global_dofs);
+        let local_dofs: Vec<u32> = global_dofs.into_iter().map(|dof| dof_map.insert(dof)).collect();
+        space.renumber(&local_dofs);
+        faces.iter_mut().flat_map(|batch| &mut batch.dofs).for_each(|dof| *dof = local_dofs[*dof as usize]);
+        let layout = CsrLayout::new(&space, &faces, dof_map);
+        Self::from_parts(space, faces, DofLayout::Unstructured(layout), refinements)
+    }
+
+    fn from_parts(space: FunctionSpace, faces: Vec<FaceBatch>, layout: DofLayout, refinements: u32) -> Self {
+        let setup = Arc::clone(space.setup());
+        let stabilization = Stabilization::new(&space, refinements, layout.comm());
+        let attributes = setup.problem.attributes().into_iter();
+        let forms = attributes.map(|attribute| (attribute, CompiledForm::new(&setup, attribute))).collect();
+        Self { local: LocalProblem { setup, space, faces, stabilization, forms }, layout, refinements }
+    }
+
+    /// The problem.
+    pub fn setup(&self) -> &ProblemSetup {
+        &self.local.setup
+    }
+
+    /// The functions in space, and this rank's cells.
+    pub fn space(&self) -> &FunctionSpace {
+        &self.local.space
+    }
+
+    /// How this rank stores the coefficients of the functions.
+    pub fn layout(&self) -> &DofLayout {
+        &self.layout
+    }
+
+    /// The `refine_space` of the slabs that have this mesh.
+    pub fn refinements(&self) -> u32 {
+        self.refinements
+    }
+
+    /// The loop over the interior and the outer sides of some `cells`, as far as their attribute is `wanted`.
+    pub(crate) fn cell_loop(&self, cells: CellSet, rule: CellRule, wanted: impl Fn(Attribute) -> bool) -> CellLoop<'_> {
+        let setup = self.setup();
+        let supporting = |layout: &BoxLayout, splines| {
+            ElementBox::supporting(0, &layout.knots, splines).batches(setup, rule, &wanted)
+        };
+        let batches = match (&self.layout, cells) {
+            (DofLayout::Structured(layout), CellSet::ForVectors) => supporting(layout, layout.owned()),
+            // The stencil holds the rows of the ghosts too, as the smoother's subdomains overlap.
+            (DofLayout::Structured(layout), CellSet::ForMatrices) => supporting(layout, layout.ghosted()),
+            _ => self.space().batches(rule, &wanted),
+        };
+        CellLoop::new(setup, batches)
+    }
+
+    /// The rule in time with so many Gauss `points` in each element.
+    pub(crate) fn time_quadrature(&self, points: usize) -> TimeQuadrature {
+        let setup = self.setup();
+        if setup.is_space_time() { TimeQuadrature::InCells } else { TimeQuadrature::gauss(&setup.scheme, points) }
+    }
+}

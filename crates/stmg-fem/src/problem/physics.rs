@@ -1,0 +1,112 @@
+//! Where in the domain each material and each boundary condition lies.
+
+use std::collections::BTreeSet;
+
+use stmg_geometry::Side;
+use stmg_physics::{BoundaryCondition, Coefficient, Equation, Material, PointwiseForm};
+
+/// The role of an outer side of the domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum SideRole {
+    /// The side is a boundary in space, and has the condition with this index in [`Equation::conditions`].
+    Boundary(usize),
+    /// The side lies at the start of a geometry in space and time, where the initial value is imposed weakly.
+    Bottom,
+    /// The side lies at the end of a geometry in space and time.
+    Top,
+}
+
+/// What selects the terms of an integral: the material, and the role of the side if the integral is over one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Attribute {
+    /// The index in [`Equation::materials`].
+    pub material: usize,
+    /// `None` in the interior of the cells.
+    pub side: Option<SideRole>,
+}
+
+impl Attribute {
+    /// The attribute of the interior of the cells of a `material`.
+    pub fn interior(material: usize) -> Self {
+        Self { material, side: None }
+    }
+
+    /// Whether the integral is over cells, and not over sides.
+    pub fn is_interior(self) -> bool {
+        self.side.is_none()
+    }
+}
+
+/// An equation that is laid out on a domain. A *part* of the domain is one of its patches, or a cell of its mesh.
+#[derive(Debug)]
+pub struct Problem {
+    /// The terms. Each of its materials is in use.
+    pub equation: Equation,
+    /// The index of the material of each part.
+    pub material_of: Vec<u32>,
+    /// The outer sides in ascending order, each with its role. A side that has collapsed to a point or a line is left
+    /// out, unless it has a Dirichlet condition.
+    pub sides: Vec<(Side, SideRole)>,
+}
+
+impl Problem {
+    /// The role of a side, if it is an outer one.
+    pub fn role_of(&self, side: Side) -> Option<SideRole> {
+        let place = self.sides.binary_search_by_key(&side, |entry| entry.0).ok()?;
+        Some(self.sides[place].1)
+    }
+
+    /// The index of the Dirichlet condition of a side, if it has one. Where sides meet, the lowest index wins.
+    pub fn dirichlet_condition_of(&self, side: Side) -> Option<usize> {
+        let SideRole::Boundary(index) = self.role_of(side)? else { return None };
+        self.dirichlet_value(index).map(|_| index)
+    }
+
+    /// The prescribed value of the condition with an `index`, if that is a Dirichlet condition.
+    pub fn dirichlet_value(&self, index: usize) -> Option<&Coefficient> {
+        match &self.equation.conditions[index] {
+            BoundaryCondition::Dirichlet(value) => Some(value),
+            BoundaryCondition::Natural(_) => None,
+        }
+    }
+
+    /// For each direction of the first patch, whether its low and its high side have a Dirichlet condition.
+    pub fn dirichlet_sides(&self) -> [[bool; 2]; 3] {
+        let is_dirichlet = |axis, high| self.dirichlet_condition_of(Side::new(0, axis, high)).is_some();
+        [0, 1, 2].map(|axis| [is_dirichlet(axis, false), is_dirichlet(axis, true)])
+    }
+
+    /// The material of an attribute.
+    pub fn material(&self, attribute: Attribute) -> &Material {
+        &self.equation.materials[attribute.material]
+    }
+
+    /// The attribute of the interior of a part.
+    pub fn interior_attribute(&self, part: usize) -> Attribute {
+        Attribute::interior(self.material_of[part] as usize)
+    }
+
+    /// The attribute of a side, if it is an outer one.
+    pub fn side_attribute(&self, side: Side) -> Option<Attribute> {
+        Some(Attribute { side: Some(self.role_of(side)?), ..self.interior_attribute(side.part) })
+    }
+
+    /// All attributes that occur in the domain.
+    pub fn attributes(&self) -> BTreeSet<Attribute> {
+        let sides = self.sides.iter().filter_map(|&(side, _)| self.side_attribute(side));
+        sides.chain((0..self.equation.materials.len()).map(Attribute::interior)).collect()
+    }
+
+    /// The equation that holds where an attribute does. A side without a natural condition adds no terms.
+    pub fn form(&self, attribute: Attribute) -> PointwiseForm {
+        let material = self.material(attribute);
+        match attribute.side {
+            None => material.form(),
+            Some(SideRole::Bottom | SideRole::Top) => material.boundary_form(&[]),
+            Some(SideRole::Boundary(index)) => match &self.equation.conditions[index] {
+                BoundaryCondition::Natural(terms) => material.boundary_form(terms),
+                BoundaryCondition::Dirichlet(_) => material.boundary_form(&[]),
+            },
+        }
+    }
+}
