@@ -14,6 +14,7 @@
 //! ```
 
 mod cell;
+pub mod cut;
 mod domain;
 mod error;
 mod extent;

@@ -16,7 +16,7 @@ pub use checkpoint::{CheckpointError, CheckpointFolder};
 pub use file::{OutputFile, WriteError, check_writable, write_file};
 pub use matrix_market::MatrixMarket;
 pub use page::{Frame, Page, SCENE_POINTS, SCENE_VALUES, Scene, run_page};
-pub use picture::{Cells, Crossing, Picture, cut};
+pub use picture::{Cells, Picture};
 pub use plot::{Axis, Curve, ErrorBar, Plot, Point, Scale, SlopeTriangle, Stroke, figure};
 pub use table::{Cell, Column, Table};
 pub use vtk::Collection;

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use stmg_geometry::ReferenceCell;
+use stmg_geometry::cut::{Crossing, cut};
 use stmg_geometry::vector::{Vector, cross, determinant, dot, length, minus};
-use stmg_output::{Crossing, cut};
 use stmg_spline::gauss;
 
 use super::cells::Cells;

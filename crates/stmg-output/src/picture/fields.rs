@@ -4,9 +4,9 @@ use std::array::from_fn;
 use std::sync::Arc;
 
 use stmg_geometry::ReferenceCell;
+use stmg_geometry::cut::cut;
 
 use super::cells::Cells;
-use super::cut::cut;
 use crate::page::Frame;
 
 /// The solution at the vertices of small straight cells.
