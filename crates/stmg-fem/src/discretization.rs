@@ -9,6 +9,7 @@ use crate::evaluate::cell_loop::CellLoop;
 use crate::problem::coefficients::CompiledForm;
 use crate::problem::physics::Attribute;
 use crate::problem::setup::ProblemSetup;
+use crate::scheme::slab_form::SlabIntegral;
 use crate::scheme::stabilization::Stabilization;
 use crate::space::batch::CellRule;
 use crate::space::box_layout::BoxLayout;
@@ -19,7 +20,7 @@ use crate::space::face_batch::FaceBatch;
 use crate::space::find_faces::find_faces;
 use crate::space::function_space::FunctionSpace;
 use crate::space::splines::SplineSpace;
-use crate::time::quadrature::TimeQuadrature;
+use crate::time::quadrature::{SlabPosition, TimeQuadrature};
 
 /// The cells over which a rank integrates.
 ///
@@ -49,6 +50,18 @@ pub(crate) struct LocalProblem {
     pub forms: BTreeMap<Attribute, CompiledForm>,
 }
 
+impl LocalProblem {
+    /// Whether the cells or sides with an `attribute` add to Mx or Kx.
+    pub fn adds_to_spatial_matrices(&self, attribute: Attribute) -> bool {
+        attribute.is_interior() || self.forms[&attribute].has_reaction
+    }
+
+    /// Whether the cells or sides with an `attribute` add to the form of a slab.
+    pub fn adds_to_slab_form(&self, attribute: Attribute) -> bool {
+        SlabIntegral::at(&self.setup, attribute, &self.forms[&attribute], SlabPosition::Inside).is_some()
+    }
+}
+
 /// A rank's part of a problem on the slabs that share one mesh: the function space, and the storage of its DoFs.
 pub struct Discretization {
     pub(crate) local: LocalProblem,
@@ -63,7 +76,8 @@ impl Discretization {
         if !setup.is_structured() {
             return Self::unstructured(setup, refinements, comm);
         }
-        let layout = BoxLayout::new(setup.knots(0, refinements), setup.problem.dirichlet_sides(), comm, comm.size());
+        let layout =
+            BoxLayout::new(setup.knots(0, refinements), setup.problem.dirichlet_sides(), comm, comm.size());
         let splines = SplineSpace::new(setup, refinements, 1);
         let space = FunctionSpace::Splines { splines, element_boxes: vec![layout.owned_elements()] };
         Self::from_parts(space, Vec::new(), DofLayout::Structured(layout), refinements)
@@ -71,7 +85,8 @@ impl Discretization {
 
     /// The same mesh as that of [`new`](Self::new) in the unstructured layout, which suits every problem. Collective.
     pub fn unstructured(setup: &Arc<ProblemSetup>, refinements: u32, comm: &Comm) -> Self {
-        let (mut space, mut global_dofs) = FunctionSpace::partitioned(setup, refinements, comm.rank(), comm.size());
+        let (mut space, mut global_dofs) =
+            FunctionSpace::partitioned(setup, refinements, comm.rank(), comm.size());
         let mut faces = find_faces(&space, &mut global_dofs);
         let mut dof_map = DofMap::new(comm, &global_dofs);
         let local_dofs: Vec<u32> = global_dofs.into_iter().map(|dof| dof_map.insert(dof)).collect();
@@ -110,23 +125,46 @@ impl Discretization {
     }
 
     /// The loop over the interior and the outer sides of some `cells`, as far as their attribute is `wanted`.
-    pub(crate) fn cell_loop(&self, cells: CellSet, rule: CellRule, wanted: impl Fn(Attribute) -> bool) -> CellLoop<'_> {
+    pub(crate) fn cell_loop(
+        &self,
+        cells: CellSet,
+        rule: CellRule,
+        wanted: impl Fn(Attribute) -> bool,
+    ) -> CellLoop<'_> {
         let setup = self.setup();
-        let supporting = |layout: &BoxLayout, splines| {
-            ElementBox::supporting(0, &layout.knots, splines).batches(setup, rule, &wanted)
-        };
-        let batches = match (&self.layout, cells) {
-            (DofLayout::Structured(layout), CellSet::ForVectors) => supporting(layout, layout.owned()),
-            // The stencil holds the rows of the ghosts too, as the smoother's subdomains overlap.
-            (DofLayout::Structured(layout), CellSet::ForMatrices) => supporting(layout, layout.ghosted()),
-            _ => self.space().batches(rule, &wanted),
+        let batches = match self.space() {
+            FunctionSpace::Splines { .. } => self
+                .element_boxes(cells)
+                .iter()
+                .flat_map(|elements| elements.batches(setup, rule, &wanted))
+                .collect(),
+            FunctionSpace::Lagrange { .. } => self.space().batches(rule, &wanted),
         };
         CellLoop::new(setup, batches)
+    }
+
+    /// The boxes of elements that some `cells` on patches make up.
+    pub(crate) fn element_boxes(&self, cells: CellSet) -> Vec<ElementBox> {
+        match (&self.layout, cells, self.space()) {
+            (DofLayout::Structured(layout), CellSet::ForVectors, _) => {
+                vec![ElementBox::supporting(0, &layout.knots, layout.owned())]
+            }
+            // The stencil holds the rows of the ghosts too, as the smoother's subdomains overlap.
+            (DofLayout::Structured(layout), CellSet::ForMatrices, _) => {
+                vec![ElementBox::supporting(0, &layout.knots, layout.ghosted())]
+            }
+            (_, _, FunctionSpace::Splines { element_boxes, .. }) => element_boxes.clone(),
+            (_, _, FunctionSpace::Lagrange { .. }) => Vec::new(),
+        }
     }
 
     /// The rule in time with so many Gauss `points` in each element.
     pub(crate) fn time_quadrature(&self, points: usize) -> TimeQuadrature {
         let setup = self.setup();
-        if setup.is_space_time() { TimeQuadrature::InCells } else { TimeQuadrature::gauss(&setup.scheme, points) }
+        if setup.is_space_time() {
+            TimeQuadrature::InCells
+        } else {
+            TimeQuadrature::gauss(&setup.scheme, points)
+        }
     }
 }

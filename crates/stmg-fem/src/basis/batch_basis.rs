@@ -119,7 +119,12 @@ impl Basis {
         for derivative in Derivative::up_to(1, directions) {
             let order = |a: usize| derivative.order_along(a);
             if derivative == Derivative::VALUE || order(2) > 0 {
-                z.by_point(order(2)).apply(coefficients, layers, [1, x.n_functions() * y.n_functions()], false);
+                z.by_point(order(2)).apply(
+                    coefficients,
+                    layers,
+                    [1, x.n_functions() * y.n_functions()],
+                    false,
+                );
             }
             if order(0) == 0 {
                 y.by_point(order(1)).apply(layers, lines, [z.n_points(), x.n_functions()], false);
@@ -130,7 +135,13 @@ impl Basis {
     }
 
     /// Adds Σ_points `values` · (`derivative` φᵢ) to `sums[i]`.
-    pub fn integrate(&self, derivative: Derivative, values: &[f64], sums: &mut [f64], scratch: &mut Buffer<f64>) {
+    pub fn integrate(
+        &self,
+        derivative: Derivative,
+        values: &[f64],
+        sums: &mut [f64],
+        scratch: &mut Buffer<f64>,
+    ) {
         match self {
             Self::Tensor(tables) => {
                 let bands = from_fn(|a| tables[a].by_function(derivative.order_along(a)));
@@ -178,7 +189,9 @@ impl Basis {
             return None;
         }
         Some(match self {
-            Self::Tensor(tables) => tensor_pairs(tables, Self::pair_orders(tables, layout), integrands, scratch),
+            Self::Tensor(tables) => {
+                tensor_pairs(tables, Self::pair_orders(tables, layout), integrands, scratch)
+            }
             Self::Cells { table, n_cells } => {
                 let mut entries = vec![0.0; self.n_csr_pairs()];
                 for PairIntegrand { test, trial, factor } in integrands {
@@ -207,7 +220,8 @@ impl Basis {
         };
         let [nx, ny, _] = tables.each_ref().map(|table| table.n_functions());
         let [x, y, z] = tables.each_ref().map(|table| table.pairs(PairOrder::Rows));
-        let [along_x, along_y, along_z] = [&x.runs[test % nx], &y.runs[test / nx % ny], &z.runs[test / nx / ny]];
+        let [along_x, along_y, along_z] =
+            [&x.runs[test % nx], &y.runs[test / nx % ny], &z.runs[test / nx / ny]];
         for (pair_z, trial_z) in (along_z.first_pair..).zip(along_z.functions.clone()) {
             for (pair_y, trial_y) in (along_y.first_pair..).zip(along_y.functions.clone()) {
                 let first_pair = x.n_pairs() * (pair_y + y.n_pairs() * pair_z) + along_x.first_pair;
@@ -234,7 +248,8 @@ fn tensor_pairs(
     };
     let mut entries = vec![0.0; pairs_x * pairs_y * pairs_z];
     let line_length = points_z * points_y * pairs_x;
-    let (lines, layers) = scratch.scratch(line_length + points_z * pairs_y * pairs_x).split_at_mut(line_length);
+    let (lines, layers) =
+        scratch.scratch(line_length + points_z * pairs_y * pairs_x).split_at_mut(line_length);
     // Integrands with the same derivatives in the later directions share those sums, which are the dearer ones.
     integrands.sort_by_key(|term| (orders_along(2, term), orders_along(1, term)));
     for same_z in integrands.chunk_by(|a, b| orders_along(2, a) == orders_along(2, b)) {

@@ -47,14 +47,22 @@ impl Mapping {
         Self {
             basis: Basis::Tensor(tables),
             anchor,
-            offsets: from_fn(|c| used.iter().map(|&i| weight(i) * (patch.points()[i][c] - anchor[c])).collect()),
+            offsets: from_fn(|c| {
+                used.iter().map(|&i| weight(i) * (patch.points()[i][c] - anchor[c])).collect()
+            }),
             weights: patch.weights().map(|_| used.iter().map(|&i| weight(i)).collect()),
         }
     }
 
     /// Writes X and its derivatives up to an `order` to the places that [`array`](Self::array) gives. In the
     /// directions beyond the `dimension`, the Jacobian is the identity.
-    pub fn evaluate(&self, dimension: usize, order: usize, arrays: &mut PointArrays, scratch: &mut Buffer<f64>) {
+    pub fn evaluate(
+        &self,
+        dimension: usize,
+        order: usize,
+        arrays: &mut PointArrays,
+        scratch: &mut Buffer<f64>,
+    ) {
         let coordinates = self.offsets.iter().enumerate().take(dimension);
         for (c, control) in coordinates.chain(self.weights.iter().map(|weights| (DENOMINATOR, weights))) {
             let directions = if order > 0 { dimension } else { 0 };
@@ -103,7 +111,8 @@ fn apply_quotient_rule(arrays: &mut PointArrays, dimension: usize, derivatives: 
                 let w = |derivative| Mapping::array(DENOMINATOR, derivative);
                 let mut numerator = arrays.get(x(derivative), group);
                 if derivative != Derivative::VALUE {
-                    numerator = numerator - arrays.get(x(Derivative::VALUE), group) * arrays.get(w(derivative), group);
+                    numerator = numerator
+                        - arrays.get(x(Derivative::VALUE), group) * arrays.get(w(derivative), group);
                 }
                 if let &[a, b] = derivative.directions() {
                     let [along_a, along_b] = [Derivative::first(a), Derivative::first(b)];

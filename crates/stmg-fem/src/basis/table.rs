@@ -162,7 +162,10 @@ impl BasisTable {
     pub fn by_function(&self, quantity: usize) -> &BandMatrix<f64> {
         self.by_function[quantity].get_or_init(|| {
             let row = |(function, points): (usize, &Range<usize>)| {
-                trimmed(points.start, points.clone().map(|point| self.entry(quantity, function, point)).collect())
+                trimmed(
+                    points.start,
+                    points.clone().map(|point| self.entry(quantity, function, point)).collect(),
+                )
             };
             BandMatrix::new(self.n_points(), self.supports.iter().enumerate().map(row))
         })
@@ -198,7 +201,11 @@ impl BasisTable {
                 pairs.extend(tests.map(|test| (test, test.wrapping_add_signed(offset))));
             }
         }
-        PairTable { runs, pairs, products: (0..self.quantities.len().pow(2)).map(|_| OnceLock::new()).collect() }
+        PairTable {
+            runs,
+            pairs,
+            products: (0..self.quantities.len().pow(2)).map(|_| OnceLock::new()).collect(),
+        }
     }
 
     /// The matrix with a row for each pair, which integrates against the product of a `test` quantity of its first

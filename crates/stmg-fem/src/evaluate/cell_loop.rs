@@ -44,7 +44,8 @@ impl<'a> CellLoop<'a> {
 
     /// The same loop with the derivatives of the map that the form of a slab needs.
     pub fn for_slab_form(self) -> Self {
-        let derivatives = if self.setup.is_at_rest() { MapDerivatives::First } else { MapDerivatives::Second };
+        let derivatives =
+            if self.setup.is_at_rest() { MapDerivatives::First } else { MapDerivatives::Second };
         Self { derivatives, ..self }
     }
 
@@ -64,11 +65,18 @@ impl<'a> CellLoop<'a> {
         work: impl Fn(&CellBatch, &mut GeometricFactors, &I, &mut Workspace) -> Result<T, Failure> + Sync,
         merge: impl FnMut(T) + Send,
     ) -> Result<(), Failure> {
-        let tasks = self.batches.iter().flat_map(|descriptor| items.iter().map(move |item| (descriptor, item)));
-        let task = |(descriptor, item): (&BatchDescriptor, &I), (arrays, workspace): &mut (PointArrays, Workspace)| {
+        let tasks =
+            self.batches.iter().flat_map(|descriptor| items.iter().map(move |item| (descriptor, item)));
+        let task = |(descriptor, item): (&BatchDescriptor, &I),
+                    (arrays, workspace): &mut (PointArrays, Workspace)| {
             let batch = descriptor();
-            let mut geometry =
-                GeometricFactors::of_cells(self.setup, &batch, self.derivatives, arrays, &mut workspace.scratch);
+            let mut geometry = GeometricFactors::of_cells(
+                self.setup,
+                &batch,
+                self.derivatives,
+                arrays,
+                &mut workspace.scratch,
+            );
             work(&batch, &mut geometry, item, workspace)
         };
         run_in_order(tasks, task, merge)

@@ -69,12 +69,20 @@ impl<'a> FaceBasis<'a> {
         let mut points = 0..0;
         let mut first_dof = 0;
         let mut first_pair = 0;
-        for (&n_points, &[n_first, n_second]) in self.tables.points_per_face.iter().zip(&self.batch.dof_counts) {
+        for (&n_points, &[n_first, n_second]) in
+            self.tables.points_per_face.iter().zip(&self.batch.dof_counts)
+        {
             let count = n_first + n_second;
             points = points.end..points.end + n_points;
             for point in points.clone() {
                 let functions = rest.split_off(..count).expect("each point has all functions of its face");
-                visit(PointFunctions { point, functions, sides: [0..n_first, n_first..count], first_dof, first_pair });
+                visit(PointFunctions {
+                    point,
+                    functions,
+                    sides: [0..n_first, n_first..count],
+                    first_dof,
+                    first_pair,
+                });
             }
             first_dof += count;
             first_pair += count * count;
@@ -103,14 +111,21 @@ impl<'a> FaceBasis<'a> {
                             for (trials, integrands) in sides.iter().zip(by_trial_side) {
                                 for PairIntegrand { test, trial, factor } in integrands {
                                     for j in trials.clone() {
-                                        rows[test.index() * count + j] += factor[point] * functions[j][trial.index()];
+                                        rows[test.index() * count + j] +=
+                                            factor[point] * functions[j][trial.index()];
                                     }
                                 }
                             }
                             for i in tests.clone() {
                                 let derivatives = functions[i].iter().zip(rows.chunks(count));
-                                for (&derivative, row) in derivatives.filter(|(derivative, _)| **derivative != 0.0) {
-                                    vector::add_scaled(&mut entries[first_pair + i * count..][..count], derivative, row);
+                                for (&derivative, row) in
+                                    derivatives.filter(|(derivative, _)| **derivative != 0.0)
+                                {
+                                    vector::add_scaled(
+                                        &mut entries[first_pair + i * count..][..count],
+                                        derivative,
+                                        row,
+                                    );
                                 }
                             }
                         }
@@ -131,7 +146,8 @@ impl<'a> FaceBasis<'a> {
             self.for_each_point(|PointFunctions { point, functions, sides, first_dof, .. }| {
                 for (side, modes) in sides.into_iter().zip(modes.iter_mut()) {
                     for derivative in 0..4 {
-                        let summands = side.clone().map(|i| coefficients[first_dof + i] * functions[i][derivative]);
+                        let summands =
+                            side.clone().map(|i| coefficients[first_dof + i] * functions[i][derivative]);
                         modes[first_mode.index() + derivative][point] = summands.sum();
                     }
                 }

@@ -101,7 +101,8 @@ impl<'a> GeometricFactors<'a> {
         for (i, point) in points.iter().enumerate() {
             for c in 0..3 {
                 arrays[Mapping::array(c, Derivative::VALUE)][i] = point.position[c];
-                (0..3).for_each(|a| arrays[Mapping::array(c, Derivative::first(a))][i] = point.jacobian[c][a]);
+                (0..3)
+                    .for_each(|a| arrays[Mapping::array(c, Derivative::first(a))][i] = point.jacobian[c][a]);
                 arrays[REFERENCE_NORMAL + c][i] = point.reference_normal[c];
             }
             arrays[WEIGHTS][i] = point.weight;
@@ -109,7 +110,12 @@ impl<'a> GeometricFactors<'a> {
         Self::new(setup, arrays, true, MapDerivatives::First)
     }
 
-    fn new(setup: &'a ProblemSetup, arrays: &'a PointArrays, is_on_facet: bool, derivatives: MapDerivatives) -> Self {
+    fn new(
+        setup: &'a ProblemSetup,
+        arrays: &'a PointArrays,
+        is_on_facet: bool,
+        derivatives: MapDerivatives,
+    ) -> Self {
         let mut motion = setup.motion().map(|motion| motion.evaluator(derivatives as usize));
         if let Some(motion) = &mut motion {
             motion.set_points(Mapping::points(arrays));
@@ -159,7 +165,9 @@ impl<'a> GeometricFactors<'a> {
                 for group in self.arrays.groups() {
                     let [x, y, z] = load_matrix(values, output::DEFORMATION, group);
                     let volumes = dot(&x, &cross(&y, &z)) * motion.orientation;
-                    if let Some(lane) = volumes.0.iter().position(|&volume| !(volume > 0.0 && volume.is_finite())) {
+                    if let Some(lane) =
+                        volumes.0.iter().position(|&volume| !(volume > 0.0 && volume.is_finite()))
+                    {
                         return Some(group * LANES + lane);
                     }
                 }
@@ -168,9 +176,23 @@ impl<'a> GeometricFactors<'a> {
         );
         // The padding after the last point always looks folded.
         match first_fold.filter(|&point| point < self.n_points()) {
-            Some(point) => Err(motion.fold_failure(self.points().map(|coordinates| coordinates[point]), time)),
+            Some(point) => {
+                Err(motion.fold_failure(self.points().map(|coordinates| coordinates[point]), time))
+            }
             None => Ok(()),
         }
+    }
+
+    /// Writes the quadrature weights in physical space to one `array` of some `arrays`.
+    pub fn store_measure(&self, arrays: &mut PointArrays, array: usize) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for group in self.groups() {
+                    arrays.set(array, group, self.at(group).measure);
+                }
+            },
+        );
     }
 
     /// The geometry at one group of points. What a caller does not use is not computed, as this is inlined.
@@ -178,7 +200,11 @@ impl<'a> GeometricFactors<'a> {
     pub fn at(&self, group: usize) -> GroupGeometry {
         let domain = self.domain;
         let row = |c: usize| Mapping::array(c, Derivative::first(0));
-        let of_map = [self.arrays.vector(row(0), group), self.arrays.vector(row(1), group), self.arrays.vector(row(2), group)];
+        let of_map = [
+            self.arrays.vector(row(0), group),
+            self.arrays.vector(row(1), group),
+            self.arrays.vector(row(2), group),
+        ];
         let jacobian = match &self.motion {
             Some(motion) => product(&load_matrix(motion, output::DEFORMATION, group), &of_map, 3),
             None => of_map,
@@ -213,8 +239,9 @@ impl<'a> GeometricFactors<'a> {
                 *component = geometry.measure * dot(&reference_normal, &column(&inverse, c));
             }
             geometry.normal_t = geometry.measure * dot(&reference_normal, &reference_velocity);
-            geometry.measure =
-                (dot(&geometry.normal, &geometry.normal) + geometry.normal_t * geometry.normal_t).map(f64::sqrt);
+            geometry.measure = (dot(&geometry.normal, &geometry.normal)
+                + geometry.normal_t * geometry.normal_t)
+                .map(f64::sqrt);
         }
         if self.derivatives == MapDerivatives::Second {
             // ∂ₜ(J⁻¹) = J⁻¹ (−∂ₜJ) J⁻¹
@@ -227,13 +254,19 @@ impl<'a> GeometricFactors<'a> {
 
     /// −∂ₜJ at a fixed x, where J = F·`of_map` is the product of the Jacobians of the motion and of the map.
     #[inline(always)]
-    fn negated_jacobian_rate(&self, group: usize, of_map: &LaneMatrix, reference_velocity: &LaneVector) -> LaneMatrix {
+    fn negated_jacobian_rate(
+        &self,
+        group: usize,
+        of_map: &LaneMatrix,
+        reference_velocity: &LaneVector,
+    ) -> LaneMatrix {
         let n = self.domain.n_parameters;
         let mut from_map = LaneMatrix::default();
         for (c, row) in from_map.iter_mut().enumerate().take(n) {
             for (b, entry) in row.iter_mut().enumerate().take(n) {
                 for (a, &velocity) in reference_velocity.iter().enumerate().take(n) {
-                    *entry = *entry - velocity * self.arrays.get(Mapping::array(c, Derivative::second(a, b)), group);
+                    *entry = *entry
+                        - velocity * self.arrays.get(Mapping::array(c, Derivative::second(a, b)), group);
                 }
             }
         }
@@ -242,7 +275,9 @@ impl<'a> GeometricFactors<'a> {
         for (k, row) in of_map.iter().enumerate().take(n) {
             let along_k = load_matrix(motion, output::DEFORMATION_GRADIENT + 9 * k, group);
             let speed = dot(row, reference_velocity);
-            for (entry, &derivative) in deformation_rate.as_flattened_mut().iter_mut().zip(along_k.as_flattened()) {
+            for (entry, &derivative) in
+                deformation_rate.as_flattened_mut().iter_mut().zip(along_k.as_flattened())
+            {
                 *entry += derivative * speed;
             }
         }
@@ -327,5 +362,9 @@ fn load_vector(motion: &Evaluator, first: usize, group: usize) -> LaneVector {
 /// Nine consecutive outputs of the motion.
 #[inline(always)]
 fn load_matrix(motion: &Evaluator, first: usize, group: usize) -> LaneMatrix {
-    [load_vector(motion, first, group), load_vector(motion, first + 3, group), load_vector(motion, first + 6, group)]
+    [
+        load_vector(motion, first, group),
+        load_vector(motion, first + 3, group),
+        load_vector(motion, first + 6, group),
+    ]
 }

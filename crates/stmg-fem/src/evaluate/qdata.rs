@@ -71,7 +71,13 @@ impl QData {
 
     /// Adds `factor` · (`test` v) · (`trial` u).
     #[inline(always)]
-    pub fn add(&mut self, group: usize, factor: Lanes, test: &DifferentialOperator, trial: &DifferentialOperator) {
+    pub fn add(
+        &mut self,
+        group: usize,
+        factor: Lanes,
+        test: &DifferentialOperator,
+        trial: &DifferentialOperator,
+    ) {
         for (test_mode, test_coefficient) in test.terms() {
             for (trial_mode, trial_coefficient) in trial.terms() {
                 self.add_modes(group, factor * test_coefficient * trial_coefficient, test_mode, trial_mode);
@@ -82,7 +88,11 @@ impl QData {
     /// The test mode, the trial mode and the factor of each summand.
     pub fn summands(&self) -> impl Iterator<Item = (EvalMode, EvalMode, &[f64])> + Clone {
         self.0.iter().map(|(index, factor)| {
-            (EvalMode::from_index(index / EvalMode::COUNT), EvalMode::from_index(index % EvalMode::COUNT), factor)
+            (
+                EvalMode::from_index(index / EvalMode::COUNT),
+                EvalMode::from_index(index % EvalMode::COUNT),
+                factor,
+            )
         })
     }
 
@@ -102,7 +112,11 @@ impl QData {
                 #[inline(always)]
                 || {
                     for group in modes.groups() {
-                        linear.add_mode(group, Lanes::load(factor, group) * modes.get(trial.index(), group) * sign, test);
+                        linear.add_mode(
+                            group,
+                            Lanes::load(factor, group) * modes.get(trial.index(), group) * sign,
+                            test,
+                        );
                     }
                 },
             );

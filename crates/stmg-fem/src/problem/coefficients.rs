@@ -21,7 +21,8 @@ impl CompiledCoefficients {
     pub fn new(setup: &ProblemSetup, coefficients: impl IntoIterator<Item = Coefficient>) -> Self {
         let coefficients: Vec<Coefficient> =
             coefficients.into_iter().map(|coefficient| setup.pulled_back(&coefficient)).collect();
-        let formulas: Vec<Formula> = coefficients.iter().map(|coefficient| coefficient.formula.clone()).collect();
+        let formulas: Vec<Formula> =
+            coefficients.iter().map(|coefficient| coefficient.formula.clone()).collect();
         Self { coefficients, program: Program::compile(&formulas) }
     }
 
@@ -29,7 +30,8 @@ impl CompiledCoefficients {
     pub fn with_derivatives(setup: &ProblemSetup, function: &Coefficient) -> Self {
         let key = format!("a derivative of {}", function.key);
         let variables = Variable::SPACE.into_iter().chain([Variable::T]);
-        let derivatives = variables.map(|variable| Coefficient::new(&key, function.formula.derivative(variable)));
+        let derivatives =
+            variables.map(|variable| Coefficient::new(&key, function.formula.derivative(variable)));
         Self::new(setup, [function.clone()].into_iter().chain(derivatives))
     }
 
@@ -42,7 +44,13 @@ impl CompiledCoefficients {
     pub fn at_points<'a>(&'a self, points: [&'a [f64]; 3]) -> CoefficientValues<'a> {
         let mut evaluator = self.program.evaluator();
         evaluator.set_points(points);
-        CoefficientValues { coefficients: &self.coefficients, evaluator, points, time: None, is_checked: false }
+        CoefficientValues {
+            coefficients: &self.coefficients,
+            evaluator,
+            points,
+            time: None,
+            is_checked: false,
+        }
     }
 }
 
@@ -61,7 +69,8 @@ impl CoefficientValues<'_> {
     pub fn set_time(&mut self, time: f64) -> Result<(), Failure> {
         self.set_time_unchecked(time);
         let was_checked = std::mem::replace(&mut self.is_checked, true);
-        let has_changed = |&index: &usize| !was_checked || self.coefficients[index].formula.depends_on(Variable::T);
+        let has_changed =
+            |&index: &usize| !was_checked || self.coefficients[index].formula.depends_on(Variable::T);
         (0..self.coefficients.len()).filter(has_changed).try_for_each(|index| self.check(index..index + 1))
     }
 
@@ -119,13 +128,20 @@ impl CompiledForm {
         let sums = [&form.capacity, &form.diffusion, &form.reaction];
         let mut coefficients: Vec<Coefficient> = sums.iter().map(|sum| sum.total()).collect();
         let diffusion = &coefficients[DIFFUSION];
-        let rate = if setup.is_at_rest() { Formula::constant(0.0) } else { diffusion.formula.derivative(Variable::T) };
+        let rate = if setup.is_at_rest() {
+            Formula::constant(0.0)
+        } else {
+            diffusion.formula.derivative(Variable::T)
+        };
         coefficients.push(Coefficient::new(format!("the rate of {}", diffusion.key), rate));
         // Where several terms add up, each is checked against its own range too.
         for sum in sums.into_iter().filter(|sum| sum.summands().len() > 1) {
             coefficients.extend_from_slice(sum.summands());
         }
-        Self { coefficients: CompiledCoefficients::new(setup, coefficients), has_reaction: !form.reaction.is_empty() }
+        Self {
+            coefficients: CompiledCoefficients::new(setup, coefficients),
+            has_reaction: !form.reaction.is_empty(),
+        }
     }
 
     /// Prepares the evaluation at some `points` of the geometry, before any motion.

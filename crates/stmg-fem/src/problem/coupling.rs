@@ -86,7 +86,8 @@ impl PatchCoupling {
             };
             if tangents.all(have_same_splines) {
                 self.sides[first.part][first.facet] = SideCoupling::Conforming(second, orientation);
-                self.sides[second.part][second.facet] = SideCoupling::Conforming(first, orientation.inverse());
+                self.sides[second.part][second.facet] =
+                    SideCoupling::Conforming(first, orientation.inverse());
             }
         }
     }
@@ -95,7 +96,8 @@ impl PatchCoupling {
     pub fn merge_collapsed_sides(&mut self, domain: &Domain) {
         for &side in domain.outer.iter().filter(|&&side| domain.is_collapsed(side)) {
             if self.of(side) == SideCoupling::Natural {
-                self.sides[side.part][side.facet] = SideCoupling::Collapsed(domain.collapsed_directions(side));
+                self.sides[side.part][side.facet] =
+                    SideCoupling::Collapsed(domain.collapsed_directions(side));
             }
         }
     }
@@ -161,7 +163,8 @@ impl PatchCoupling {
                 let mut index = [boundary_layer(other, other_counts); 3];
                 for axes in matched_axes(side, other, orientation) {
                     let own = copy.index[axes.own];
-                    index[axes.other] = if axes.is_reversed { other_counts[axes.other] - 1 - own } else { own };
+                    index[axes.other] =
+                        if axes.is_reversed { other_counts[axes.other] - 1 - own } else { own };
                 }
                 let neighbour = PatchSpline { patch: other.part, index };
                 if !copies.contains(&neighbour) {

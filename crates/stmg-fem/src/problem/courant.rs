@@ -43,17 +43,20 @@ pub fn worst_courant_violation(setup: &ProblemSetup, times: &[(f64, Slab)]) -> O
         return None;
     }
     let domain = &setup.domain;
-    let outer = setup.problem.sides.iter().map(|&(side, _)| match setup.problem.dirichlet_condition_of(side) {
-        Some(_) => (side, CourantCause::Shrinking),
-        None => (side, CourantCause::Growing),
-    });
-    let collapsed = domain.outer.iter().filter(|&&side| setup.motion().is_some() && domain.is_collapsed(side));
+    let outer =
+        setup.problem.sides.iter().map(|&(side, _)| match setup.problem.dirichlet_condition_of(side) {
+            Some(_) => (side, CourantCause::Shrinking),
+            None => (side, CourantCause::Growing),
+        });
+    let collapsed =
+        domain.outer.iter().filter(|&&side| setup.motion().is_some() && domain.is_collapsed(side));
     let sides = Vec::from_iter(outer.chain(collapsed.map(|&side| (side, CourantCause::Collapsed))));
 
     let mut worst: Option<CourantViolation> = None;
     for &(side, cause) in sides.iter().step_by(sides.len().div_ceil(5 * N_POINTS).max(1)) {
         let points_per_direction = (N_POINTS / sides.len()).clamp(1, 8);
-        for (parameters, _) in domain.reference_cell(side.part).quadrature(points_per_direction, Some(side.facet))
+        for (parameters, _) in
+            domain.reference_cell(side.part).quadrature(points_per_direction, Some(side.facet))
         {
             let point = SidePoint { side, parameters, cause };
             for candidate in times.iter().filter_map(|(time, slab)| point.evaluate(setup, slab, *time)) {
@@ -139,6 +142,8 @@ fn local_element_size(setup: &ProblemSetup, slab: &Slab, jacobian: [Vector; 3], 
         ElementSize::TimeStep if setup.is_space_time() => diagonal(&|a| jacobian[setup.dimension()][a]),
         ElementSize::TimeStep => slab.step(),
         ElementSize::Parameter => with_time_edge(diagonal(&|_| 1.0), 1.0 / slab.elements as f64),
-        ElementSize::Diameter => with_time_edge(diagonal(&|a| length(jacobian.map(|row| row[a]))), slab.step()),
+        ElementSize::Diameter => {
+            with_time_edge(diagonal(&|a| length(jacobian.map(|row| row[a]))), slab.step())
+        }
     }
 }

@@ -1,8 +1,8 @@
 //! The description of a problem, in a size that does not grow with the mesh. Every rank holds all of it.
 
 pub mod coefficients;
-pub mod courant;
 pub mod coupling;
+pub mod courant;
 pub mod motion;
 pub mod physics;
 pub mod sample_points;

@@ -82,7 +82,8 @@ impl Motion {
     /// Looks for a fold at each of some ascending `times`, and finds the time of the first by bisection.
     fn refuse_folds(&self, times: &[f64]) -> Result<(), Failure> {
         let folded_sample = |time: f64| {
-            let is_folded = |determinant: &f64| !determinant.is_normal() || determinant * self.orientation <= 0.0;
+            let is_folded =
+                |determinant: &f64| !determinant.is_normal() || determinant * self.orientation <= 0.0;
             self.determinants(time).iter().position(is_folded)
         };
         let Some(first) = times.iter().position(|&time| folded_sample(time).is_some()) else { return Ok(()) };
@@ -179,7 +180,8 @@ impl Motion {
     /// det F at each sample point.
     fn determinants(&self, time: f64) -> Vec<f64> {
         let values = self.at_samples(time);
-        let deformation = |i: usize| from_fn(|c| from_fn(|k| values.output(output::DEFORMATION + 3 * c + k)[i]));
+        let deformation =
+            |i: usize| from_fn(|c| from_fn(|k| values.output(output::DEFORMATION + 3 * c + k)[i]));
         (0..self.samples[0].len()).map(|i| determinant(deformation(i))).collect()
     }
 

@@ -70,6 +70,15 @@ impl Problem {
         }
     }
 
+    /// The value that constrains the DoFs of an `attribute`: that of a Dirichlet side, or in the interior the initial value.
+    pub fn prescribed_value(&self, attribute: Attribute) -> Option<&Coefficient> {
+        match attribute.side {
+            None => Some(&self.material(attribute).initial),
+            Some(SideRole::Boundary(index)) => self.dirichlet_value(index),
+            Some(SideRole::Bottom | SideRole::Top) => None,
+        }
+    }
+
     /// For each direction of the first patch, whether its low and its high side have a Dirichlet condition.
     pub fn dirichlet_sides(&self) -> [[bool; 2]; 3] {
         let is_dirichlet = |axis, high| self.dirichlet_condition_of(Side::new(0, axis, high)).is_some();

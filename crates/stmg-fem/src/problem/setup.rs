@@ -182,7 +182,8 @@ impl ProblemSetup {
             DomainKind::Moving(motion) => motion.composed(&coefficient.formula),
             DomainKind::SpaceTime => {
                 let time = Variable::SPACE[self.dimension()];
-                let replace = |variable| Formula::variable(if variable == Variable::T { time } else { variable });
+                let replace =
+                    |variable| Formula::variable(if variable == Variable::T { time } else { variable });
                 coefficient.formula.substituted(replace)
             }
         };

@@ -50,7 +50,8 @@ impl Variation {
         let mut sums = vec![0.0; probes.len()];
         let mut jumps = Vec::new();
         for pair in times.windows(2) {
-            let changes: Vec<f64> = probes.iter().map(|probe| probe.change(setup, pair[0], pair[1])).collect();
+            let changes: Vec<f64> =
+                probes.iter().map(|probe| probe.change(setup, pair[0], pair[1])).collect();
             let worst = (0..probes.len()).max_by(|&i, &j| changes[i].total_cmp(&changes[j]));
             match worst.filter(|&i| changes[i] > threshold) {
                 Some(worst) => jumps.push(probes[worst].locate_jump(setup, pair[0], pair[1])),

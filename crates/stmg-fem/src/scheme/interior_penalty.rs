@@ -93,7 +93,8 @@ impl<'a> FaceValues<'a> {
         let diffusion = [self.coefficients[0].diffusion(group), self.coefficients[1].diffusion(group)];
         let half_harmonic = diffusion[0] * diffusion[1] * (diffusion[0] + diffusion[1]).reciprocal();
         let normal = sides[0].normal;
-        let fluxes = [sides[0].directional(&normal) * half_harmonic, sides[1].directional(&normal) * half_harmonic];
+        let fluxes =
+            [sides[0].directional(&normal) * half_harmonic, sides[1].directional(&normal) * half_harmonic];
 
         let p = setup.max_degree() as f64;
         let d = setup.dimension() as f64;
@@ -111,7 +112,8 @@ impl<'a> FaceValues<'a> {
         } else {
             let resistance = self.inverse_depth(&sides, 0, group) * diffusion[0].reciprocal()
                 + self.inverse_depth(&sides, 1, group) * diffusion[1].reciprocal();
-            let penalty = sides[0].area() * half_harmonic * half_harmonic * resistance * (2.0 * d * (p + 1.0).powi(2));
+            let penalty =
+                sides[0].area() * half_harmonic * half_harmonic * resistance * (2.0 * d * (p + 1.0).powi(2));
             (penalty, penalty * (s * s))
         };
         FaceGroup { sides, diffusion, fluxes, value_penalty, rate_penalty }
@@ -190,7 +192,8 @@ impl<'a> FaceValues<'a> {
         let takes_own_gradient = if self.has_one_material {
             Lanes::ZERO
         } else {
-            (sides[0].area() * sides[0].measure.reciprocal()).map(|normal_in_space| f64::from(normal_in_space > 1e-8))
+            (sides[0].area() * sides[0].measure.reciprocal())
+                .map(|normal_in_space| f64::from(normal_in_space > 1e-8))
         };
         for (test, trial) in SIDE_PAIRS {
             let block = form.block_mut(test, trial);
@@ -200,7 +203,12 @@ impl<'a> FaceValues<'a> {
             for c in 0..sides[0].domain.dimension {
                 block.add(group, of_gradients, &sides[test].partial(c), &sides[trial].partial(c));
             }
-            block.add(group, Lanes::splat(-SIGNS[test] * s[test]), &sides[test].time_derivative(), &fluxes[trial]);
+            block.add(
+                group,
+                Lanes::splat(-SIGNS[test] * s[test]),
+                &sides[test].time_derivative(),
+                &fluxes[trial],
+            );
             block.add(group, Lanes::splat(SIGNS[trial] * s[0].max(s[1])), &fluxes[test], &rates[trial]);
             block.add(group, rate_penalty * (SIGNS[test] * SIGNS[trial]), &rates[test], &rates[trial]);
             if !self.batch.is_continuous {
@@ -229,8 +237,10 @@ impl<'a> FaceValues<'a> {
             }
             let upwind_weight = sides[0].normal_t * sides[0].normal_t * sides[0].measure.reciprocal() * 0.5;
             // The norm has no coefficients, so the harmonic mean of k is divided out of the penalties.
-            let penalty_weight = (diffusion[0] + diffusion[1]) * (diffusion[0] * diffusion[1] * 2.0).reciprocal();
-            (upwind_weight * upwind + penalty_weight * (value_penalty * of_value + rate_penalty * of_rate)).total()
+            let penalty_weight =
+                (diffusion[0] + diffusion[1]) * (diffusion[0] * diffusion[1] * 2.0).reciprocal();
+            (upwind_weight * upwind + penalty_weight * (value_penalty * of_value + rate_penalty * of_rate))
+                .total()
         };
         self.geometry[0].groups().map(at_group).sum()
     }

@@ -43,7 +43,12 @@ pub enum SlabIntegral {
 impl SlabIntegral {
     /// The integral over the cells or sides with an `attribute` and a compiled `form`, at a `position` in time. The
     /// bottom of the first slab is [`Bottom`](Self::Bottom) too, unless it is a side of a geometry in space and time.
-    pub fn at(setup: &ProblemSetup, attribute: Attribute, form: &CompiledForm, position: SlabPosition) -> Option<Self> {
+    pub fn at(
+        setup: &ProblemSetup,
+        attribute: Attribute,
+        form: &CompiledForm,
+        position: SlabPosition,
+    ) -> Option<Self> {
         match (attribute.side, position) {
             (None, SlabPosition::Inside) => Some(Self::Volume),
             (None, SlabPosition::Bottom) => Some(Self::Bottom),
@@ -56,6 +61,17 @@ impl SlabIntegral {
                 (is_natural && (form.has_reaction || !setup.is_at_rest())).then_some(Self::Side)
             }
         }
+    }
+
+    /// This integral, and with the bottom of a later slab the inflow too. The bottom that `starts_run` has no inflow among
+    /// its matrices, and becomes [`FirstBottom`](Self::FirstBottom).
+    pub fn with_inflow(self, starts_run: bool) -> impl Iterator<Item = Self> {
+        let (own, inflow) = match self {
+            Self::Bottom if starts_run => (Self::FirstBottom, None),
+            Self::Bottom => (self, Some(Self::Inflow)),
+            _ => (self, None),
+        };
+        [own].into_iter().chain(inflow)
     }
 
     /// Writes the integrand at the points of a batch, for the test functions v + s ∂ₜv.
@@ -84,7 +100,13 @@ impl SlabIntegral {
         }
         if self != Self::Bottom && !at.domain.is_at_rest {
             let signed_weight = if self == Self::FirstBottom { -s } else { s };
-            add_gradient_product(form, group, at, at.measure * values.diffusion(group) * signed_weight, false);
+            add_gradient_product(
+                form,
+                group,
+                at,
+                at.measure * values.diffusion(group) * signed_weight,
+                false,
+            );
         }
     }
 }
@@ -128,7 +150,12 @@ fn add_gradient_rate_product(form: &mut QData, group: usize, at: &GroupGeometry,
             form.add_modes(group, of_jacobian, test, EvalMode::first(b));
             let metric = factor * at.dot_in_space(&at.inverse_jacobian[a], &at.inverse_jacobian[b]);
             for e in 0..n {
-                form.add_modes(group, metric * at.reference_velocity[e], test, EvalMode::of(Derivative::second(b, e)));
+                form.add_modes(
+                    group,
+                    metric * at.reference_velocity[e],
+                    test,
+                    EvalMode::of(Derivative::second(b, e)),
+                );
             }
             if at.domain.has_time_basis {
                 form.add_modes(group, metric, test, EvalMode::first(b).differentiated_in_time());

@@ -68,8 +68,16 @@ pub fn write_stiffness(
 
 /// Adds `factor` · ∇u·∇v. If the test function is `differentiated` in time, it has ψ′ in place of ψ.
 #[inline(always)]
-pub fn add_gradient_product(form: &mut QData, group: usize, at: &GroupGeometry, factor: Lanes, differentiated: bool) {
-    let test = |a: usize| if differentiated { EvalMode::first(a).differentiated_in_time() } else { EvalMode::first(a) };
+pub fn add_gradient_product(
+    form: &mut QData,
+    group: usize,
+    at: &GroupGeometry,
+    factor: Lanes,
+    differentiated: bool,
+) {
+    let test = |a: usize| {
+        if differentiated { EvalMode::first(a).differentiated_in_time() } else { EvalMode::first(a) }
+    };
     for a in 0..at.domain.n_parameters {
         for b in 0..=a {
             let metric = factor * at.dot_in_space(&at.inverse_jacobian[a], &at.inverse_jacobian[b]);

@@ -32,12 +32,14 @@ impl Stabilization {
         let n_parameters = setup.domain.dimension();
         match (setup.element_size, space) {
             (ElementSize::TimeStep, _) if !setup.is_space_time() => {}
-            (ElementSize::Parameter, FunctionSpace::Lagrange { .. }) => {
-                include(0, (n_parameters as f64).sqrt() * 0.5f64.powi((setup.mesh_refinements + refinements) as i32))
-            }
+            (ElementSize::Parameter, FunctionSpace::Lagrange { .. }) => include(
+                0,
+                (n_parameters as f64).sqrt() * 0.5f64.powi((setup.mesh_refinements + refinements) as i32),
+            ),
             (ElementSize::Parameter, FunctionSpace::Splines { splines, .. }) => {
                 for (patch, knots) in splines.knots.iter().enumerate() {
-                    let longest = |a: usize| knots[a].elements().iter().map(|e| e.upper - e.lower).fold(0.0, f64::max);
+                    let longest =
+                        |a: usize| knots[a].elements().iter().map(|e| e.upper - e.lower).fold(0.0, f64::max);
                     include(patch, (0..n_parameters).map(|a| longest(a).powi(2)).sum::<f64>().sqrt());
                 }
             }
@@ -88,8 +90,11 @@ impl Stabilization {
 /// The physical corners of an `element` of a patch.
 fn corners(setup: &ProblemSetup, elements: &ElementBox, element: [usize; 3]) -> Vec<Vector> {
     let bounds: [_; 3] = from_fn(|a| elements.knots[a].elements()[element[a]]);
-    let parameters = |corner: usize| from_fn(|a| if corner >> a & 1 == 1 { bounds[a].upper } else { bounds[a].lower });
-    (0..1 << setup.domain.dimension()).map(|corner| setup.domain.map(elements.patch, parameters(corner)).0).collect()
+    let parameters =
+        |corner: usize| from_fn(|a| if corner >> a & 1 == 1 { bounds[a].upper } else { bounds[a].lower });
+    (0..1 << setup.domain.dimension())
+        .map(|corner| setup.domain.map(elements.patch, parameters(corner)).0)
+        .collect()
 }
 
 /// The largest distance between two `corners`, or their largest difference in time if h is the time step.

@@ -82,7 +82,9 @@ impl BatchDofs {
                     })
                 },
             ),
-            Self::List(dofs) => dofs.iter().zip(values).for_each(|(&dof, value)| array[dof as usize] += value),
+            Self::List(dofs) => {
+                dofs.iter().zip(values).for_each(|(&dof, value)| array[dof as usize] += value)
+            }
         }
     }
 }

@@ -45,7 +45,9 @@ pub fn partition_patches(patches: &[Patch], counts: &[[usize; 3]], ranks: usize)
     let mut pending = vec![(Vec::from_iter(items), 0..ranks)];
     while let Some((items, ranks)) = pending.pop() {
         if ranks.len() == 1 || items.is_empty() {
-            items.iter().for_each(|item| boxes[item.index].push(OwnedBox { splines: item.splines, rank: ranks.start }));
+            items.iter().for_each(|item| {
+                boxes[item.index].push(OwnedBox { splines: item.splines, rank: ranks.start })
+            });
             continue;
         }
         let (first, second) = bisect(items, ranks.len());
@@ -95,7 +97,8 @@ impl PatchBox<'_> {
 /// Cuts some boxes in two sets, for the first and the second half of so many `ranks`. At most one box is split.
 fn bisect(items: Vec<PatchBox>, ranks: usize) -> (Vec<PatchBox>, Vec<PatchBox>) {
     let direction = longest_direction(items.iter().map(|item| item.point([0.5; 3])));
-    let mut by_height: Vec<_> = items.into_iter().map(|item| (dot(direction, item.point([0.5; 3])), item)).collect();
+    let mut by_height: Vec<_> =
+        items.into_iter().map(|item| (dot(direction, item.point([0.5; 3])), item)).collect();
     by_height.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut first: Vec<PatchBox> = by_height.into_iter().map(|(_, item)| item).collect();
 
@@ -144,7 +147,8 @@ impl RecursiveBisection {
         }
         let normal = longest_direction(points.iter().copied());
         let n_before = points.len() * (ranks.len() / 2) / ranks.len();
-        let median = points.select_nth_unstable_by(n_before, |a, b| dot(normal, *a).total_cmp(&dot(normal, *b))).1;
+        let median =
+            points.select_nth_unstable_by(n_before, |a, b| dot(normal, *a).total_cmp(&dot(normal, *b))).1;
         let middle = middle_of(&ranks);
         self.cuts[middle] = Cut { normal, offset: dot(normal, *median) };
         self.cut(&mut points[..n_before], ranks.start..middle);

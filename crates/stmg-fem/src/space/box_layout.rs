@@ -81,7 +81,11 @@ impl BoxLayout {
 
     /// The owned splines, and all splines that overlap them.
     pub fn closure(&self) -> IndexBox {
-        if self.free().is_empty() { self.owned_with_constrained() } else { self.owned().grown(self.degree(), &self.all()) }
+        if self.free().is_empty() {
+            self.owned_with_constrained()
+        } else {
+            self.owned().grown(self.degree(), &self.all())
+        }
     }
 
     /// The owned splines, and the constrained ones next to them. These boxes of all ranks tile the patch. If no spline

@@ -82,7 +82,8 @@ impl CellList {
             let root_vertices = mesh.reference_cell(root).nodes(1);
             for (local_dof, &node) in local_dofs.iter_mut().zip(cell.reference_cell().nodes(nodes.degree)) {
                 let node = cell.node(node, nodes.degree);
-                let vertex = root_vertices.iter().position(|vertex| vertex.map(|x| x * nodes.lattice_size) == node.at);
+                let vertex =
+                    root_vertices.iter().position(|vertex| vertex.map(|x| x * nodes.lattice_size) == node.at);
                 let number = match vertex {
                     Some(vertex) => &mut of_vertex[mesh.vertices(root)[vertex] as usize],
                     None => of_key.entry(nodes.key(node)).or_insert(UNSEEN),
@@ -127,7 +128,9 @@ impl CellList {
         let cells = move || members.iter().map(|&index| &self.cells[index as usize]);
         let mut dofs = Vec::with_capacity(n_cells * rule.solution.n_functions());
         for function in 0..rule.solution.n_functions() {
-            dofs.extend(members.iter().map(|&index| self.local_dofs[index as usize * self.dofs_per_cell + function]));
+            dofs.extend(
+                members.iter().map(|&index| self.local_dofs[index as usize * self.dofs_per_cell + function]),
+            );
         }
         let mut weights = Vec::with_capacity(n_cells * rule.points.len());
         rule.points.iter().for_each(|&(_, weight)| weights.resize(weights.len() + n_cells, weight));
@@ -150,7 +153,13 @@ impl CellList {
     }
 
     /// The map of some cells, which interpolates that of their roots at their own nodes.
-    fn mapping(&self, nodes: &LagrangeNodes, key: BatchKey, members: &[u32], table: &Arc<BasisTable>) -> Mapping {
+    fn mapping(
+        &self,
+        nodes: &LagrangeNodes,
+        key: BatchKey,
+        members: &[u32],
+        table: &Arc<BasisTable>,
+    ) -> Mapping {
         let mesh = nodes.mesh();
         let anchor = nodes.position(self.cells[members[0] as usize].node([0; 3], 1));
         let is_cell_of_file = nodes.lattice_size == 2 && key.map_degree == 1;
@@ -180,11 +189,18 @@ fn group_cells(nodes: &LagrangeNodes, cells: &[Subcell]) -> BTreeMap<BatchKey, V
     for (index, cell) in (0u32..).zip(cells) {
         let root = cell.cell as usize;
         let shape = cell.reference_cell();
-        let key = BatchKey { attribute: problem.interior_attribute(root), shape, map_degree: mesh.degree(root), facet: None };
+        let key = BatchKey {
+            attribute: problem.interior_attribute(root),
+            shape,
+            map_degree: mesh.degree(root),
+            facet: None,
+        };
         groups.entry(key).or_default().push(index);
         for facet in (0..shape.n_facets()).filter(|_| has_outer_side[root]) {
             let root_facet = cell.facet_within(mesh, facet, nodes.lattice_size);
-            if let Some(attribute) = root_facet.and_then(|facet| problem.side_attribute(Side { part: root, facet })) {
+            if let Some(attribute) =
+                root_facet.and_then(|facet| problem.side_attribute(Side { part: root, facet }))
+            {
                 groups.entry(BatchKey { attribute, facet: Some(facet), ..key }).or_default().push(index);
             }
         }
@@ -197,7 +213,9 @@ impl TabulatedRule {
         let BatchKey { shape, facet, .. } = key;
         let points: Vec<(Vector, f64)> = match rule {
             CellRule::Gauss(points) | CellRule::GaussForMatrices(points) => shape.quadrature(points, facet),
-            CellRule::CompositeGauss { points, parts } => shape.quadrature((points * parts).min(MAX_GAUSS_POINTS), facet),
+            CellRule::CompositeGauss { points, parts } => {
+                shape.quadrature((points * parts).min(MAX_GAUSS_POINTS), facet)
+            }
             CellRule::Lattice { parts, .. } => {
                 shape.sample_points(parts as u32, facet).into_iter().map(|point| (point, 0.0)).collect()
             }

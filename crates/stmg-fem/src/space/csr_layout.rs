@@ -37,7 +37,8 @@ impl CsrLayout {
             (dof_map.n_owned()..dof_map.len()).map(|row| (dof_map.global_dofs()[row].owner(), row)).collect();
         foreign_rows.sort_unstable();
         let columns = |row: usize| local.row(row).iter().map(|&column| (column as usize, 0u64));
-        let received = dof_map.exchange_rows(&dof_map, foreign_rows.iter().map(|&(owner, row)| (owner, row, columns(row))));
+        let received = dof_map
+            .exchange_rows(&dof_map, foreign_rows.iter().map(|&(owner, row)| (owner, row, columns(row))));
 
         let mut received_columns = BTreeMap::<usize, Vec<u32>>::new();
         for row in &received {
@@ -59,7 +60,8 @@ impl CsrLayout {
             let entries = row.entries.iter().map(|&(column, _)| entry(dof_map.insert(column)));
             incoming.entry(row.rank).or_default().extend(entries);
         }
-        let entry_halo = Halo::new(&dof_map.comm, outgoing.into_iter().collect(), incoming.into_iter().collect());
+        let entry_halo =
+            Halo::new(&dof_map.comm, outgoing.into_iter().collect(), incoming.into_iter().collect());
         Self { halo: dof_map.halo(), dof_map: Rc::new(dof_map), pattern, entry_halo }
     }
 }
@@ -117,7 +119,9 @@ fn local_pattern(space: &FunctionSpace, faces: &[FaceBatch], n_rows: usize) -> A
             for (list, function) in occurrences.row(row) {
                 let dofs = dof_lists[list];
                 match batches.get(list) {
-                    Some((basis, _)) => basis.for_each_partner(function as usize, |_, trial| add(dofs[trial])),
+                    Some((basis, _)) => {
+                        basis.for_each_partner(function as usize, |_, trial| add(dofs[trial]))
+                    }
                     None => dofs.iter().for_each(|&column| add(column)),
                 }
             }

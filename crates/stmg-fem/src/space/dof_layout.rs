@@ -82,11 +82,15 @@ impl DofLayout {
             Self::Structured(layout) => {
                 let all = layout.all();
                 let owned = layout.owned();
-                let entry = |index| VectorEntry { key: all.offset(index) as u64, is_owned: owned.contains(index) };
+                let entry =
+                    |index| VectorEntry { key: all.offset(index) as u64, is_owned: owned.contains(index) };
                 layout.ghosted().indices().map(entry).collect()
             }
             Self::Unstructured(CsrLayout { dof_map, .. }) => {
-                let entry = |(local, dof): (usize, &GlobalDof)| VectorEntry { key: dof.key(), is_owned: local < dof_map.n_owned() };
+                let entry = |(local, dof): (usize, &GlobalDof)| VectorEntry {
+                    key: dof.key(),
+                    is_owned: local < dof_map.n_owned(),
+                };
                 dof_map.global_dofs().iter().enumerate().map(entry).collect()
             }
         }

@@ -21,6 +21,9 @@ const FIRST_DIRECTION_STRETCH: f64 = 2.6;
 /// The most elements of a lattice's batch along one direction, before its stride is applied.
 const MAX_LATTICE_ELEMENTS: usize = 32;
 
+/// How far rounding may move a knot.
+const KNOT_ROUNDING: f64 = 1e-14;
+
 /// A box of elements of one patch.
 #[derive(Clone)]
 pub struct ElementBox {
@@ -60,6 +63,18 @@ impl ElementBox {
         let elements =
             IndexBox::from_ranges(|a| before(a, first_splines.lower[a])..before(a, first_splines.upper[a]));
         Self::new(patch, knots, elements)
+    }
+
+    /// The elements of other `knots` on the same patch that overlap these elements.
+    pub fn covered_by(&self, knots: &Arc<[KnotVector; 3]>) -> Self {
+        let overlapping = |a: usize| {
+            let own = &self.knots[a].elements()[self.elements.range(a)];
+            let Some((first, last)) = own.first().zip(own.last()) else { return 0..0 };
+            let others = knots[a].elements();
+            others.partition_point(|other| other.upper <= first.lower + KNOT_ROUNDING)
+                ..others.partition_point(|other| other.lower < last.upper - KNOT_ROUNDING)
+        };
+        Self::new(self.patch, knots, IndexBox::from_ranges(overlapping))
     }
 
     /// Whether any of the elements lies on a `facet` of the patch.
@@ -123,7 +138,9 @@ impl ElementBox {
             let per_element = line_rule.points.len();
             let longest = match line_rule.lattice_stride {
                 Some(stride) => (share as usize / per_element).clamp(1, MAX_LATTICE_ELEMENTS) * stride,
-                None if a == 0 && directions_left > 1 => (share * FIRST_DIRECTION_STRETCH) as usize / per_element,
+                None if a == 0 && directions_left > 1 => {
+                    (share * FIRST_DIRECTION_STRETCH) as usize / per_element
+                }
                 None => share as usize / per_element,
             };
             let cuts = BlockPartition::new(elements.len(), elements.len().div_ceil(longest.max(1)));
@@ -148,7 +165,9 @@ impl ElementBox {
         let splines = Basis::spline_box(&tables);
         let dofs = match &self.local_dofs {
             None => BatchDofs::Box(splines),
-            Some(dofs) => BatchDofs::List(splines.indices().map(|index| dofs[self.splines.offset(index)]).collect()),
+            Some(dofs) => {
+                BatchDofs::List(splines.indices().map(|index| dofs[self.splines.offset(index)]).collect())
+            }
         };
         let basis = Basis::Tensor(tables);
         let mut weights = Vec::with_capacity(basis.n_points());
@@ -207,10 +226,15 @@ impl LineRule {
     fn on(&self, knots: &KnotVector, elements: Range<usize>) -> Vec<StripPoint> {
         let in_element = |element: usize| {
             let length = knots.elements()[element].upper - knots.elements()[element].lower;
-            let point = move |&(fraction, weight): &(f64, f64)| StripPoint { element, fraction, weight: weight * length };
+            let point = move |&(fraction, weight): &(f64, f64)| StripPoint {
+                element,
+                fraction,
+                weight: weight * length,
+            };
             self.points.iter().map(point)
         };
-        let end = self.lattice_stride.map(|_| StripPoint { element: elements.end - 1, fraction: 1.0, weight: 0.0 });
+        let end =
+            self.lattice_stride.map(|_| StripPoint { element: elements.end - 1, fraction: 1.0, weight: 0.0 });
         elements.flat_map(in_element).step_by(self.lattice_stride.unwrap_or(1)).chain(end).collect()
     }
 }

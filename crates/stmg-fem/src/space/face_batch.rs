@@ -89,9 +89,14 @@ impl FaceBatch {
         for face in &self.faces {
             let points_before = tables.points[0].len();
             match (face, space) {
-                (InteriorFace::BetweenPatches { sides, elements, points }, FunctionSpace::Splines { splines, .. }) => {
+                (
+                    InteriorFace::BetweenPatches { sides, elements, points },
+                    FunctionSpace::Splines { splines, .. },
+                ) => {
                     tables.normal_directions = sides.map(|side| side.direction());
-                    points.iter().for_each(|point| tables.add_interface_point(splines, sides, elements, point));
+                    points
+                        .iter()
+                        .for_each(|point| tables.add_interface_point(splines, sides, elements, point));
                 }
                 (InteriorFace::BetweenCells { cells, facet }, FunctionSpace::Lagrange { nodes, .. }) => {
                     tables.add_facet(nodes, cells, *facet)
@@ -120,7 +125,12 @@ impl FaceTables {
             self.points[i].push(FacePoint { position, jacobian, reference_normal, weight: point.weight });
             let across = splines.knots[side.part][side.direction()].elements()[element[side.direction()]];
             self.depths[i].push(across.upper - across.lower);
-            self.functions.extend(splines.evaluate(side.part, element, splines.active_on(side, element), parameters));
+            self.functions.extend(splines.evaluate(
+                side.part,
+                element,
+                splines.active_on(side, element),
+                parameters,
+            ));
         }
     }
 
@@ -130,7 +140,12 @@ impl FaceTables {
         for (in_first, weight) in shape.quadrature(nodes.degree as usize + 1, Some(facet)) {
             for (i, parameters) in [in_first, first.transfer(in_first, &second)].into_iter().enumerate() {
                 let (position, jacobian) = nodes.map(&cells[i], parameters);
-                self.points[i].push(FacePoint { position, jacobian, reference_normal: shape.normal(facet), weight });
+                self.points[i].push(FacePoint {
+                    position,
+                    jacobian,
+                    reference_normal: shape.normal(facet),
+                    weight,
+                });
                 self.functions.extend(nodes.evaluate(&cells[i], parameters));
             }
         }

@@ -38,7 +38,13 @@ pub fn find_faces(space: &FunctionSpace, global_dofs: &mut Vec<GlobalDof>) -> Ve
     for FaceGroup { parts, is_continuous, faces } in groups {
         let mut faces = faces.into_iter().peekable();
         while faces.peek().is_some() {
-            let mut batch = FaceBatch { parts, is_continuous, faces: Vec::new(), dofs: Vec::new(), dof_counts: Vec::new() };
+            let mut batch = FaceBatch {
+                parts,
+                is_continuous,
+                faces: Vec::new(),
+                dofs: Vec::new(),
+                dof_counts: Vec::new(),
+            };
             for (face, dofs) in faces.by_ref().take(FACES_PER_BATCH) {
                 batch.faces.push(face);
                 batch.dof_counts.push(dofs.each_ref().map(Vec::len));
@@ -92,7 +98,8 @@ fn between_patches(splines: &SplineSpace, element_boxes: &[ElementBox]) -> Vec<F
         if !is_penalised && (setup.is_at_rest() || materials[0] == materials[1]) {
             continue;
         }
-        let from_patch = &element_boxes[element_boxes.partition_point(|elements| elements.patch < first.part)..];
+        let from_patch =
+            &element_boxes[element_boxes.partition_point(|elements| elements.patch < first.part)..];
         let in_patch = from_patch.iter().take_while(|elements| elements.patch == first.part);
         for elements in in_patch.filter(|elements| elements.touches(first.facet)) {
             let faces = InterfaceMesh::new(splines, interface).faces(elements);
@@ -142,7 +149,8 @@ impl<'a> InterfaceMesh<'a> {
             let i = (0..self.n_tangents).max_by_key(change_along).unwrap_or(0);
             let range = breaks[i][0]..breaks[i].iter().copied().fold(0.0, f64::max);
             let inner = &self.splines.knots[second.part][second.tangents()[j]].elements()[1..];
-            breaks[i].extend(inner.iter().map(|element| image(element.lower)[i]).filter(|x| range.contains(x)));
+            breaks[i]
+                .extend(inner.iter().map(|element| image(element.lower)[i]).filter(|x| range.contains(x)));
         }
         for breaks in &mut breaks {
             breaks.sort_by(f64::total_cmp);
@@ -159,7 +167,11 @@ impl<'a> InterfaceMesh<'a> {
             let (nodes, weights) = gauss(if i < self.n_tangents { self.splines.degree() + 2 } else { 1 });
             let on_interval = |ends: &[f64]| {
                 let length = ends[1] - ends[0];
-                nodes.iter().zip(&weights).map(|(node, weight)| (ends[0] + node * length, weight * length)).collect()
+                nodes
+                    .iter()
+                    .zip(&weights)
+                    .map(|(node, weight)| (ends[0] + node * length, weight * length))
+                    .collect()
             };
             breaks[i].windows(2).map(on_interval).collect()
         });
@@ -182,7 +194,8 @@ impl<'a> InterfaceMesh<'a> {
         let mut by_elements = BTreeMap::<[[usize; 3]; 2], Vec<InterfacePoint>>::new();
         for &(v, weight_v) in rule_v {
             for &(u, weight_u) in rule_u {
-                let parameters = [sides[0].parameter([u, v], 0.0), sides[1].parameter(self.across(0, [u, v]), 0.0)];
+                let parameters =
+                    [sides[0].parameter([u, v], 0.0), sides[1].parameter(self.across(0, [u, v]), 0.0)];
                 let elements = from_fn(|i| self.splines.element_at(sides[i].part, parameters[i]));
                 let point = InterfacePoint { parameters, weight: weight_u * weight_v };
                 by_elements.entry(elements).or_default().push(point);

@@ -52,12 +52,14 @@ impl FunctionSpace {
 
     fn shared_by(setup: &Arc<ProblemSetup>, refinements: u32, ranks: usize) -> Self {
         match setup.domain.parts {
-            Parts::Patches(_) => {
-                Self::Splines { splines: SplineSpace::new(setup, refinements, ranks), element_boxes: Vec::new() }
-            }
-            Parts::Cells(_) => {
-                Self::Lagrange { nodes: LagrangeNodes::new(setup, refinements, ranks), cells: CellList::default() }
-            }
+            Parts::Patches(_) => Self::Splines {
+                splines: SplineSpace::new(setup, refinements, ranks),
+                element_boxes: Vec::new(),
+            },
+            Parts::Cells(_) => Self::Lagrange {
+                nodes: LagrangeNodes::new(setup, refinements, ranks),
+                cells: CellList::default(),
+            },
         }
     }
 
@@ -91,11 +93,14 @@ impl FunctionSpace {
     pub(crate) fn renumber(&mut self, new_dofs: &[u32]) {
         match self {
             Self::Splines { element_boxes, .. } => {
-                for dofs in element_boxes.iter_mut().filter_map(|element_box| element_box.local_dofs.as_mut()) {
+                for dofs in element_boxes.iter_mut().filter_map(|element_box| element_box.local_dofs.as_mut())
+                {
                     *dofs = dofs.iter().map(|&old| new_dofs[old as usize]).collect();
                 }
             }
-            Self::Lagrange { cells, .. } => cells.local_dofs.iter_mut().for_each(|dof| *dof = new_dofs[*dof as usize]),
+            Self::Lagrange { cells, .. } => {
+                cells.local_dofs.iter_mut().for_each(|dof| *dof = new_dofs[*dof as usize])
+            }
         }
     }
 
@@ -108,11 +113,16 @@ impl FunctionSpace {
     }
 
     /// The batches in the rank's cells and on their outer sides whose attribute is `wanted`.
-    pub(crate) fn batches(&self, rule: CellRule, wanted: &dyn Fn(Attribute) -> bool) -> Vec<BatchDescriptor<'_>> {
+    pub(crate) fn batches(
+        &self,
+        rule: CellRule,
+        wanted: &dyn Fn(Attribute) -> bool,
+    ) -> Vec<BatchDescriptor<'_>> {
         match self {
-            Self::Splines { splines, element_boxes } => {
-                element_boxes.iter().flat_map(|elements| elements.batches(&splines.setup, rule, wanted)).collect()
-            }
+            Self::Splines { splines, element_boxes } => element_boxes
+                .iter()
+                .flat_map(|elements| elements.batches(&splines.setup, rule, wanted))
+                .collect(),
             Self::Lagrange { nodes, cells } => cells.batches(nodes, rule, wanted),
         }
     }
@@ -124,7 +134,10 @@ impl FunctionSpace {
                 let element = splines.element_at(part, parameters);
                 let active = splines.active(part, element);
                 let values = splines.evaluate(part, element, active, parameters);
-                (splines.global_dofs(part, active).zip(values).collect(), splines.setup.domain.map(part, parameters).1)
+                (
+                    splines.global_dofs(part, active).zip(values).collect(),
+                    splines.setup.domain.map(part, parameters).1,
+                )
             }
             Self::Lagrange { nodes, .. } => {
                 let (cell, parameters) = nodes.locate(part, parameters);

@@ -110,10 +110,13 @@ impl LagrangeNodes {
     /// The cells of a rank. They follow Morton's curve, which keeps neighbours close in memory.
     pub(crate) fn cells_of(&self, rank: usize) -> Vec<Subcell> {
         let all = self.partitioned_cells().map(|cell| (self.centroid(&cell), cell));
-        let mut own: Vec<_> = all.filter(|(centroid, _)| self.partition.owner(|| *centroid) == rank).collect();
+        let mut own: Vec<_> =
+            all.filter(|(centroid, _)| self.partition.owner(|| *centroid) == rank).collect();
         let [lower, upper] = bounds(own.iter().map(|(centroid, _)| *centroid));
         let scale = f64::from(u16::MAX) / (0..3).map(|c| upper[c] - lower[c]).fold(0.0, f64::max);
-        own.sort_by_cached_key(|(centroid, _)| morton_code(from_fn(|c| ((centroid[c] - lower[c]) * scale) as u64)));
+        own.sort_by_cached_key(|(centroid, _)| {
+            morton_code(from_fn(|c| ((centroid[c] - lower[c]) * scale) as u64))
+        });
         let mut cells = Vec::new();
         for (_, cell) in &own {
             cell.refine(self.mesh(), self.refinements - self.partition_level, self.lattice_size, &mut cells);
@@ -125,7 +128,10 @@ impl LagrangeNodes {
     pub fn key(&self, node: Node) -> u64 {
         let Node { cell, at } = node.canonical(self.mesh(), self.lattice_size);
         let base = u64::from(self.lattice_size) + 1;
-        at[..self.mesh().dimension()].iter().rev().fold(cell as u64, |key, &digit| key * base + u64::from(digit))
+        at[..self.mesh().dimension()]
+            .iter()
+            .rev()
+            .fold(cell as u64, |key, &digit| key * base + u64::from(digit))
     }
 
     /// The node with a [`key`](Self::key).
@@ -166,8 +172,10 @@ impl LagrangeNodes {
         let mut found = (Subcell::whole(self.mesh(), root, self.lattice_size), parameters);
         for _ in 0..self.refinements {
             let children = self.descendants(found.0, 1).into_iter();
-            let candidates = children.map(|child| (child, child.parameters(self.mesh(), parameters, self.lattice_size)));
-            let outside = |(child, local): &(Subcell, Vector)| child.reference_cell().distance_outside(*local);
+            let candidates =
+                children.map(|child| (child, child.parameters(self.mesh(), parameters, self.lattice_size)));
+            let outside =
+                |(child, local): &(Subcell, Vector)| child.reference_cell().distance_outside(*local);
             found = candidates.min_by(|a, b| outside(a).total_cmp(&outside(b))).expect("a cell has children");
         }
         found
@@ -178,7 +186,8 @@ impl LagrangeNodes {
         let mesh = self.mesh();
         let root = cell.cell as usize;
         let shape = cell.reference_cell();
-        let towards = |from: Vector, to: Vector, fraction: f64| from_fn(|a| from[a] + fraction * (to[a] - from[a]));
+        let towards =
+            |from: Vector, to: Vector, fraction: f64| from_fn(|a| from[a] + fraction * (to[a] - from[a]));
         let Some(root_facet) = cell.facet_within(mesh, facet, self.lattice_size) else {
             let just_outside = towards(shape.centroid(Some(facet)), shape.centroid(None), -1e-3);
             return Some(self.locate(root, self.in_root(cell, just_outside)).0);
@@ -202,7 +211,11 @@ impl LagrangeNodes {
     }
 
     /// The value and the three derivatives along the parameters, for each function of a cell.
-    pub(crate) fn evaluate(&self, cell: &Subcell, parameters: Vector) -> impl Iterator<Item = [f64; 4]> + use<> {
+    pub(crate) fn evaluate(
+        &self,
+        cell: &Subcell,
+        parameters: Vector,
+    ) -> impl Iterator<Item = [f64; 4]> + use<> {
         let shape = cell.reference_cell();
         let degree = self.degree;
         shape.nodes(degree).iter().map(move |&node| {

@@ -54,9 +54,11 @@ impl SplineSpace {
     /// The splines of a slab with so many `refinements`, shared by so many `ranks`.
     pub fn new(setup: &Arc<ProblemSetup>, refinements: u32, ranks: usize) -> Self {
         let patches = setup.domain.patches();
-        let counts: Vec<_> = (0..patches.len()).map(|patch| setup.spline_counts(patch, refinements)).collect();
+        let counts: Vec<_> =
+            (0..patches.len()).map(|patch| setup.spline_counts(patch, refinements)).collect();
         let boxes = partition_patches(patches, &counts, ranks);
-        let partitions = counts.into_iter().zip(boxes).map(|(counts, boxes)| PatchPartition { counts, boxes });
+        let partitions =
+            counts.into_iter().zip(boxes).map(|(counts, boxes)| PatchPartition { counts, boxes });
         let without_knots = Self {
             setup: Arc::clone(setup),
             knots: Vec::new(),
@@ -97,7 +99,8 @@ impl SplineSpace {
         let partition = &self.partitions[patch];
         let OwnedBox { splines, rank } = partition.boxes[place];
         let counts = self.counts(patch);
-        let scaled = |i: usize, a: usize| (2 * i * counts[a] + partition.counts[a]) / (2 * partition.counts[a]);
+        let scaled =
+            |i: usize, a: usize| (2 * i * counts[a] + partition.counts[a]) / (2 * partition.counts[a]);
         let splines = IndexBox::from_ranges(|a| scaled(splines.lower[a], a)..scaled(splines.upper[a], a));
         OwnedBox { splines, rank }
     }
@@ -105,7 +108,8 @@ impl SplineSpace {
     /// The boxes of splines that a rank owns, each with its patch.
     pub fn boxes_of(&self, rank: usize) -> impl Iterator<Item = (usize, IndexBox)> {
         (0..self.knots.len()).flat_map(move |patch| {
-            let boxes = (0..self.partitions[patch].boxes.len()).map(move |place| self.owned_box(patch, place));
+            let boxes =
+                (0..self.partitions[patch].boxes.len()).map(move |place| self.owned_box(patch, place));
             let own = boxes.filter(move |owned| owned.rank == rank && !owned.splines.is_empty());
             own.map(move |owned| (patch, owned.splines))
         })
@@ -116,7 +120,8 @@ impl SplineSpace {
         let elements = |(patch, splines): (usize, IndexBox)| {
             let knots = &self.knots[patch];
             let first = |a: usize, middle: usize| middle.saturating_sub(knots[a].degree() / 2);
-            let first_splines = IndexBox::from_ranges(|a| first(a, splines.lower[a])..first(a, splines.upper[a]));
+            let first_splines =
+                IndexBox::from_ranges(|a| first(a, splines.lower[a])..first(a, splines.upper[a]));
             ElementBox::starting_at(patch, knots, first_splines)
         };
         self.boxes_of(rank).map(elements).filter(|element_box| !element_box.elements.is_empty()).collect()
@@ -132,7 +137,9 @@ impl SplineSpace {
         let coupling = &self.setup.coupling;
         let constraints = copies.iter().flat_map(|&copy| {
             coupling.sides_of(copy, self.counts(copy.patch)).filter_map(move |side| match coupling.of(side) {
-                SideCoupling::Dirichlet(condition) => Some(SplineConstraint { condition, side, index: copy.index }),
+                SideCoupling::Dirichlet(condition) => {
+                    Some(SplineConstraint { condition, side, index: copy.index })
+                }
                 _ => None,
             })
         });
@@ -156,7 +163,9 @@ impl SplineSpace {
         // A spline most often lies in the same box as the one before, so the number of ranks costs little.
         let mut places = [self.last_box.load(Relaxed) % boxes.len()].into_iter().chain(0..boxes.len());
         let place = places
-            .find(|&place| boxes.len() == 1 || self.owned_box(spline.patch, place).splines.contains(spline.index))
+            .find(|&place| {
+                boxes.len() == 1 || self.owned_box(spline.patch, place).splines.contains(spline.index)
+            })
             .expect("the boxes tile the patch");
         self.last_box.store(place, Relaxed);
         boxes[place].rank

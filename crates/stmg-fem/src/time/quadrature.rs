@@ -53,7 +53,11 @@ impl<'a> TimePoint<'a> {
 
     /// The top of a slab, where only the spline of its last `time_dof` is active.
     pub fn top(slab: &'a Slab, time_dof: usize) -> Self {
-        Self { position: SlabPosition::Top, time: slab.end - slab.time_offset(), ..Self::bottom(slab, time_dof) }
+        Self {
+            position: SlabPosition::Top,
+            time: slab.end - slab.time_offset(),
+            ..Self::bottom(slab, time_dof)
+        }
     }
 
     /// The time DoFs of the active splines.
@@ -71,7 +75,9 @@ impl<'a> TimePoint<'a> {
     /// The quadrature weight times the test function ψ + s ψ′, for each active spline.
     pub fn weighted_tests(&self, s: f64) -> impl Iterator<Item = f64> + use<'a> {
         let weight = self.weight;
-        self.basis(false).zip(self.basis(true)).map(move |(value, derivative)| weight * (value + s * derivative))
+        self.basis(false)
+            .zip(self.basis(true))
+            .map(move |(value, derivative)| weight * (value + s * derivative))
     }
 }
 
@@ -125,7 +131,10 @@ impl TimeQuadrature {
                 let elements = start..slab.elements.min(start.saturating_add(max_time_dofs));
                 let time_dofs = slab_time_dof + elements.start..slab_time_dof + elements.end + self.degree();
                 let segment = Segment { slab, elements, slab_time_dof };
-                match batches.last_mut().filter(|batch| time_dofs.end - batch.time_dofs.start <= max_time_dofs) {
+                match batches
+                    .last_mut()
+                    .filter(|batch| time_dofs.end - batch.time_dofs.start <= max_time_dofs)
+                {
                     Some(batch) => {
                         batch.time_dofs.end = time_dofs.end;
                         batch.segments.push(segment);
@@ -151,14 +160,16 @@ impl TabulatedGaussRule {
         let inside = segment.elements.clone().flat_map(move |element| {
             let case = element.min(self.degree) * width + (slab.elements - 1 - element).min(self.degree);
             let of_nodes = self.table[case * self.nodes.len() * 2 * width..].chunks(2 * width);
-            self.nodes.iter().zip(&self.weights).zip(of_nodes).map(move |((node, weight), of_node)| TimePoint {
-                slab,
-                position: SlabPosition::Inside,
-                time: slab.start + (element as f64 + node) * step,
-                weight: weight * step,
-                first_time_dof: slab_time_dof + element,
-                values: &of_node[..width],
-                scaled_derivatives: &of_node[width..],
+            self.nodes.iter().zip(&self.weights).zip(of_nodes).map(move |((node, weight), of_node)| {
+                TimePoint {
+                    slab,
+                    position: SlabPosition::Inside,
+                    time: slab.start + (element as f64 + node) * step,
+                    weight: weight * step,
+                    first_time_dof: slab_time_dof + element,
+                    values: &of_node[..width],
+                    scaled_derivatives: &of_node[width..],
+                }
             })
         });
         bottom.into_iter().chain(inside).chain(top)
@@ -185,7 +196,9 @@ impl<'a> TimeBatch<'a> {
     /// All quadrature points in ascending order, with the bottoms and tops of the slabs.
     pub fn points(&self) -> Box<dyn Iterator<Item = TimePoint<'a>> + '_> {
         match self.quadrature {
-            TimeQuadrature::Gauss(rule) => Box::new(self.segments.iter().flat_map(|segment| rule.points(segment))),
+            TimeQuadrature::Gauss(rule) => {
+                Box::new(self.segments.iter().flat_map(|segment| rule.points(segment)))
+            }
             TimeQuadrature::InCells => Box::new(self.segments.iter().map(|segment| TimePoint {
                 position: SlabPosition::Inside,
                 ..TimePoint::bottom(segment.slab, segment.slab_time_dof)

@@ -103,7 +103,12 @@ impl Scheme {
         let after = (slab.elements - 1 - element).min(p);
         let mut values = vec![0.0; p + 1];
         let local_position = position - (element - before) as f64;
-        self.time_knots(before + 1 + after).evaluate(before, local_position, &mut values, &mut vec![0.0; p + 1]);
+        self.time_knots(before + 1 + after).evaluate(
+            before,
+            local_position,
+            &mut values,
+            &mut vec![0.0; p + 1],
+        );
         (element..).zip(values).filter(|(_, value)| *value != 0.0)
     }
 
@@ -114,7 +119,8 @@ impl Scheme {
             let positions = self.time_knots(alike[0].elements).greville();
             for slab in alike {
                 let offset = slab.time_offset();
-                let time = |x: &f64| (slab.start + x * slab.step()).clamp(slab.start + offset, slab.end - offset);
+                let time =
+                    |x: &f64| (slab.start + x * slab.step()).clamp(slab.start + offset, slab.end - offset);
                 times.extend(positions.iter().map(time));
             }
         }

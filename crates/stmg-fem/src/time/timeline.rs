@@ -139,7 +139,8 @@ impl Timeline {
 
     /// The lengths of the shortest and of the longest element in time among some slabs.
     pub fn steps(&self, slabs: &Range<usize>) -> (f64, f64) {
-        let one_per_stretch = self.first_slabs.iter().filter(|first| slabs.contains(first)).chain([&slabs.start]);
+        let one_per_stretch =
+            self.first_slabs.iter().filter(|first| slabs.contains(first)).chain([&slabs.start]);
         let steps = one_per_stretch.map(|&index| self.slab(index).step());
         steps.fold((f64::INFINITY, 0.0), |(shortest, longest), step| (step.min(shortest), step.max(longest)))
     }
@@ -151,7 +152,11 @@ impl Timeline {
         while !candidates.is_empty() {
             let middle = candidates.start + candidates.len() / 2;
             let slab = self.slab(middle);
-            if time <= slab.end + slack(slab) { candidates.end = middle } else { candidates.start = middle + 1 }
+            if time <= slab.end + slack(slab) {
+                candidates.end = middle
+            } else {
+                candidates.start = middle + 1
+            }
         }
         let is_inside = candidates.start < self.len() && time >= self.start - slack(self.slab(0));
         is_inside.then_some(candidates.start)

@@ -1,0 +1,128 @@
+//! Linear functionals of the solution at one time: its integral over the domain, and its values at probes.
+
+use stmg_geometry::Parts;
+use stmg_geometry::vector::Vector;
+use stmg_kernels::{vector, vectorized};
+use stmg_parallel::Failure;
+
+use crate::basis::derivative::Derivative;
+use crate::discretization::{CellSet, Discretization};
+use crate::evaluate::cell_loop::Workspace;
+use crate::evaluate::element_vector::ElementVector;
+use crate::evaluate::geometry::GeometricFactors;
+use crate::functional::slice::slice_quadrature;
+use crate::problem::physics::Attribute;
+use crate::space::batch::{CellBatch, CellRule};
+use crate::time::timeline::Slab;
+
+/// A rank's part of the integral and of the probes, as weights of the entries of a field. The parts of the ranks that
+/// share a slab add up.
+pub struct Sampler {
+    /// ∫ φᵢ dx over the rank's cells.
+    integrals: Vec<f64>,
+    /// For each probe that lies in the domain, the entries that the rank owns, each with the value of its function.
+    probes: Vec<Option<Vec<(usize, f64)>>>,
+}
+
+impl Sampler {
+    /// The functionals at a `time` in a `slab`, for some physical `probes`. On a domain at rest they serve all times. Does
+    /// not communicate.
+    pub fn new(
+        discretization: &Discretization,
+        probes: &[Vector],
+        slab: &Slab,
+        time: f64,
+    ) -> Result<Self, Failure> {
+        let setup = discretization.setup();
+        let time = setup.sampling_time(slab, time);
+        let probe = |&point: &Vector| {
+            let (part, parameters) = setup.locate(point, time)?;
+            let functions = discretization.space().basis_at(part, parameters).into_iter();
+            let owned = functions.filter_map(|function| {
+                let entry = discretization.layout().find_in_field(function.dof)?;
+                entry.is_owned.then_some((entry.index, function.value))
+            });
+            Some(owned.collect())
+        };
+        Ok(Self {
+            integrals: basis_integrals(discretization, time, setup.gauss_points())?,
+            probes: probes.iter().map(probe).collect(),
+        })
+    }
+
+    /// This rank's part of ∫ u dx, for the `field` of u.
+    pub fn integral(&self, field: &[f64]) -> f64 {
+        vectorized(
+            #[inline(always)]
+            || vector::dot(&self.integrals, field),
+        )
+    }
+
+    /// This rank's part of u at each probe, or `None` where the probe lies outside the domain.
+    pub fn probes(&self, field: &[f64]) -> impl Iterator<Item = Option<f64>> {
+        self.probes
+            .iter()
+            .map(|probe| Some(probe.as_ref()?.iter().map(|&(entry, value)| value * field[entry]).sum()))
+    }
+}
+
+/// This rank's part of the length, area or volume of the domain at the end of a `slab`.
+pub fn measure(discretization: &Discretization, slab: &Slab) -> Result<f64, Failure> {
+    let setup = discretization.setup();
+    let gauss_points = match &setup.domain.parts {
+        Parts::Cells(mesh) => {
+            let is_affine = |cell: usize| mesh.reference_cell(cell).has_affine_basis() && setup.is_at_rest();
+            (0..mesh.count()).map(|cell| mesh.degree(cell) as usize + usize::from(!is_affine(cell))).max()
+        }
+        Parts::Patches(patches) => patches
+            .iter()
+            .map(|patch| {
+                let degree = (0..3).map(|a| patch.knots(a).degree()).max().unwrap_or(1);
+                // Two points integrate the determinant of a multilinear map exactly.
+                let is_multilinear = degree == 1 && patch.weights().is_none() && setup.is_at_rest();
+                if is_multilinear {
+                    2
+                } else {
+                    (degree + 2).max(setup.gauss_points() + usize::from(setup.is_structured()))
+                }
+            })
+            .max(),
+    };
+    Ok(basis_integrals(discretization, setup.sampling_time(slab, slab.end), gauss_points.unwrap_or(1))?
+        .iter()
+        .sum())
+}
+
+/// The field of the integrals ∫ φᵢ dx over a rank's cells at a `time`.
+fn basis_integrals(
+    discretization: &Discretization,
+    time: f64,
+    gauss_points: usize,
+) -> Result<Vec<f64>, Failure> {
+    let layout = discretization.layout();
+    let extent = layout.field_extent();
+    let mut integrals = vec![0.0; extent.len()];
+    if discretization.setup().is_space_time() {
+        for point in slice_quadrature(discretization.space(), time, gauss_points) {
+            for function in discretization.space().basis_at(point.part, point.parameters) {
+                if let Some(entry) = layout.find_in_field(function.dof) {
+                    integrals[entry.index] += point.weight * function.value;
+                }
+            }
+        }
+        return Ok(integrals);
+    }
+    let work = |batch: &CellBatch, geometry: &mut GeometricFactors, workspace: &mut Workspace| {
+        let Workspace { arrays, scratch, .. } = workspace;
+        geometry.set_time(time)?;
+        arrays.resize(1, geometry.n_points());
+        geometry.store_measure(arrays, 0);
+        let mut element = ElementVector::zeros(&batch.dofs, 0..1);
+        batch.basis.integrate(Derivative::VALUE, &arrays[0], element.time_dof_mut(0), scratch);
+        Ok(element)
+    };
+    let cells =
+        discretization.cell_loop(CellSet::Owned, CellRule::Gauss(gauss_points), Attribute::is_interior);
+    cells.run(work, |element| element.add_time_dof_to(0, &extent, &mut integrals))?;
+    Ok(integrals)
+}
