@@ -53,7 +53,11 @@ impl ModelProblem {
 
     /// Mx and Kx as a stencil.
     pub fn stencil(&self) -> Stencil<f64> {
-        let ghosted = self.ghosted();
+        self.stencil_on(self.ghosted())
+    }
+
+    /// The principal submatrices of Mx and Kx for any box of interior nodes.
+    pub fn stencil_on(&self, ghosted: IndexBox) -> Stencil<f64> {
         let mut stencil = Stencil::zeros(ghosted, [1, 1, 0]);
         for offset in stencil.stored_offsets() {
             for row in stencil.rows_with(offset).indices() {
