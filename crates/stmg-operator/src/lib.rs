@@ -16,6 +16,7 @@
 
 mod distribution;
 mod mass_stiffness;
+mod size;
 mod space_time_operator;
 mod spatial_matrices;
 mod version;
@@ -23,6 +24,7 @@ mod window;
 
 pub use distribution::DofDistribution;
 pub use mass_stiffness::MassStiffness;
+pub use size::{DOUBLE_BYTES, SINGLE_BYTES, SystemSize};
 pub use space_time_operator::{AssembledMatrices, OperatorStorage, ResidualScaling, SpaceTimeOperator};
 pub use spatial_matrices::{SpatialMatrices, SpatialStorage};
 pub use version::{OperatorVersion, Version};

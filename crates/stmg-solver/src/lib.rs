@@ -10,6 +10,7 @@ mod amg;
 mod assembled_rows;
 mod direct;
 mod gmres;
+pub mod memory;
 mod preconditioner;
 mod sparse_lu;
 

@@ -39,7 +39,7 @@ impl Slab {
     }
 
     /// Whether both slabs have the same elements, and lengths that differ only by the rounding of their ends.
-    pub(crate) fn is_congruent(&self, other: &Self) -> bool {
+    pub fn is_congruent(&self, other: &Self) -> bool {
         self.elements == other.elements
             && (self.length() - other.length()).abs() <= self.rounding + other.rounding
     }

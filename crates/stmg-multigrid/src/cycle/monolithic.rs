@@ -9,7 +9,7 @@ use stmg_operator::SpaceTimeOperator;
 use stmg_parallel::Failure;
 use stmg_solver::Preconditioner;
 
-use crate::smoother::SparseSchwarzSmoother;
+use crate::smoother::sparse_schwarz::SparseSchwarzSmoother;
 use crate::transfer::{SparseTransfer, SpatialTransfer, Update};
 
 /// One level of the monolithic V-cycle, together with all coarser ones.

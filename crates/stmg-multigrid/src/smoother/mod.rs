@@ -1,5 +1,26 @@
 //! The set-up of the smoothers.
+//!
+//! | Level | Subdomains | Module |
+//! |---|---|---|
+//! | One patch | overlapping boxes | `boxes` |
+//! | Several patches | boxes, strips along the interfaces, and dense blocks for the rest | `patches` |
+//! | A mesh, or an algebraic level | single DoFs | `jacobi` |
+//! | Patches in space and time | large ones with sparse factors | `space_time` |
+//!
+//! Every choice depends only on a rank's part of space, and not on the order in which threads finish. So the ranks along
+//! time make the same subdomains, as the scan requires.
 
-mod sparse_schwarz;
-
-pub use sparse_schwarz::{SparseSchwarzSmoother, SparseSubdomain, SubdomainDof};
+mod axis_modes;
+pub(crate) mod boxes;
+pub(crate) mod dense;
+mod diagonalisation;
+mod interface;
+mod interface_subdomain;
+pub(crate) mod jacobi;
+pub(crate) mod local_rows;
+mod partitioner;
+mod patch_dofs;
+pub(crate) mod patches;
+mod separable;
+pub(crate) mod space_time;
+pub(crate) mod sparse_schwarz;

@@ -1,0 +1,97 @@
+//! Coarse spaces that need nothing but the matrices: those of classical algebraic multigrid for Kx, as hypre's BoomerAMG
+//! chooses them with PMIS coarsening (De Sterck, Yang and Heys, 2006). Only its interpolations are used.
+
+use std::rc::Rc;
+
+use hypre::{AmgOptions, BoomerAmg, Matrix, Rows};
+use stmg_kernels::CsrMatrix;
+use stmg_operator::MassStiffness;
+use stmg_parallel::{Comm, DofMap, Failure, GlobalDof};
+
+use super::prolongation::Prolongation;
+
+/// This much of Mx, in units of the largest entries, makes Kx regular.
+const MASS_SHIFT: f64 = 1e-10;
+
+/// How quickly the algebraic levels shrink.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AmgCoarsening {
+    /// For the fewest iterations.
+    Standard,
+    /// The first level is coarsened aggressively, which halves the set-up and doubles the iterations. It suits runs so
+    /// short that the set-up costs more than the solve.
+    Aggressive,
+}
+
+/// BoomerAMG's interpolation for each of its levels, from the finest. Collective, and a failure reaches all ranks.
+pub(crate) fn interpolations(
+    dof_map: &DofMap,
+    matrices: &CsrMatrix<[f64; 2]>,
+    coarsening: AmgCoarsening,
+) -> Result<Vec<Rows>, Failure> {
+    let comm = &dof_map.comm;
+    let numbers = dof_map.contiguous_numbers();
+    let first = comm.exclusive_sum(dof_map.n_owned_free() as u64);
+    let owned = first..first + dof_map.n_owned_free() as u64;
+    let largest = MassStiffness::global_max(comm, matrices.values.iter().map(|&entry| entry.into()));
+    let mass_scale = MASS_SHIFT / largest.mass;
+    let stiffness_scale = largest.stiffness.recip();
+    let mut rows = Rows {
+        rows: owned.clone(),
+        own_columns: owned,
+        starts: vec![0],
+        columns: Vec::with_capacity(matrices.values.len()),
+        values: Vec::with_capacity(matrices.values.len()),
+    };
+    for row in 0..dof_map.n_owned_free() {
+        for (column, [mass, stiffness]) in matrices.row(row) {
+            if !dof_map.global_dofs()[column].is_constrained() {
+                rows.columns.push(numbers[column]);
+                rows.values.push(mass * mass_scale + stiffness * stiffness_scale);
+            }
+        }
+        rows.starts.push(rows.columns.len());
+    }
+    let options = AmgOptions {
+        aggressive_levels: (coarsening == AmgCoarsening::Aggressive).into(),
+        is_pmis: true,
+        relaxation: 0,
+        ..AmgOptions::default()
+    };
+    let interpolations = Matrix::new(comm.communicator(), &rows)
+        .and_then(|matrix| BoomerAmg::new(Rc::new(matrix), &options)?.interpolations());
+    comm.sync_error(interpolations.map_err(|error| Failure::Machine(error.to_string())))
+}
+
+/// The prolongation of one of BoomerAMG's interpolations. The key of a coarse DoF is its column there. Collective.
+pub(crate) fn prolongation(interpolation: &Rows, comm: &Comm) -> Prolongation {
+    let n_owned = interpolation.own_columns.end.saturating_sub(interpolation.own_columns.start);
+    let first = comm.exclusive_sum(n_owned);
+    let owned = first..first + n_owned;
+    let ends = comm.all_gather(owned.end);
+    let dof = |column: u64| GlobalDof::new(ends.partition_point(|&end| end <= column), false, column);
+    let mut coarse_dofs: Vec<GlobalDof> = owned.clone().map(dof).collect();
+    let rows = CsrMatrix::from_rows(0..interpolation.starts.len() - 1, |row, entries| {
+        for entry in interpolation.starts[row]..interpolation.starts[row + 1] {
+            let column = interpolation.columns[entry];
+            let index = if owned.contains(&column) {
+                (column - first) as usize
+            } else {
+                coarse_dofs.push(dof(column));
+                coarse_dofs.len() - 1
+            };
+            entries.push((index as u32, interpolation.values[entry]));
+        }
+    });
+    Prolongation { coarse_dofs, rows }
+}
+
+/// The identity from a copy of the DoFs that the first rank owns. It moves the coarsest level there. Collective.
+pub(crate) fn agglomeration(dof_map: &DofMap) -> Prolongation {
+    let n_owned = dof_map.n_owned_free();
+    let first = dof_map.comm.exclusive_sum(n_owned as u64);
+    Prolongation {
+        coarse_dofs: (first..).take(n_owned).map(|key| GlobalDof::new(0, false, key)).collect(),
+        rows: CsrMatrix::from_rows(0..n_owned, |row, entries| entries.push((row as u32, 1.0))),
+    }
+}

@@ -1,0 +1,113 @@
+//! The Galerkin product PᵀAP for any sparse P, and for N matrices A on one pattern.
+//!
+//! A rank fetches the rows of P for its ghosts, forms Pᵀ(AP) over its own fine rows by Gustavson's algorithm, and sends
+//! the coarse rows that it does not own to their owners.
+
+use std::array::from_fn;
+use std::collections::BTreeMap;
+
+use bytemuck::Pod;
+use stmg_kernels::CsrMatrix;
+use stmg_parallel::DofMap;
+
+use super::prolongation::Prolongation;
+
+/// A coarse level in compressed sparse rows.
+pub(crate) struct GalerkinProduct<const N: usize> {
+    /// The coarse DoFs.
+    pub dof_map: DofMap,
+    /// P, with a row for each owned and each ghost fine DoF.
+    pub prolongation: CsrMatrix<f64>,
+    /// The owned rows of PᵀAP.
+    pub matrices: CsrMatrix<[f64; N]>,
+}
+
+impl<const N: usize> GalerkinProduct<N>
+where
+    [f64; N]: Pod + Default,
+{
+    /// The product for the `matrices` on the `fine` DoFs. Collective.
+    pub fn new(fine: &DofMap, matrices: &CsrMatrix<[f64; N]>, prolongation: Prolongation) -> Self {
+        let mut coarse = DofMap::new(&fine.comm, &prolongation.coarse_dofs);
+        let columns: Vec<u32> = prolongation.coarse_dofs.iter().map(|&dof| coarse.insert(dof)).collect();
+        let owned_rows = CsrMatrix::from_rows(0..fine.n_owned(), |row, entries| {
+            if row < fine.n_owned_free() {
+                entries.extend(prolongation.rows.row(row).map(|(index, value)| (columns[index], value)));
+            }
+        });
+        let ghost_rows = fine.ghost_rows(&owned_rows, &coarse);
+        let prolongation =
+            owned_rows.followed_by(CsrMatrix::from_rows(0..ghost_rows.len(), |row, entries| {
+                entries.extend(ghost_rows[row].iter().map(|&(dof, value)| (coarse.insert(dof), value)));
+            }));
+
+        let n_coarse = coarse.len();
+        let scaled = |entry: [f64; N], factor: f64| entry.map(|value| value * factor);
+        let right = multiply(matrices, fine.n_owned_free(), &prolongation, n_coarse, scaled);
+        let restriction = prolongation.transposed(fine.n_owned_free(), n_coarse);
+        let parts = multiply(&restriction, n_coarse, &right, n_coarse, |factor, entry| scaled(entry, factor));
+        drop((restriction, right));
+        let matrices = Self::sum_at_owners(&mut coarse, &parts);
+        Self { dof_map: coarse, prolongation, matrices }
+    }
+
+    /// The owned rows of the sum of all ranks' `parts`. The `dof_map` gains the columns that arrive. Collective.
+    fn sum_at_owners(dof_map: &mut DofMap, parts: &CsrMatrix<[f64; N]>) -> CsrMatrix<[f64; N]> {
+        let outgoing = (dof_map.n_owned()..parts.rows())
+            .filter(|&row| !parts.pattern.entries(row).is_empty())
+            .map(|row| (dof_map.global_dofs()[row].owner(), row, parts.row(row)));
+        let mut incoming = BTreeMap::<usize, Vec<(u32, [f64; N])>>::new();
+        for received in dof_map.exchange_rows(dof_map, outgoing) {
+            let entries = received.entries.into_iter().map(|(dof, entry)| (dof_map.insert(dof), entry));
+            incoming.entry(received.row).or_default().extend(entries);
+        }
+        CsrMatrix::from_rows(0..dof_map.n_owned(), |row, entries| {
+            entries.extend(parts.row(row).map(|(column, entry)| (column as u32, entry)));
+            let Some(received) = incoming.remove(&row) else { return };
+            entries.extend(received);
+            entries.sort_by_key(|&(column, _)| column);
+            entries.dedup_by(|(column, entry), (kept_column, sum)| {
+                let is_repeated = column == kept_column;
+                if is_repeated {
+                    *sum = from_fn(|m| sum[m] + entry[m]);
+                }
+                is_repeated
+            });
+        })
+    }
+}
+
+/// The first `n_rows` of the product of two matrices, of which the `right` one has `n_columns`.
+fn multiply<A: Copy + Default + Send + Sync, B: Copy + Default + Send + Sync, const N: usize>(
+    left: &CsrMatrix<A>,
+    n_rows: usize,
+    right: &CsrMatrix<B>,
+    n_columns: usize,
+    times: impl Fn(A, B) -> [f64; N] + Sync + Copy,
+) -> CsrMatrix<[f64; N]>
+where
+    [f64; N]: Default,
+{
+    CsrMatrix::par_from_rows(0..n_rows, || {
+        let mut sums = vec![[0.0; N]; n_columns];
+        let mut is_listed = vec![false; n_columns];
+        let mut listed = vec![0u32; n_columns + 1];
+        move |row: usize, entries: &mut Vec<(u32, [f64; N])>| {
+            let mut count = 0;
+            for (middle, a) in left.row(row) {
+                for (column, b) in right.row(middle) {
+                    // The column is listed without a branch, which could not be predicted.
+                    listed[count] = column as u32;
+                    count += usize::from(!std::mem::replace(&mut is_listed[column], true));
+                    let sum = sums[column];
+                    let term = times(a, b);
+                    sums[column] = from_fn(|m| sum[m] + term[m]);
+                }
+            }
+            for &column in &listed[..count] {
+                is_listed[column as usize] = false;
+                entries.push((column, std::mem::take(&mut sums[column as usize])));
+            }
+        }
+    })
+}

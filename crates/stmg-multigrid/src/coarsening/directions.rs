@@ -1,0 +1,118 @@
+//! Semi-coarsening: the directions in which a level of splines loses every other knot.
+//!
+//! The smoother leaves errors that are smooth only along strong couplings. So a direction is halved only if it is coupled
+//! about as strongly as the strongest of its patch, and stretched cells become rounder from level to level.
+
+use std::array::from_fn;
+
+use stmg_fem::problem::coupling::{SideCoupling, matched_axes};
+use stmg_fem::problem::setup::ProblemSetup;
+use stmg_fem::space::splines::SplineSpace;
+use stmg_geometry::Side;
+use stmg_geometry::vector::length;
+use stmg_kernels::IndexBox;
+use stmg_parallel::Comm;
+
+use crate::averages::CoefficientAverages;
+
+/// A direction is kept if another is coupled this many times more strongly, as in cells of about 3 : 1.
+const MAX_STRENGTH_RATIO: f64 = 8.5;
+/// A box is sampled at no more than about so many splines.
+const MAX_SAMPLES: usize = 5003;
+
+/// For each patch and direction, the mean logarithm of the strength Cₐₐ/hₐ² of the coupling.
+pub(crate) struct Strengths(Vec<[f64; 3]>);
+
+/// A box of splines that a rank owns, with the averages of its coefficients.
+pub(crate) struct SampledBox<'a> {
+    pub patch: usize,
+    pub splines: IndexBox,
+    pub averages: &'a CoefficientAverages,
+}
+
+impl Strengths {
+    /// The strengths of the coefficients on so many `patches`, which the `boxes` of all ranks tile. Collective.
+    pub fn of_coefficients<'a>(
+        comm: &Comm,
+        patches: usize,
+        boxes: impl Iterator<Item = SampledBox<'a>>,
+    ) -> Self {
+        // For each patch, the three sums and the number of samples.
+        let mut sums = vec![[0.0; 4]; patches];
+        for SampledBox { patch, splines, averages } in boxes {
+            let stride = 1 + splines.len() / MAX_SAMPLES;
+            let [totals @ .., weight] = &mut sums[patch];
+            for spline in splines.indices().step_by(stride) {
+                for (a, total) in totals.iter_mut().enumerate().take(averages.dimension()) {
+                    *total += stride as f64 * averages.log_strength(spline, a);
+                }
+                *weight += stride as f64;
+            }
+        }
+        comm.sum_each(sums.as_flattened_mut());
+        Self(sums.into_iter().map(|[totals @ .., weight]| totals.map(|total| total / weight)).collect())
+    }
+
+    /// The strengths that the shapes of the cells alone give. They serve patches in space and time, which have no Kx.
+    pub fn of_geometry(space: &SplineSpace) -> Self {
+        let of_patch = |patch: usize| {
+            let jacobians = [0.3, 0.7].map(|x| space.setup.domain.map(patch, [x; 3]).1);
+            from_fn(|a| {
+                let side: f64 = jacobians.iter().map(|jacobian| length(jacobian.map(|row| row[a]))).sum();
+                -2.0 * (side / space.knots[patch][a].elements().len() as f64).ln()
+            })
+        };
+        Self((0..space.knots.len()).map(of_patch).collect())
+    }
+
+    /// For each patch, the directions to halve among those for which `can_halve(patch, direction)` holds. Unless there is
+    /// no such direction, at least one is chosen.
+    ///
+    /// Directions that run along a conforming interface must keep the same knots, so they are halved only if all of
+    /// them are strong. If that leaves nothing, all directions are halved.
+    pub fn directions_to_halve(
+        &self,
+        setup: &ProblemSetup,
+        can_halve: impl Fn(usize, usize) -> bool,
+    ) -> Vec<[bool; 3]> {
+        let patches = 0..self.0.len();
+        let candidates: Vec<[bool; 3]> =
+            patches.clone().map(|patch| from_fn(|a| can_halve(patch, a))).collect();
+        let groups = linked_directions(setup);
+        let mut is_group_weak = vec![false; groups.len()];
+        for (patch, strengths) in self.0.iter().enumerate() {
+            let directions = || (0..3).filter(|&a| candidates[patch][a]);
+            let strongest = directions().map(|a| strengths[a]).fold(f64::MIN, f64::max);
+            for a in directions().filter(|&a| strengths[a] + MAX_STRENGTH_RATIO.ln() < strongest) {
+                is_group_weak[groups[3 * patch + a]] = true;
+            }
+        }
+        let is_strong =
+            |patch: usize, a: usize| candidates[patch][a] && !is_group_weak[groups[3 * patch + a]];
+        let strong: Vec<[bool; 3]> = patches.map(|patch| from_fn(|a| is_strong(patch, a))).collect();
+        if strong.as_flattened().contains(&true) { strong } else { candidates }
+    }
+}
+
+/// For direction a of each patch, at the index 3·patch + a, a representative of all directions that conforming interfaces
+/// link it with. It is found by union–find.
+fn linked_directions(setup: &ProblemSetup) -> Vec<usize> {
+    fn root(parents: &mut [usize], mut i: usize) -> usize {
+        while parents[i] != i {
+            parents[i] = parents[parents[i]];
+            i = parents[i];
+        }
+        i
+    }
+    let patches = setup.domain.patches().len();
+    let dimension = setup.dimension();
+    let mut parents: Vec<usize> = (0..3 * patches).collect();
+    for side in (0..patches).flat_map(|patch| Side::all(patch, dimension)) {
+        let SideCoupling::Conforming(other, orientation) = setup.coupling.of(side) else { continue };
+        for axes in matched_axes(side, other, orientation).take(dimension - 1) {
+            let own_root = root(&mut parents, 3 * side.part + axes.own);
+            parents[own_root] = root(&mut parents, 3 * other.part + axes.other);
+        }
+    }
+    (0..3 * patches).map(|i| root(&mut parents, i)).collect()
+}

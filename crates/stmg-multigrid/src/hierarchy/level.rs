@@ -1,0 +1,224 @@
+//! One level in space: its matrices, its next coarser level, and its smoother.
+
+use std::array::from_fn;
+use std::rc::Rc;
+
+use stmg_fem::assemble::moments::coefficient_moments;
+use stmg_fem::assemble::spatial_matrices::PreconditionerMatrices;
+use stmg_fem::discretization::Discretization;
+use stmg_fem::problem::setup::ProblemSetup;
+use stmg_fem::space::box_layout::BoxLayout;
+use stmg_fem::space::dof_layout::DofLayout;
+use stmg_fem::space::function_space::FunctionSpace;
+use stmg_fem::space::lagrange::LagrangeNodes;
+use stmg_fem::space::splines::SplineSpace;
+use stmg_kernels::{CsrMatrix, FdmSolver, Real, SchwarzSmoother, Stencil};
+use stmg_operator::{MassStiffness, SpatialMatrices, SpatialStorage};
+use stmg_parallel::{DofMap, Failure};
+
+use crate::averages::{CoefficientAverages, OwnedAverages, PatchAverages};
+use crate::coarsening::algebraic::AmgCoarsening;
+use crate::coarsening::csr_galerkin::GalerkinProduct;
+use crate::coarsening::directions::{SampledBox, Strengths};
+use crate::coarsening::prolongation::Prolongation;
+use crate::coarsening::structured::StructuredCoarsening;
+use crate::coarsening::{algebraic, lagrange, patches, stencil_galerkin};
+use crate::cycle::{SmoothingWeights, WaveformLevel};
+use crate::smoother::dense::DenseSubdomain;
+use crate::smoother::local_rows::GhostedRows;
+use crate::smoother::patches::SchwarzBuilder;
+use crate::smoother::{boxes, jacobi};
+use crate::transfer::{SparseTransfer, SpatialTransfer};
+
+/// An unstructured level of at most this many DoFs is solved directly.
+const MAX_COARSEST_DOFS: usize = 200;
+
+/// What the DoFs of a level are.
+enum LevelSpace<'a> {
+    /// The splines of one patch, with matrices stored as a stencil. All other spaces have CSR matrices.
+    Structured { layout: BoxLayout, averages: CoefficientAverages },
+    /// The splines of any patches.
+    Patches { splines: SplineSpace, averages: PatchAverages<'a> },
+    /// Quadratic Lagrange elements.
+    Quadratic(LagrangeNodes),
+    /// DoFs of which only the matrices are used, and for which BoomerAMG has not been asked yet.
+    Algebraic,
+    /// The level of BoomerAMG below so many of its `interpolations`.
+    Amg { interpolations: Rc<[hypre::Rows]>, depth: usize },
+}
+
+/// Mx and Kx on one level in space. All methods are collective among the ranks that share a slab.
+pub(super) struct MultigridLevel<'a> {
+    pub matrices: SpatialMatrices,
+    space: LevelSpace<'a>,
+    /// The number of unconstrained DoFs on all ranks.
+    n_dofs: usize,
+}
+
+/// The next coarser level, and the transfer to it.
+pub(super) struct CoarserLevel<'a, R> {
+    pub level: MultigridLevel<'a>,
+    pub transfer: Box<dyn SpatialTransfer<R>>,
+}
+
+impl<'a> MultigridLevel<'a> {
+    fn new(matrices: SpatialMatrices, space: LevelSpace<'a>) -> Self {
+        Self { n_dofs: matrices.distribution().n_global(), matrices, space }
+    }
+
+    /// The level of a `discretization` itself.
+    pub fn finest(discretization: &'a Discretization, frozen: &PreconditionerMatrices) -> Self {
+        let coefficients = coefficient_moments(discretization, frozen.time);
+        let space = match (discretization.layout(), discretization.space()) {
+            (DofLayout::Structured(layout), _) => {
+                // All coarser levels inherit these moments, so they are taken by the rule of the matrices.
+                let points = discretization.setup().gauss_points();
+                let moments = coefficients.integrate(0, &layout.knots, layout.ghosted(), points);
+                let averages = CoefficientAverages::new(&layout.knots, moments);
+                LevelSpace::Structured { layout: layout.clone(), averages }
+            }
+            (layout, FunctionSpace::Splines { splines, .. }) => {
+                let averages = PatchAverages::new(coefficients, splines, layout.comm().rank());
+                LevelSpace::Patches { splines: splines.clone(), averages }
+            }
+            (_, FunctionSpace::Lagrange { nodes, .. }) if nodes.degree == 2 => {
+                LevelSpace::Quadratic(nodes.clone())
+            }
+            (_, FunctionSpace::Lagrange { .. }) => LevelSpace::Algebraic,
+        };
+        Self::new(frozen.matrices.clone(), space)
+    }
+
+    fn stencil(&self) -> &Stencil<f64> {
+        match self.matrices.storage() {
+            SpatialStorage::Stencil { stencil, .. } => stencil,
+            SpatialStorage::Csr { .. } => unreachable!("a structured level has a stencil"),
+        }
+    }
+
+    fn csr(&self) -> (&CsrMatrix<[f64; 2]>, &DofMap) {
+        match self.matrices.storage() {
+            SpatialStorage::Csr { matrix, dof_map } => (matrix, dof_map),
+            SpatialStorage::Stencil { .. } => unreachable!("an unstructured level has CSR matrices"),
+        }
+    }
+
+    /// The next level, unless this is the coarsest. It fails only if BoomerAMG does.
+    pub fn coarser<R: Real>(
+        &self,
+        setup: &ProblemSetup,
+        amg_coarsening: AmgCoarsening,
+    ) -> Result<Option<CoarserLevel<'a, R>>, Failure> {
+        if let LevelSpace::Structured { layout, averages } = &self.space {
+            return Ok(StructuredCoarsening::new(setup, layout, averages).map(|coarsening| {
+                let stencil = Rc::new(stencil_galerkin::coarse_stencil(layout, self.stencil(), &coarsening));
+                let averages = stencil_galerkin::coarse_averages(layout, averages, &coarsening);
+                let transfer = Box::new(coarsening.transfer());
+                let layout = coarsening.layout;
+                let matrices = SpatialMatrices::from_stencil(stencil, &layout.comm, layout.partition);
+                CoarserLevel {
+                    level: Self::new(matrices, LevelSpace::Structured { layout, averages }),
+                    transfer,
+                }
+            }));
+        }
+        let (matrix, dof_map) = self.csr();
+        Ok(self.unstructured_coarse_space(amg_coarsening)?.map(|(space, prolongation)| {
+            let coarse = GalerkinProduct::new(dof_map, matrix, prolongation);
+            let transfer = Box::new(SparseTransfer::new(&coarse.prolongation, dof_map, &coarse.dof_map));
+            let matrices = SpatialMatrices::from_csr(Rc::new(coarse.matrices), Rc::new(coarse.dof_map));
+            CoarserLevel { level: Self::new(matrices, space), transfer }
+        }))
+    }
+
+    fn unstructured_coarse_space(
+        &self,
+        amg_coarsening: AmgCoarsening,
+    ) -> Result<Option<(LevelSpace<'a>, Prolongation)>, Failure> {
+        let (matrix, dof_map) = self.csr();
+        let comm = &dof_map.comm;
+        if self.n_dofs <= MAX_COARSEST_DOFS {
+            let is_distributed = comm.sum(f64::from(dof_map.n_owned_free() > 0)) > 1.0;
+            return Ok(is_distributed.then(|| (LevelSpace::Algebraic, algebraic::agglomeration(dof_map))));
+        }
+        if let LevelSpace::Patches { splines: fine, averages } = &self.space {
+            let boxes = (averages.owned.iter()).map(|&OwnedAverages { patch, splines, ref averages }| {
+                SampledBox { patch, splines, averages }
+            });
+            let strengths = Strengths::of_coefficients(comm, fine.knots.len(), boxes);
+            if let Some(splines) = patches::coarse_splines(fine, &strengths) {
+                let prolongation = patches::prolongation(fine, &splines, dof_map);
+                let averages = PatchAverages::new(averages.coefficients, &splines, comm.rank());
+                return Ok(Some((LevelSpace::Patches { splines, averages }, prolongation)));
+            }
+        }
+        let (interpolations, depth) = match &self.space {
+            LevelSpace::Quadratic(nodes) => {
+                return Ok(Some((LevelSpace::Algebraic, lagrange::prolongation(nodes, dof_map))));
+            }
+            LevelSpace::Amg { interpolations, depth } => (Rc::clone(interpolations), *depth),
+            _ => (algebraic::interpolations(dof_map, matrix, amg_coarsening)?.into(), 0),
+        };
+        let prolongation = interpolations.get(depth).map(|rows| algebraic::prolongation(rows, comm));
+        Ok(prolongation
+            .map(|prolongation| (LevelSpace::Amg { interpolations, depth: depth + 1 }, prolongation)))
+    }
+
+    /// The level as the waveform cycle takes it, with the matrices divided by the `units`. `coarser` is the next level.
+    /// The caller adds the transfer to it.
+    pub fn for_waveform<R: Real>(&self, units: MassStiffness, coarser: Option<&Self>) -> WaveformLevel<R> {
+        let (solvers, weights) = self.smoother(units, coarser.map(|level| &level.space));
+        log::debug!("a level of {} DoFs has {} subdomains on this rank", self.n_dofs, solvers.len());
+        WaveformLevel {
+            matrices: self.matrices.scaled(units.map(f64::recip)),
+            smoother: SchwarzSmoother::new(solvers, self.matrices.shape(0).space_dofs),
+            weights,
+            transfer: None,
+        }
+    }
+
+    fn smoother<R: Real>(
+        &self,
+        units: MassStiffness,
+        coarser: Option<&LevelSpace>,
+    ) -> (Vec<FdmSolver<R>>, SmoothingWeights) {
+        let is_small = self.n_dofs <= MAX_COARSEST_DOFS;
+        let solvers = match (&self.space, coarser) {
+            (
+                LevelSpace::Structured { layout, averages },
+                Some(LevelSpace::Structured { layout: coarse, .. }),
+            ) => {
+                let coarsened = from_fn(|a| coarse.knots[a] != layout.knots[a]);
+                boxes::structured_solvers(layout, averages, self.stencil(), units, coarsened)
+            }
+            (LevelSpace::Structured { .. }, _) => {
+                Vec::from_iter(self.all_owned_dofs().map(|dofs| dofs.solver(self.stencil(), units)))
+            }
+            // The next level has the same DoFs on one rank, and solves exactly.
+            (_, Some(_)) if is_small => return (Vec::new(), SmoothingWeights::Given(Vec::new())),
+            (_, None) if is_small => {
+                let (matrix, dof_map) = self.csr();
+                let rows = GhostedRows::new(dof_map, matrix);
+                Vec::from_iter(self.all_owned_dofs().map(|dofs| dofs.solver(&rows, units)))
+            }
+            (LevelSpace::Patches { splines, averages }, Some(coarser)) => {
+                let (matrix, dof_map) = self.csr();
+                let coarse =
+                    if let LevelSpace::Patches { splines, .. } = coarser { splines } else { splines };
+                SchwarzBuilder::new(splines, averages, dof_map, matrix).solvers(coarse, units)
+            }
+            _ => {
+                let (matrix, dof_map) = self.csr();
+                let solvers = jacobi::solvers(&self.matrices, matrix, dof_map, units);
+                return (solvers, SmoothingWeights::Given(jacobi::chebyshev_weights()));
+            }
+        };
+        (solvers, SmoothingWeights::Schwarz)
+    }
+
+    /// One subdomain of all unconstrained DoFs that this rank owns, if it has any.
+    fn all_owned_dofs(&self) -> Option<DenseSubdomain> {
+        let dofs: Vec<usize> = self.matrices.distribution().owned_ranges().into_iter().flatten().collect();
+        (!dofs.is_empty()).then(|| DenseSubdomain::without_overlap(dofs))
+    }
+}

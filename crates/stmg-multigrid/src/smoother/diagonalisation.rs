@@ -1,0 +1,88 @@
+//! Simultaneous diagonalisation of two dense symmetric matrices M > 0 and K ≥ 0, by a Cholesky factorisation and a
+//! symmetric eigenproblem. It takes O(n³) operations.
+
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::{Mat, Par, Side};
+
+/// The relative shifts of the diagonal that are tried in turn until a Cholesky factorisation succeeds.
+const DIAGONAL_SHIFTS: [f64; 5] = [0.0, 1e-14, 1e-12, 1e-9, 1e-4];
+
+/// A mass matrix M and a stiffness matrix K of the same size.
+pub(crate) struct DensePair {
+    pub mass: Mat<f64>,
+    pub stiffness: Mat<f64>,
+}
+
+/// A basis V, with the diagonals of VᵀMV and VᵀKV.
+pub(crate) struct Modes {
+    pub vectors: Mat<f64>,
+    pub mass: Vec<f64>,
+    pub stiffness: Vec<f64>,
+}
+
+impl DensePair {
+    /// Two zero matrices with `n` rows.
+    pub fn zeros(n: usize) -> Self {
+        Self { mass: Mat::zeros(n, n), stiffness: Mat::zeros(n, n) }
+    }
+
+    /// Finds the eigenvectors of M against B = M/tr M + K/tr K, which is better conditioned than M. B is shifted if
+    /// rounding has left it indefinite, as it may at high degrees.
+    pub fn modes(&self) -> Modes {
+        let n = self.mass.nrows();
+        let trace = |matrix: &Mat<f64>| (0..n).map(|i| matrix[(i, i)]).sum::<f64>().max(f64::MIN_POSITIVE);
+        let mass_trace = trace(&self.mass);
+        let stiffness_trace = trace(&self.stiffness);
+        let eigenvectors = |shift: f64| {
+            let b = Mat::from_fn(n, n, |i, j| {
+                let entry = self.mass[(i, j)] / mass_trace + self.stiffness[(i, j)] / stiffness_trace;
+                if i == j { entry * (1.0 + shift) } else { entry }
+            });
+            let factors = b.llt(Side::Lower).ok()?;
+            let mut reduced = &self.mass / mass_trace;
+            solve_lower_triangular_in_place(factors.L(), reduced.as_mut(), Par::Seq);
+            solve_lower_triangular_in_place(factors.L(), reduced.as_mut().transpose_mut(), Par::Seq);
+            let mut vectors = reduced.self_adjoint_eigen(Side::Lower).ok()?.U().to_owned();
+            solve_upper_triangular_in_place(factors.L().transpose(), vectors.as_mut(), Par::Seq);
+            Some(vectors)
+        };
+        // With the identity the subdomain is smoothed by point Jacobi, and GMRES reports what that costs.
+        let vectors =
+            DIAGONAL_SHIFTS.into_iter().find_map(eigenvectors).unwrap_or_else(|| Mat::identity(n, n));
+        Modes {
+            mass: projected_diagonal(&self.mass, &vectors).map(|m| m.max(1e-18 * mass_trace)).collect(),
+            stiffness: projected_diagonal(&self.stiffness, &vectors).map(|k| k.max(0.0)).collect(),
+            vectors,
+        }
+    }
+}
+
+/// The diagonal of VᵀAV, for a `matrix` A and the `vectors` V.
+pub(crate) fn projected_diagonal(matrix: &Mat<f64>, vectors: &Mat<f64>) -> impl Iterator<Item = f64> {
+    let product = matrix * vectors;
+    (0..vectors.ncols()).map(move |j| vectors.col(j).transpose() * product.col(j))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_matrices_become_diagonal_whatever_their_units() {
+        // Linear elements on an insulated rod, so that K is singular.
+        let mut pair = DensePair::zeros(6);
+        for element in 0..5 {
+            let h = 1.0 + element as f64;
+            for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                pair.mass[(element + i, element + j)] += 1e9 * h * if i == j { 2.0 } else { 1.0 };
+                pair.stiffness[(element + i, element + j)] += 1e-9 / h * if i == j { 1.0 } else { -1.0 };
+            }
+        }
+        let modes = pair.modes();
+        for (matrix, diagonal) in [(&pair.mass, &modes.mass), (&pair.stiffness, &modes.stiffness)] {
+            let expected = Mat::from_fn(6, 6, |i, j| if i == j { diagonal[i] } else { 0.0 });
+            let error = modes.vectors.transpose() * matrix * &modes.vectors - &expected;
+            assert!(error.norm_max() < 1e-13 * expected.norm_max());
+        }
+    }
+}
