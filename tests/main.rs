@@ -29,6 +29,7 @@ mod output;
 mod parallel;
 mod pinned_iterations;
 mod planning;
+mod prisms;
 mod refusals;
 mod scale;
 mod schema;

@@ -1,95 +1,120 @@
-//! A geometry that has been checked, with the joints between its parts.
+//! A geometry that has been checked, with the interfaces between its parts.
 
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::Display;
 
 use stmg_spline::Patch;
 
-use crate::inspect::inspect;
-use crate::interfaces::interfaces;
+use crate::inspect::check_maps;
+use crate::interfaces::find_interfaces;
 use crate::limits::{MAX_PATCHES, at_most};
-use crate::overlap::check_apart;
+use crate::overlap::check_no_overlap;
 use crate::vector::{Vector, distance};
 use crate::{Geometry, GeometryError, Interface, Label, Parts, ReferenceCell, Side};
 
 /// The region of space, or of space and time, on which the equation holds.
 #[derive(Clone, Debug)]
 pub struct Domain {
-    /// What it is made of.
+    /// The patches or cells.
     pub parts: Parts,
-    /// Where patches join. Cells join where they share vertices.
+    /// The interfaces between patches. Cells join where they share vertices.
     pub interfaces: Vec<Interface>,
     /// The sides that join nothing, in ascending order.
     pub outer: Vec<Side>,
-    /// Lists of outer sides. They may overlap or be empty, and need not cover all.
+    /// The labelled sets of outer sides. They may overlap or be empty, and need not cover all.
     pub boundaries: Vec<Label<Side>>,
-    /// Lists of parts. The same holds.
+    /// The labelled sets of parts. They may overlap or be empty, and need not cover all.
     pub regions: Vec<Label<usize>>,
-    /// A factor that makes times about as large as lengths, and the parts stretched by it, if they are far apart.
-    balanced: Option<(f64, Parts)>,
+    /// Set if the last coordinate is time, and times and lengths differ by orders of magnitude.
+    rescaled: Option<RescaledTime>,
+}
+
+/// A copy of the parts of a space-time domain in which times are about as large as lengths.
+#[derive(Clone, Debug)]
+struct RescaledTime {
+    /// The factor by which times are multiplied.
+    factor: f64,
+    parts: Parts,
 }
 
 impl Domain {
-    /// Refuses what cannot be solved on, and adds to `warnings` what is only doubtful.
+    /// Checks a geometry. Refuses what cannot be solved on, and adds to `warnings` what is only doubtful.
     pub fn new(geometry: Geometry, warnings: &mut Vec<String>) -> Result<Self, GeometryError> {
-        let Geometry { parts, mut boundaries, mut regions, declared, remarks } = geometry;
-        warnings.extend(remarks);
-        let (interfaces, outer) = match &parts {
-            Parts::Patches(patches) => {
-                at_most(MAX_PATCHES, patches.len(), "patches").map_err(GeometryError::Invalid)?;
-                warnings.extend(inspect(patches)?);
-                let interfaces = interfaces(patches)?;
-                let inner: HashSet<Side> = interfaces.iter().flat_map(|interface| interface.sides).collect();
-                let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, parts.dimension()));
-                let outer: Vec<Side> = sides.filter(|side| !inner.contains(side)).collect();
-                check_apart(patches, &outer)?;
-                warnings.extend(declared.and_then(|declared| disagreement(&declared, &interfaces)));
-                let mut listed = boundaries.iter().flat_map(|boundary| &boundary.members);
-                if let Some(side) = listed.find(|side| patches.len() > 1 && inner.contains(side)) {
-                    warnings.push(format!(
-                        "the file lists {side} as a boundary, but it lies on an interface: it is joined, like \
-                         all sides that coincide"
-                    ));
-                }
-                if boundaries.iter().all(|boundary| boundary.number.is_none()) {
-                    boundaries.extend(Label::each(outer.iter().copied()));
-                }
-                if regions.is_empty() {
-                    regions.extend(Label::each(0..patches.len()));
-                }
-                (interfaces, outer)
-            }
-            Parts::Cells(mesh) => (Vec::new(), mesh.inspect(warnings)?),
-        };
-        for boundary in &mut boundaries {
-            boundary.members.retain(|side| outer.binary_search(side).is_ok());
+        let Geometry { parts, boundaries, regions, declared_interfaces, warnings: of_reader } = geometry;
+        warnings.extend(of_reader);
+        let mut domain =
+            Self { parts, interfaces: Vec::new(), outer: Vec::new(), boundaries, regions, rescaled: None };
+        match &domain.parts {
+            Parts::Patches(_) => domain.join_patches(declared_interfaces.as_deref(), warnings)?,
+            Parts::Cells(mesh) => domain.outer = mesh.inspect(warnings)?,
+        }
+        for boundary in &mut domain.boundaries {
+            boundary.members.retain(|side| domain.outer.binary_search(side).is_ok());
             boundary.members.sort_unstable();
             boundary.members.dedup();
         }
-        Ok(Self { parts, interfaces, outer, boundaries, regions, balanced: None })
+        Ok(domain)
     }
 
-    /// The same where the last coordinate is time, whose unit must not decide which points are near each other.
+    /// Checks the patches, finds their interfaces and outer sides, and numbers what the input has not labelled.
+    fn join_patches(
+        &mut self,
+        declared_interfaces: Option<&[[Side; 2]]>,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), GeometryError> {
+        let patches = self.patches();
+        at_most(MAX_PATCHES, patches.len(), "patches").map_err(GeometryError::Invalid)?;
+        warnings.extend(check_maps(patches)?);
+        let interfaces = find_interfaces(patches)?;
+        let inner: HashSet<Side> = interfaces.iter().flat_map(|interface| interface.sides).collect();
+        let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, self.dimension()));
+        let outer: Vec<Side> = sides.filter(|side| !inner.contains(side)).collect();
+        check_no_overlap(patches, &outer)?;
+
+        warnings.extend(declared_interfaces.and_then(|declared| disagreement(declared, &interfaces)));
+        let mut labelled = self.boundaries.iter().flat_map(|boundary| &boundary.members);
+        if let Some(side) = labelled.find(|side| patches.len() > 1 && inner.contains(side)) {
+            warnings.push(format!(
+                "the file lists {side} as a boundary, but it lies on an interface: it is joined, like \
+                 all sides that coincide"
+            ));
+        }
+        if self.boundaries.iter().all(|boundary| boundary.number.is_none()) {
+            self.boundaries.extend(Label::one_per_member(outer.iter().copied()));
+        }
+        if self.regions.is_empty() {
+            self.regions = Label::one_per_member(0..self.count()).collect();
+        }
+        self.interfaces = interfaces;
+        self.outer = outer;
+        Ok(())
+    }
+
+    /// Checks a geometry whose last coordinate is time, as [`new`](Self::new) does.
+    ///
+    /// The unit of time must not decide which points coincide, so the checks see times scaled by a power of ten.
     pub fn in_space_and_time(
         mut geometry: Geometry,
         warnings: &mut Vec<String>,
     ) -> Result<Self, GeometryError> {
-        let digits = geometry.parts.aspect().log10().round();
-        if !(2.0..100.0).contains(&digits.abs()) {
+        let exponent = geometry.parts.length_per_time().log10().round();
+        if !(2.0..100.0).contains(&exponent.abs()) {
             return Self::new(geometry, warnings);
         }
-        let (parts, factor, mut doubts) = (geometry.parts.clone(), 10f64.powf(digits), Vec::new());
+        let parts = geometry.parts.clone();
+        let factor = 10f64.powf(exponent);
         geometry.parts.stretch(factor);
-        let noted = |text: &dyn Display| format!("{text} (with times in units of 1e{})", -digits);
-        let domain =
-            Self::new(geometry, &mut doubts).map_err(|error| GeometryError::Invalid(noted(&error)))?;
-        warnings.extend(doubts.iter().map(|doubt| noted(doubt)));
-        Ok(Self { balanced: Some((factor, domain.parts)), parts, ..domain })
+        let with_unit = |text: &dyn Display| format!("{text} (with times in units of 1e{})", -exponent);
+        let mut rescaled_warnings = Vec::new();
+        let domain = Self::new(geometry, &mut rescaled_warnings)
+            .map_err(|error| GeometryError::Invalid(with_unit(&error)))?;
+        warnings.extend(rescaled_warnings.iter().map(|warning| with_unit(warning)));
+        Ok(Self { rescaled: Some(RescaledTime { factor, parts: domain.parts }), parts, ..domain })
     }
 
-    /// The ratio of a typical length to a typical time, if the last coordinate is time.
+    /// The ratio of a typical length to a typical time, if the last coordinate is time. Otherwise 1.
     pub fn speed(&self) -> f64 {
-        self.balanced.as_ref().map_or(1.0, |balanced| balanced.0)
+        self.rescaled.as_ref().map_or(1.0, |rescaled| rescaled.factor)
     }
 
     /// The number of coordinates.
@@ -110,7 +135,7 @@ impl Domain {
         }
     }
 
-    /// The shape of a part's parameters.
+    /// The reference cell of a part. A patch has the unit box.
     pub fn reference_cell(&self, part: usize) -> ReferenceCell {
         match &self.parts {
             Parts::Patches(_) => ReferenceCell::hypercube(self.dimension()),
@@ -129,7 +154,7 @@ impl Domain {
     /// The first part that holds a point, or misses it only by rounding, and the point's parameters.
     pub fn locate(&self, mut point: Vector) -> Option<(usize, Vector)> {
         point[self.dimension() - 1] *= self.speed();
-        match self.balanced.as_ref().map_or(&self.parts, |balanced| &balanced.1) {
+        match self.rescaled.as_ref().map_or(&self.parts, |rescaled| &rescaled.parts) {
             Parts::Patches(patches) => {
                 (patches.iter().enumerate()).find_map(|(i, patch)| Some((i, patch.locate(point)?)))
             }
@@ -137,12 +162,12 @@ impl Domain {
         }
     }
 
-    /// The box around all control points or nodes.
+    /// The lower and upper corner of the box around all control points or nodes.
     pub fn bounds(&self) -> [Vector; 2] {
         self.parts.bounds()
     }
 
-    /// The diagonal of that box.
+    /// The length of the diagonal of the [`bounds`](Self::bounds).
     pub fn size(&self) -> f64 {
         let [lower, upper] = self.bounds();
         distance(lower, upper)
@@ -151,11 +176,9 @@ impl Domain {
 
 /// A warning, if a file's own list of interfaces is not what was found.
 fn disagreement(declared: &[[Side; 2]], found: &[Interface]) -> Option<String> {
-    let set = |pairs: &mut dyn Iterator<Item = [Side; 2]>| {
-        pairs.map(|[a, b]| [a.min(b), a.max(b)]).collect::<BTreeSet<_>>()
-    };
-    let (declared, found) =
-        (set(&mut declared.iter().copied()), set(&mut found.iter().map(|found| found.sides)));
+    let ascending = |[a, b]: [Side; 2]| [a.min(b), a.max(b)];
+    let declared: BTreeSet<_> = declared.iter().copied().map(ascending).collect();
+    let found: BTreeSet<_> = found.iter().map(|interface| ascending(interface.sides)).collect();
     let pair @ [a, b] = declared.symmetric_difference(&found).next()?;
     Some(format!(
         "the file's interface list disagrees with its geometry, which is trusted: {} missing and {} wrong; for \

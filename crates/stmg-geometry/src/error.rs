@@ -1,12 +1,20 @@
-//! Why a geometry cannot be used.
+//! The errors of reading and checking a geometry.
 
 use std::path::{Path, PathBuf};
 
 use stmg_spline::SplineError;
 
-use crate::TextError;
+/// The reason why bytes cannot be decoded as text.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message describes its variant and fields")]
+pub enum TextError {
+    #[error("the text starts as {encoding} but is damaged or cut short: save it again as UTF-8")]
+    Damaged { encoding: &'static str },
+    #[error("this is binary data and not text: unpack it if it is compressed, or save it as UTF-8 text")]
+    Binary,
+}
 
-/// A fault in a geometry, or in the file that holds it.
+/// An error in a geometry, or in the file that holds it.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message describes its variant and fields")]
 pub enum GeometryError {
@@ -38,14 +46,14 @@ pub enum GeometryError {
     Folded { place: String },
 }
 
-/// What a reader found wrong, and on which line, counted from 1.
+/// An error of a reader, with its line, counted from 1.
 #[derive(Debug)]
-pub(crate) struct Fault {
+pub(crate) struct ParseError {
     pub line: usize,
     pub message: String,
 }
 
-impl Fault {
+impl ParseError {
     pub fn new(line: usize, message: impl ToString) -> Self {
         Self { line, message: message.to_string() }
     }
@@ -55,7 +63,7 @@ impl Fault {
     }
 }
 
-/// A piece of the input, cut short and made safe to print.
+/// Quotes a piece of the input for a message, shortened and without control characters.
 pub(crate) fn quoted(text: &str) -> String {
     let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     let start: String = characters.by_ref().take(40).collect();

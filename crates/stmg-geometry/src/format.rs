@@ -1,12 +1,12 @@
-//! Tells file formats apart by their content.
+//! Detects the format of a geometry file from its content, and calls its reader.
 
 use std::path::Path;
 
-use crate::error::Fault;
+use crate::error::ParseError;
 use crate::text::{decode_file, read_bytes};
 use crate::{Geometry, GeometryError, MAX_FILE_BYTES, geopdes, gismo, gmsh, mfem};
 
-/// How the formats that have no reader begin.
+/// The first bytes and the name of each known format that has no reader.
 const UNSUPPORTED: [(&str, &str); 4] =
     [("$NOD", "Gmsh version 1"), ("ISO-10303", "STEP"), ("# vtk DataFile", "VTK"), ("solid", "STL")];
 
@@ -16,13 +16,15 @@ impl Geometry {
         Self::parse(&read_bytes(path, MAX_FILE_BYTES)?, path)
     }
 
-    /// Reads the content of such a file. `path` names it in messages.
+    /// Parses the content of a geometry file. `path` names the file in messages.
     pub fn parse(bytes: &[u8], path: &Path) -> Result<Self, GeometryError> {
-        let is_gmsh = |bytes: &[u8]| ["$MeshFormat", "$Comments"].iter().any(|start| starts(bytes, start));
-        // Before decoding, as a Gmsh file may go on in binary.
+        let is_gmsh =
+            |bytes: &[u8]| ["$MeshFormat", "$Comments"].iter().any(|start| has_prefix(bytes, start));
+        // A Gmsh file may be binary, so it is not decoded, unless its lines end in a bare carriage return.
         if is_gmsh(bytes) && (bytes.contains(&b'\n') || !bytes.contains(&b'\r')) {
-            return gmsh::read(bytes).map_err(|fault| fault.in_file(path));
-        } else if let Some(&(_, format)) = UNSUPPORTED.iter().find(|(start, _)| starts(bytes, start)) {
+            return gmsh::read(bytes).map_err(|error| error.in_file(path));
+        }
+        if let Some(&(_, format)) = UNSUPPORTED.iter().find(|(start, _)| has_prefix(bytes, start)) {
             return Err(GeometryError::UnsupportedFormat { path: path.into(), format });
         }
         let mut text = decode_file(path, bytes)?;
@@ -31,22 +33,26 @@ impl Geometry {
         }
         let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
         let geometry = if first.is_none() {
-            Err(Fault::new(1, "the file is empty, or holds only comments: check that it was saved whole"))
+            Err(ParseError::new(
+                1,
+                "the file is empty, or holds only comments: check that it was saved whole",
+            ))
         } else if first.is_some_and(|line| is_gmsh(line.as_bytes())) {
             gmsh::read(text.as_bytes())
         } else if first.is_some_and(|line| line.starts_with("MFEM")) {
             mfem::read(&text)
-        } else if starts(text.as_bytes(), "<")
+        } else if has_prefix(text.as_bytes(), "<")
             || (!geopdes::has_header(&text) && (text.contains("<xml") || text.contains("<?xml")))
         {
             gismo::read(&text)
         } else {
             geopdes::read(&text)
         };
-        geometry.map_err(|fault| fault.in_file(path))
+        geometry.map_err(|error| error.in_file(path))
     }
 }
 
-fn starts(bytes: &[u8], start: &str) -> bool {
+/// Whether the bytes start with some text, after any white space.
+fn has_prefix(bytes: &[u8], start: &str) -> bool {
     bytes.trim_ascii_start().starts_with(start.as_bytes())
 }

@@ -1,15 +1,18 @@
 //! A geometry as the user gave it.
 
-use std::array::from_fn;
-
 use stmg_spline::{KnotVector, Patch};
 
-use crate::GeometryError::{self, Invalid};
+use crate::error::GeometryError::{self, Invalid};
+use crate::mesh::Mesh;
+use crate::points::flat_points;
+use crate::side::Side;
 use crate::vector::{Vector, bounds};
 
-use crate::{Mesh, Side};
+/// The warning about a file that has periodic links.
+pub(crate) const PERIODIC_WARNING: &str =
+    "periodic links are ignored: those sides take boundary conditions like all others";
 
-/// What a domain is made of. There is at least one part, and all have one dimension.
+/// The patches or cells of a domain. There is at least one, and all have the same dimension.
 #[derive(Clone, Debug)]
 pub enum Parts {
     /// Spline patches, in the order of the input.
@@ -27,7 +30,7 @@ impl Parts {
         }
     }
 
-    /// The box around all control points or nodes.
+    /// The lower and upper corner of the box around all control points or nodes.
     pub(crate) fn bounds(&self) -> [Vector; 2] {
         match self {
             Self::Patches(patches) => bounds(patches.iter().flat_map(Patch::points).copied()),
@@ -35,9 +38,10 @@ impl Parts {
         }
     }
 
-    /// The box's longest edge among the first coordinates, over that of the last.
-    pub(crate) fn aspect(&self) -> f64 {
-        let ([lower, upper], last) = (self.bounds(), self.dimension() - 1);
+    /// The largest width in space divided by the duration, if the last coordinate is time.
+    pub(crate) fn length_per_time(&self) -> f64 {
+        let [lower, upper] = self.bounds();
+        let last = self.dimension() - 1;
         (0..last).map(|c| upper[c] - lower[c]).fold(0.0, f64::max) / (upper[last] - lower[last])
     }
 
@@ -53,17 +57,17 @@ impl Parts {
 /// Sides or parts that a configuration can select together.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Label<T> {
-    /// The number that selects them.
+    /// The number by which a configuration selects the members.
     pub number: Option<u32>,
-    /// The name that selects them.
+    /// The name by which a configuration selects the members.
     pub name: Option<String>,
-    /// They themselves.
+    /// The sides, or the indices of the parts.
     pub members: Vec<T>,
 }
 
 impl<T> Label<T> {
-    /// A number for each member, from 1.
-    pub(crate) fn each(members: impl Iterator<Item = T>) -> impl Iterator<Item = Self> {
+    /// Makes a label of each member, numbered from 1.
+    pub(crate) fn one_per_member(members: impl Iterator<Item = T>) -> impl Iterator<Item = Self> {
         (1..).zip(members).map(|(number, member)| Self {
             number: Some(number),
             name: None,
@@ -72,27 +76,28 @@ impl<T> Label<T> {
     }
 }
 
-/// Parts with their names, not yet checked.
+/// Patches or cells with their labels, not yet checked.
 #[derive(Clone, Debug)]
 pub struct Geometry {
-    /// The shape.
+    /// The patches or cells.
     pub parts: Parts,
-    /// Lists of sides.
+    /// The labelled sets of sides.
     pub boundaries: Vec<Label<Side>>,
-    /// Lists of parts.
+    /// The labelled sets of parts.
     pub regions: Vec<Label<usize>>,
     /// The interfaces that a file lists, if it has such a list.
-    pub(crate) declared: Option<Vec<[Side; 2]>>,
-    /// What a reader has passed over.
-    pub(crate) remarks: Vec<String>,
+    pub(crate) declared_interfaces: Option<Vec<[Side; 2]>>,
+    /// Warnings about what the reader has ignored.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Geometry {
-    /// Parts without names. The boundaries 1 to 2d of a single patch are its sides.
+    /// A geometry without labels from a file. The boundaries 1 to 2d of a single patch are its sides.
     pub fn new(parts: Parts) -> Self {
         let is_single = matches!(&parts, Parts::Patches(patches) if patches.len() == 1);
-        let boundaries = Label::each(Side::all(0, parts.dimension()).filter(|_| is_single)).collect();
-        Self { parts, boundaries, regions: Vec::new(), declared: None, remarks: Vec::new() }
+        let boundaries =
+            Label::one_per_member(Side::all(0, parts.dimension()).filter(|_| is_single)).collect();
+        Self { parts, boundaries, regions: Vec::new(), declared_interfaces: None, warnings: Vec::new() }
     }
 
     /// A box between two corners. Its boundaries 1 to 2d are also called `xmin` to `zmax`.
@@ -154,36 +159,4 @@ impl Geometry {
         let points = flat_points(points, degrees.len()).map_err(Invalid)?;
         Ok(Patch::new(knots, points, weights.map(<[f64]>::to_vec))?)
     }
-}
-
-/// The control points of a patch with `dimension` directions. Further coordinates must be constant, as in
-/// a plane domain stored with z = 0, and are dropped.
-pub(crate) fn flat_points(points: &[impl AsRef<[f64]>], dimension: usize) -> Result<Vec<[f64; 3]>, String> {
-    let points = || points.iter().map(AsRef::as_ref);
-    let given = points().next().map_or(dimension, <[f64]>::len);
-    let fits = |point: &[f64]| point.len() == given && (dimension..=3).contains(&given);
-    if let Some((position, point)) = (1..).zip(points()).find(|(_, point)| !fits(point)) {
-        return Err(format!(
-            "point {position} has {} coordinates, but the patch is {dimension}D: give every point {dimension}",
-            point.len()
-        ));
-    }
-    let extent = |c: usize| {
-        points().map(|point| point[c]).fold(f64::MIN, f64::max)
-            - points().map(|point| point[c]).fold(f64::MAX, f64::min)
-    };
-    let size = (0..dimension).map(extent).fold(0.0, f64::max);
-    if (dimension..given).any(|c| extent(c) > 1e-9 * size) {
-        return Err(embedded(dimension, given));
-    }
-    Ok(points().map(|point| from_fn(|c| if c < dimension { point[c] } else { 0.0 })).collect())
-}
-
-/// The refusal of a patch that has more coordinates than directions.
-pub(crate) fn embedded(dimension: usize, coordinates: usize) -> String {
-    let (shape, mend) = match dimension {
-        1 => ("curve", "give an interval of the x axis, or the region that the curve bounds"),
-        _ => ("surface", "give a flat domain in x and y, or a volume"),
-    };
-    format!("a {shape} in space ({dimension}D, with {coordinates} coordinates) is not supported: {mend}")
 }

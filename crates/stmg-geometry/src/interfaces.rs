@@ -1,4 +1,7 @@
-//! Finds where patches join, from their shapes alone.
+//! Finds the interfaces between patches from their shapes alone.
+//!
+//! An R-tree of the faces' bounding boxes gives the candidates. Two faces match if their sample points agree in
+//! some orientation, or else if the samples of each project onto the other.
 
 use std::array::from_fn;
 use std::collections::HashMap;
@@ -7,131 +10,180 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 use stmg_spline::Patch;
 
-use crate::GeometryError::{self, Invalid};
+use crate::error::GeometryError::{self, Invalid};
+use crate::face::{Face, OFF_CENTRE};
+use crate::side::Side;
 use crate::vector::{Vector, cross, distance, dot, length, rounded};
-use crate::{Face, Side};
 
-/// Sides that meet along less than one part in so many are only tangent, as in a cusp.
-const LEAST_CONTACT: usize = 30;
+/// Faces that meet at fewer than one in this many samples are only tangent, as in a cusp.
+const SAMPLES_PER_CONTACT: usize = 30;
+/// Normals are taken at this parametric depth behind a face, as the map may be singular on it.
+const NORMAL_DEPTH: f64 = 1e-3;
+const CORNERS: [[f64; 2]; 4] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
 
-/// How the parameters along one side run along another.
+/// How the parameters along the first side of an interface map to those along the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Orientation {
-    /// Whether the first direction of one is the second of the other.
+    /// Whether the first direction of one side is the second of the other.
     pub swapped: bool,
     /// Whether each direction of the first side runs against its partner.
     pub reversed: [bool; 2],
 }
 
 impl Orientation {
+    /// The orientations that the sides of patches of a `dimension` can have.
     fn all(dimension: usize) -> impl Iterator<Item = Self> {
         (0..[1, 2, 8][dimension - 1]).map(|i| Self { swapped: i & 4 > 0, reversed: [i & 1 > 0, i & 2 > 0] })
     }
 
     /// The second side's parameters of the point `along` the first.
     pub fn apply(self, along: [f64; 2]) -> [f64; 2] {
-        let mut turned: [f64; 2] = from_fn(|i| if self.reversed[i] { 1.0 - along[i] } else { along[i] });
-        turned.rotate_left(usize::from(self.swapped));
-        turned
+        let [u, v] = from_fn(|i| if self.reversed[i] { 1.0 - along[i] } else { along[i] });
+        if self.swapped { [v, u] } else { [u, v] }
     }
 
-    /// The way back from the second side.
+    /// The orientation from the second side to the first.
     pub fn inverse(mut self) -> Self {
-        self.reversed.rotate_left(usize::from(self.swapped));
+        if self.swapped {
+            self.reversed.swap(0, 1);
+        }
         self
     }
 }
 
-/// Two sides that are the same set of points.
+/// Two sides of patches that are the same set of points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interface {
-    /// In ascending order.
+    /// The two sides, in ascending order.
     pub sides: [Side; 2],
-    /// `None` if their parametrisations differ by more than that.
+    /// How the parameters correspond, or `None` if they differ by more than an [`Orientation`].
     pub orientation: Option<Orientation>,
 }
 
-/// All interfaces, by their first sides. A collapsed side joins nothing.
-pub(crate) fn interfaces(patches: &[Patch]) -> Result<Vec<Interface>, GeometryError> {
-    let dimension = patches[0].dimension();
-    let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, dimension));
-    let faces: Vec<Face> =
-        sides.map(|side| Face::new(patches, side)).filter(|face| !face.is_collapsed()).collect();
-    let boxed = |(i, face): (usize, &Face)| {
-        GeomWithData::new(Rectangle::from_corners(face.bounds[0], face.bounds[1]), i)
-    };
-    let tree = RTree::bulk_load(faces.iter().enumerate().map(boxed).collect());
-    let near = |i: usize, point: Vector| {
-        let mut others: Vec<_> =
-            tree.locate_all_at_point(&point).map(|found| found.data).filter(|&j| j != i).collect();
+/// A face that lies against another one.
+struct Contact {
+    /// The index of the other face.
+    other: usize,
+    /// The first face's parameters of a point that both hold.
+    at: [f64; 2],
+    orientation: Option<Orientation>,
+}
+
+/// The faces that have not collapsed, searchable by position.
+struct FaceTree<'a> {
+    dimension: usize,
+    faces: Vec<Face<'a>>,
+    boxes: RTree<GeomWithData<Rectangle<Vector>, usize>>,
+}
+
+impl<'a> FaceTree<'a> {
+    fn new(patches: &'a [Patch]) -> Self {
+        let dimension = patches[0].dimension();
+        let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, dimension));
+        let faces: Vec<Face> =
+            sides.map(|side| Face::new(patches, side)).filter(|face| !face.is_collapsed()).collect();
+        let boxes = faces.iter().enumerate().map(|(index, face)| {
+            let [lower, upper] = face.bounds;
+            GeomWithData::new(Rectangle::from_corners(lower, upper), index)
+        });
+        Self { dimension, boxes: RTree::bulk_load(boxes.collect()), faces }
+    }
+
+    /// The other faces whose boxes hold the point `at` of face `index`, in ascending order.
+    fn candidates(&self, index: usize, at: [f64; 2]) -> Vec<usize> {
+        let found = self.boxes.locate_all_at_point(&self.faces[index].point(at));
+        let mut others: Vec<_> = found.map(|entry| entry.data).filter(|&other| other != index).collect();
         others.sort_unstable();
         others
-    };
-    let place = |face: &Face, at| rounded(face.point(at), dimension, patches[face.side.part].size());
-    let (mut partners, mut interfaces) = (vec![None; faces.len()], Vec::new());
-    for (i, face) in faces.iter().enumerate() {
-        if partners[i].is_some() {
+    }
+
+    /// A face with the same parametrisation as face `index`, up to orientation.
+    fn conforming_contact(&self, index: usize) -> Option<Contact> {
+        self.candidates(index, OFF_CENTRE).into_iter().find_map(|other| {
+            let orientation = orientation(&self.faces[index], &self.faces[other], self.dimension)?;
+            Some(Contact { other, at: OFF_CENTRE, orientation: Some(orientation) })
+        })
+    }
+
+    /// A face that lies against a fair part of face `index`, in any parametrisation.
+    fn general_contact(&self, index: usize) -> Option<Contact> {
+        let face = &self.faces[index];
+        let needed = face.dense_samples().count().div_ceil(SAMPLES_PER_CONTACT);
+        let mut hits = HashMap::new();
+        face.dense_samples().find_map(|at| {
+            let mut candidates = self.candidates(index, at).into_iter();
+            let other = candidates.find(|&other| lies_against(face, at, &self.faces[other]))?;
+            let count = hits.entry(other).or_insert(0);
+            *count += 1;
+            (*count >= needed).then_some(Contact { other, at, orientation: None })
+        })
+    }
+}
+
+/// Finds all interfaces, ordered by their first sides. A collapsed side joins nothing.
+pub(crate) fn find_interfaces(patches: &[Patch]) -> Result<Vec<Interface>, GeometryError> {
+    let tree = FaceTree::new(patches);
+    let mut is_joined = vec![false; tree.faces.len()];
+    let mut interfaces = Vec::new();
+    for (index, face) in tree.faces.iter().enumerate() {
+        if is_joined[index] {
             continue;
         }
-        let middle = [0.4618, 0.5382];
-        let alike = |j: usize| Some((j, middle, Some(orientation(face, &faces[j], dimension)?)));
-        let touching = || {
-            let (mut contacts, needed) = (HashMap::new(), face.feelers().count().div_ceil(LEAST_CONTACT));
-            face.feelers().find_map(|at| {
-                let j = near(i, face.point(at)).into_iter().find(|&j| lies_flat_on(&faces[j], face, at))?;
-                (*contacts.entry(j).and_modify(|count| *count += 1).or_insert(1) >= needed)
-                    .then_some((j, at, None))
-            })
-        };
-        let found = near(i, face.point(middle)).into_iter().find_map(alike);
-        let Some((j, at, orientation)) = found.or_else(touching) else {
+        let Some(contact) = tree.conforming_contact(index).or_else(|| tree.general_contact(index)) else {
             continue;
         };
-        let (other, both) = (&faces[j], format!("{} and {}", face.side, faces[j].side));
-        let covers = |a: &Face, b: &Face| b.stations().chain(corners()).all(|at| holds(a, b, at));
+        let Contact { at, orientation, .. } = contact;
+        let other = &tree.faces[contact.other];
+        let both = format!("{} and {}", face.side, other.side);
+        let place = || rounded(face.point(at), tree.dimension, patches[face.side.part].size());
         if orientation.is_none() && !(covers(face, other) && covers(other, face)) {
             return Err(Invalid(format!(
                 "{both} touch at {} but do not cover each other: T-junctions are not supported; split the \
                  patches so that whole sides meet",
-                place(face, at)
+                place()
             )));
         }
-        let opposite = orientation.map_or_else(|| other.project(face.point(at)).0, |turn| turn.apply(at));
-        if partners[j].is_some() || dot(face.normal(at, 1e-3), other.normal(opposite, 1e-3)) > 0.0 {
+        let other_at = match orientation {
+            Some(orientation) => orientation.apply(at),
+            None => other.project(face.point(at)).0,
+        };
+        let are_on_one_side = dot(face.normal(at, NORMAL_DEPTH), other.normal(other_at, NORMAL_DEPTH)) > 0.0;
+        if is_joined[contact.other] || are_on_one_side {
             return Err(Invalid(format!(
                 "patches overlap behind {both}, near {}: remove the one that is there twice",
-                place(face, at)
+                place()
             )));
         }
-        (partners[i], partners[j]) = (Some(j), Some(i));
+        is_joined[index] = true;
+        is_joined[contact.other] = true;
         interfaces.push(Interface { sides: [face.side, other.side], orientation });
     }
     Ok(interfaces)
 }
 
-fn corners() -> impl Iterator<Item = [f64; 2]> {
-    [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]].into_iter()
+/// Whether all samples and corners of `other` lie on `face`.
+fn covers(face: &Face, other: &Face) -> bool {
+    let tolerance = face.tolerance.min(other.tolerance);
+    other.samples().chain(CORNERS).all(|at| face.project(other.point(at)).1 <= tolerance)
 }
 
-/// Whether the point `at` on `other` lies on `face`.
-fn holds(face: &Face, other: &Face, at: [f64; 2]) -> bool {
-    face.project(other.point(at)).1 <= face.tolerance.min(other.tolerance)
-}
-
-/// Whether, moreover, the two lie against each other there, and do not merely share an edge nearby.
-fn lies_flat_on(face: &Face, other: &Face, at: [f64; 2]) -> bool {
-    let (foot, gap) = face.project(other.point(at));
-    let (normal, own) = (face.normal(foot, 1e-3), other.normal(at, 1e-3));
+/// Whether the point `at` of `face` lies inside `other` and both are parallel there, unlike faces that only
+/// share an edge nearby.
+fn lies_against(face: &Face, at: [f64; 2], other: &Face) -> bool {
+    let (other_at, gap) = other.project(face.point(at));
+    let normal = face.normal(at, NORMAL_DEPTH);
+    let other_normal = other.normal(other_at, NORMAL_DEPTH);
     gap <= face.tolerance.min(other.tolerance)
-        && foot.iter().all(|&x| 0.0 < x && x < 1.0)
-        && length(cross(normal, own)) <= 0.1 * length(normal) * length(own)
+        && other_at.iter().all(|&x| 0.0 < x && x < 1.0)
+        && length(cross(other_normal, normal)) <= 0.1 * length(other_normal) * length(normal)
 }
 
-/// The orientation in which two sides agree point by point.
-fn orientation(a: &Face, b: &Face, dimension: usize) -> Option<Orientation> {
-    Orientation::all(dimension).find(|turn| {
-        let theirs = b.stations().map(|at| turn.inverse().apply(at));
-        (corners().chain(a.stations()).chain(theirs))
-            .all(|at| distance(a.point(at), b.point(turn.apply(at))) <= a.tolerance.min(b.tolerance))
+/// The orientation in which two faces agree point by point, if there is one.
+fn orientation(first: &Face, second: &Face, dimension: usize) -> Option<Orientation> {
+    let tolerance = first.tolerance.min(second.tolerance);
+    Orientation::all(dimension).find(|orientation| {
+        let of_second = second.samples().map(|at| orientation.inverse().apply(at));
+        let mut samples = CORNERS.into_iter().chain(first.samples()).chain(of_second);
+        samples.all(|at| distance(first.point(at), second.point(orientation.apply(at))) <= tolerance)
     })
 }

@@ -1,87 +1,107 @@
-//! Samples the determinant of a map's Jacobian.
+//! Samples the Jacobian determinant of a patch, to find where its map folds or is singular.
 
 use std::array::from_fn;
 
 use stmg_spline::{Patch, gauss};
 
-use crate::vector::{determinant, length};
+use crate::vector::{Vector, determinant, length};
 
-/// The multiplications that more than two samples a side of each element may cost, about.
-const WORK: f64 = 2e8;
+/// Above about this many multiplications, each element gets only two Gauss points per direction.
+const MAX_WORK: f64 = 2e8;
+const MAX_POINTS_PER_DIRECTION: usize = 64;
 
-/// What the samples say about the part of a patch where det J has one sign. Lengths are in units of the
-/// patch's size.
+/// The subset of a patch on which det J has one sign. Lengths are in units of the patch's size.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Part {
-    /// ∫ |det J| over the part.
+pub(crate) struct SignedSubset {
+    /// ∫ |det J| over the subset.
     pub volume: f64,
-    /// The largest |det J|.
+    /// The largest |det J| among the samples.
     pub peak: f64,
-    /// The parameter of that peak.
-    pub place: [f64; 3],
+    /// The parameters of that sample.
+    pub peak_at: Vector,
 }
 
+/// What the samples of det J show.
 #[derive(Default)]
-pub(crate) struct Survey {
-    pub positive: Part,
-    pub negative: Part,
-    /// The middle of an element on which J is singular throughout.
-    pub flat_element: Option<[f64; 3]>,
+pub(crate) struct JacobianSamples {
+    pub positive: SignedSubset,
+    pub negative: SignedSubset,
+    /// The centre of an element on which J is singular at every sample. Sampling stops there.
+    pub singular_element: Option<Vector>,
 }
 
-impl Survey {
-    /// A patch with few elements gets about so many `samples`.
-    pub fn of(patch: &Patch, samples: f64) -> Self {
-        let (size, dimension) = (patch.size(), patch.dimension());
-        let rules: [_; 3] =
-            from_fn(|a| if a < dimension { rule(patch, a, samples) } else { vec![(0.5, 1.0)] });
-        let mut survey = Self::default();
+/// A sample point in one direction of the unit element.
+struct Sample {
+    position: f64,
+    weight: f64,
+}
+
+impl JacobianSamples {
+    /// Samples a patch. One with few elements gets about `n_samples` points.
+    pub fn of(patch: &Patch, n_samples: f64) -> Self {
+        let size = patch.size();
+        let dimension = patch.dimension();
+        let rules: [_; 3] = from_fn(|a| {
+            if a < dimension {
+                rule(patch, a, n_samples)
+            } else {
+                vec![Sample { position: 0.5, weight: 1.0 }]
+            }
+        });
+        let mut samples = Self::default();
         for element in indices(from_fn(|a| patch.knots(a).elements().len())) {
             let spans: [_; 3] = from_fn(|a| patch.knots(a).elements()[element[a]]);
             let widths = spans.map(|span| span.upper - span.lower);
-            let mut flat = true;
-            for node in indices(from_fn(|a| rules[a].len())) {
-                let parameter = from_fn(|a| spans[a].lower + widths[a] * rules[a][node[a]].0);
-                let weight: f64 = (0..3).map(|a| widths[a] * rules[a][node[a]].1).product();
-                let jacobian = patch.map(parameter).1;
+            let mut is_singular_throughout = true;
+            for index in indices(from_fn(|a| rules[a].len())) {
+                let parameter = from_fn(|a| spans[a].lower + widths[a] * rules[a][index[a]].position);
+                let weight: f64 = (0..3).map(|a| widths[a] * rules[a][index[a]].weight).product();
+                let (_, jacobian) = patch.map(parameter);
                 let tangents =
                     from_fn(|a| jacobian.map(|row| if a < dimension { row[a] / size } else { row[a] }));
                 let determinant = determinant(tangents);
                 // Singular but for rounding: the tangents are dependent, or one of them vanishes.
                 let lengths = tangents.map(length);
-                let singular = determinant.abs() <= 1e-12 * lengths.iter().product::<f64>()
+                let is_singular = determinant.abs() <= 1e-12 * lengths.iter().product::<f64>()
                     || (0..3).any(|a| lengths[a] * widths[a] <= 1e-15);
-                if singular || !determinant.is_finite() {
-                    continue;
-                }
-                flat = false;
-                let part = if determinant > 0.0 { &mut survey.positive } else { &mut survey.negative };
-                part.volume += weight * determinant.abs();
-                if determinant.abs() > part.peak {
-                    (part.peak, part.place) = (determinant.abs(), parameter);
+                if !is_singular && determinant.is_finite() {
+                    is_singular_throughout = false;
+                    samples.add(parameter, weight, determinant);
                 }
             }
-            if flat {
-                survey.flat_element = Some(spans.map(|span| 0.5 * (span.lower + span.upper)));
+            if is_singular_throughout {
+                samples.singular_element = Some(spans.map(|span| 0.5 * (span.lower + span.upper)));
                 break;
             }
         }
-        survey
+        samples
+    }
+
+    fn add(&mut self, parameter: Vector, weight: f64, determinant: f64) {
+        let subset = if determinant > 0.0 { &mut self.positive } else { &mut self.negative };
+        subset.volume += weight * determinant.abs();
+        if determinant.abs() > subset.peak {
+            subset.peak = determinant.abs();
+            subset.peak_at = parameter;
+        }
     }
 }
 
-/// Nodes and weights for the elements of one direction. Folds start at edges and corners, so the ends
-/// are nodes too, without weight; the upper one lies just inside, to stay in its element.
-fn rule(patch: &Patch, direction: usize, samples: f64) -> Vec<(f64, f64)> {
+/// The Gauss points for the elements of one direction, and both ends without weight, as folds start at edges
+/// and corners. The upper end lies just inside, to stay in its element.
+fn rule(patch: &Patch, direction: usize, n_samples: f64) -> Vec<Sample> {
     let knots = patch.knots(direction);
     let cost =
         |a: usize| patch.knots(a).elements().len() as f64 * (patch.knots(a).degree() as f64 + 3.0).powi(2);
-    let least = if (0..patch.dimension()).map(cost).product::<f64>() < WORK { knots.degree() + 1 } else { 2 };
-    let share = samples.powf(1.0 / patch.dimension() as f64) as usize / knots.elements().len();
-    let (nodes, weights) = gauss(share.min(64).max(least));
-    nodes.into_iter().zip(weights).chain([(0.0, 0.0), (1.0 - 1e-9, 0.0)]).collect()
+    let work: f64 = (0..patch.dimension()).map(cost).product();
+    let min_points = if work < MAX_WORK { knots.degree() + 1 } else { 2 };
+    let points = n_samples.powf(1.0 / patch.dimension() as f64) as usize / knots.elements().len();
+    let (positions, weights) = gauss(points.min(MAX_POINTS_PER_DIRECTION).max(min_points));
+    let inner = positions.into_iter().zip(weights).map(|(position, weight)| Sample { position, weight });
+    inner.chain([0.0, 1.0 - 1e-9].map(|position| Sample { position, weight: 0.0 })).collect()
 }
 
-fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
-    (0..shape[2]).flat_map(move |k| (0..shape[1]).flat_map(move |j| (0..shape[0]).map(move |i| [i, j, k])))
+/// The indices below `counts`, with the first running fastest.
+fn indices([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+    (0..nz).flat_map(move |k| (0..ny).flat_map(move |j| (0..nx).map(move |i| [i, j, k])))
 }

@@ -3,6 +3,7 @@
 //! This crate is internal to stmg: its interface may change in any release.
 //!
 //! A [`Geometry`] is what the user gave. A [`Domain`] has been checked, and knows how its parts join.
+//! A *part* is a spline [`Patch`] or a cell of a [`Mesh`], and a [`Side`] is one facet of a part.
 //!
 //! ```
 //! use stmg_geometry::{Domain, Geometry};
@@ -32,13 +33,14 @@ mod mesh;
 mod mfem;
 mod numbers;
 mod overlap;
+mod points;
 mod side;
 mod text;
 pub mod vector;
 
 pub use cell::{Lattice, MAX_VERTICES, ReferenceCell, Tile};
 pub use domain::Domain;
-pub use error::GeometryError;
+pub use error::{GeometryError, TextError};
 pub use extent::Extent;
 pub use face::Face;
 pub use geometry::{Geometry, Label, Parts};
@@ -47,4 +49,4 @@ pub use limits::MAX_FILE_BYTES;
 pub use mesh::{Mesh, Node, Subcell, Support};
 pub use side::Side;
 pub use stmg_spline::Patch;
-pub use text::{TextError, decode_text, read_text, read_text_within};
+pub use text::{decode_text, read_text, read_text_within};

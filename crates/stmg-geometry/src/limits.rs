@@ -1,13 +1,14 @@
 //! Bounds on what a geometry may hold, far above what users bring. `docs/limits.md` states them.
 
-/// The size of the largest file that is read: 2 GiB. Its nodes can be counted in 32 bits.
+/// The size of the largest file that is read: 2 GiB. The nodes of such a file can be counted in 32 bits.
 pub const MAX_FILE_BYTES: u64 = 2 << 30;
-/// Pipes and devices state no length, so that much is read before an endless one is refused.
+/// The most bytes that are read from a pipe or a device, which may be endless.
 pub(crate) const MAX_STREAM_BYTES: u64 = 256 << 20;
+/// The most patches of a geometry.
 pub(crate) const MAX_PATCHES: usize = 100_000;
-/// Of all patches together. MFEM's shared points let a small file call for many.
+/// The most control points of all patches together. MFEM's shared points let a small file call for many.
 pub(crate) const MAX_CONTROL_POINTS: usize = 20_000_000;
-/// The physical groups of one Gmsh entity, each of which lists all of its elements.
+/// The most physical groups of one Gmsh entity. Each group stores a list of the entity's elements.
 pub(crate) const MAX_GROUPS: usize = 100;
 
 /// Refuses a `count` above the `limit`.

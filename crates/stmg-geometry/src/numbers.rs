@@ -2,7 +2,7 @@
 
 use crate::error::quoted;
 
-/// A finite number, perhaps with Fortran's exponent (`1.0D+00`) or as a fraction (`1/3`), and a comma after it.
+/// Parses a finite number, perhaps with Fortran's exponent (`1.0D+00`) or as a fraction (`1/3`), and a comma after it.
 pub(crate) fn real(word: &str) -> Result<f64, String> {
     let word = word.strip_suffix(',').filter(|word| !word.is_empty()).unwrap_or(word);
     if word.contains(',') {
@@ -13,7 +13,9 @@ pub(crate) fn real(word: &str) -> Result<f64, String> {
     }
     let decimal = |word: &str| word.parse::<f64>().or_else(|_| word.replace(['d', 'D'], "e").parse()).ok();
     let value = match word.split_once('/') {
-        Some((above, below)) => decimal(above).zip(decimal(below)).map(|(above, below)| above / below),
+        Some((numerator, denominator)) => decimal(numerator)
+            .zip(decimal(denominator))
+            .map(|(numerator, denominator)| numerator / denominator),
         None => decimal(word),
     };
     value.filter(|value| value.is_finite()).ok_or_else(|| {
@@ -24,9 +26,10 @@ pub(crate) fn real(word: &str) -> Result<f64, String> {
     })
 }
 
-/// A count or an index, which some programs write as `2.0`.
+/// Parses a count or an index, which some programs write as `2.0`.
 pub(crate) fn whole(word: &str) -> Result<usize, String> {
     let value = real(word);
+    // A misplaced comma has a more helpful message than the one below.
     if word.contains(',') {
         value.clone()?;
     }

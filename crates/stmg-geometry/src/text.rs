@@ -6,18 +6,8 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::limits::MAX_STREAM_BYTES;
-use crate::{GeometryError, MAX_FILE_BYTES};
-
-/// Why some bytes are no text.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[allow(missing_docs, reason = "each message describes its variant and fields")]
-pub enum TextError {
-    #[error("the text starts as {encoding} but is damaged or cut short: save it again as UTF-8")]
-    Damaged { encoding: &'static str },
-    #[error("this is binary data and not text: unpack it if it is compressed, or save it as UTF-8 text")]
-    Binary,
-}
+use crate::error::{GeometryError, TextError};
+use crate::limits::{MAX_FILE_BYTES, MAX_STREAM_BYTES};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte order mark, or else Windows-1252.
 pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
@@ -38,21 +28,23 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, GeometryError> {
     read_text_within(path, MAX_FILE_BYTES)
 }
 
-/// The same with another `limit`.
+/// Reads and [decodes](decode_text) a file of at most `limit` bytes.
 pub fn read_text_within(path: impl AsRef<Path>, limit: u64) -> Result<String, GeometryError> {
     decode_file(path.as_ref(), &read_bytes(path.as_ref(), limit)?)
 }
 
+/// Decodes the content of a file, and names the file in the error.
 pub(crate) fn decode_file(path: &Path, bytes: &[u8]) -> Result<String, GeometryError> {
     decode_text(bytes).map_err(|cause| GeometryError::Text { path: path.into(), cause })
 }
 
+/// Reads a file of at most `limit` bytes. A pipe or a device has a lower limit.
 pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, GeometryError> {
     let failed = |cause| GeometryError::Io { path: path.into(), cause };
     let file = File::open(path).map_err(failed)?;
     let metadata = file.metadata().map_err(failed)?;
-    let (stated, limit) =
-        (metadata.len(), if metadata.is_file() { limit } else { limit.min(MAX_STREAM_BYTES) });
+    let stated = metadata.len();
+    let limit = if metadata.is_file() { limit } else { limit.min(MAX_STREAM_BYTES) };
     let mut bytes = Vec::new();
     if stated <= limit {
         file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
@@ -63,14 +55,18 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, GeometryErr
     Ok(bytes)
 }
 
-/// Our inputs are largely ASCII, so in UTF-16 many high bytes are zero and few low ones are.
+/// Detects UTF-16 without a byte order mark.
+///
+/// The inputs are largely ASCII, so in UTF-16 many high bytes are zero and few low ones are.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let units = bytes[..bytes.len().min(4096)].chunks_exact(2);
-    let zeros = |side: usize| units.clone().filter(|unit| unit[side] == 0).count();
-    let is_high = |side: usize| 4 * zeros(side) > units.len() && zeros(side) > 4 * zeros(1 - side);
-    [UTF_16BE, UTF_16LE]
-        .into_iter()
-        .enumerate()
-        .find(|&(side, _)| is_high(side))
-        .map(|(_, encoding)| encoding)
+    let zeros = |byte: usize| units.clone().filter(|unit| unit[byte] == 0).count();
+    let is_high = |byte: usize| 4 * zeros(byte) > units.len() && zeros(byte) > 4 * zeros(1 - byte);
+    if is_high(0) {
+        Some(UTF_16BE)
+    } else if is_high(1) {
+        Some(UTF_16LE)
+    } else {
+        None
+    }
 }

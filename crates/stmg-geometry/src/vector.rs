@@ -41,14 +41,14 @@ pub fn adjugate(jacobian: [Vector; 3]) -> [Vector; 3] {
     from_fn(|a| cross(column(a + 1), column(a + 2)))
 }
 
-/// The least and the greatest coordinates of some points.
+/// The lower and the upper corner of the box around some points.
 pub fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
     points.into_iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[lower, upper], point| {
         [from_fn(|c| lower[c].min(point[c])), from_fn(|c| upper[c].max(point[c]))]
     })
 }
 
-/// The first coordinates, to five digits of `scale`.
+/// Formats the first `dimension` coordinates for a message, rounded to five digits of `scale`.
 pub fn rounded(values: Vector, dimension: usize, scale: f64) -> String {
     let decimals = (4.0 - scale.log10().floor()).clamp(0.0, 36.0) as usize;
     let rounded = |value: &f64| (format!("{value:.decimals$}").parse().unwrap_or(*value) + 0.0).to_string();
@@ -57,5 +57,5 @@ pub fn rounded(values: Vector, dimension: usize, scale: f64) -> String {
 
 /// The product of two matrices, given by their rows.
 pub fn product(left: [Vector; 3], right: [Vector; 3]) -> [Vector; 3] {
-    left.map(|row| std::array::from_fn(|j| dot(row, right.map(|row| row[j]))))
+    left.map(|row| from_fn(|j| dot(row, right.map(|row| row[j]))))
 }

@@ -1,4 +1,4 @@
-//! ParaView's files: a `.vtu` for each piece, a `.pvtu` for each frame, and one `.pvd` for all.
+//! VTK's XML files for ParaView: a `.vtu` for each rank's piece, a `.pvtu` for each frame, and one `.pvd` for all.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -6,122 +6,165 @@ use std::path::{Path, PathBuf};
 use bytemuck::cast_slice;
 
 use crate::escape::xml;
-use crate::{OutputFile, Picture, WriteError, write_file};
+use crate::file::{OutputFile, WriteError, write_file};
+use crate::picture::Picture;
 
-/// The name, type and components of each field at the points, in the order of a [`Picture`].
-const FIELDS: [(&str, &str, usize); 3] =
-    [("u", "Float64", 1), ("flux", "Float32", 3), ("error", "Float32", 1)];
+/// The declaration of a data array.
+#[derive(Clone, Copy)]
+struct Array {
+    name: &'static str,
+    /// VTK's name for the type of a component.
+    data_type: &'static str,
+    components: usize,
+}
 
-fn opening(kind: &str) -> String {
+const U: Array = Array { name: "u", data_type: "Float64", components: 1 };
+const FLUX: Array = Array { name: "flux", data_type: "Float32", components: 3 };
+const ERROR: Array = Array { name: "error", data_type: "Float32", components: 1 };
+const REGION: Array = Array { name: "region", data_type: "Int32", components: 1 };
+const POINTS: Array = Array { name: "points", data_type: "Float64", components: 3 };
+const CONNECTIVITY: Array = Array { name: "connectivity", data_type: "Int32", components: 1 };
+const OFFSETS: Array = Array { name: "offsets", data_type: "Int32", components: 1 };
+const TYPES: Array = Array { name: "types", data_type: "UInt8", components: 1 };
+
+impl Array {
+    fn attributes(self) -> String {
+        let Self { name, data_type, components } = self;
+        format!("type=\"{data_type}\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
+    }
+
+    /// The element that declares the array in a `.pvtu` file.
+    fn parallel_element(self) -> String {
+        format!("<PDataArray {}/>\n", self.attributes())
+    }
+}
+
+/// The binary blocks at the end of a `.vtu` file. Each follows its length in bytes.
+#[derive(Default)]
+struct AppendedData<'a> {
+    blocks: Vec<&'a [u8]>,
+}
+
+impl<'a> AppendedData<'a> {
+    /// Adds the data of an array, and returns the element that refers to them.
+    fn add(&mut self, array: Array, bytes: &'a [u8]) -> String {
+        let offset: usize = self.blocks.iter().map(|block| size_of::<u64>() + block.len()).sum();
+        self.blocks.push(bytes);
+        format!("<DataArray {} format=\"appended\" offset=\"{offset}\"/>\n", array.attributes())
+    }
+
+    fn write(&self, writer: &mut impl Write) -> std::io::Result<()> {
+        writer.write_all(b"<AppendedData encoding=\"raw\">\n_")?;
+        for block in &self.blocks {
+            writer.write_all(&(block.len() as u64).to_ne_bytes())?;
+            writer.write_all(block)?;
+        }
+        writer.write_all(b"\n</AppendedData>\n")
+    }
+}
+
+/// The XML declaration and the opening tag of a file.
+fn file_header(file_type: &str) -> String {
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
+        "<?xml version=\"1.0\"?>\n\
+         <VTKFile type=\"{file_type}\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
     )
 }
 
-fn attributes((name, kind, components): (&str, &str, usize)) -> String {
-    format!("type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
-}
-
-/// A `.pvd` file, and beside it a folder with the frames.
+/// A time series: a `.pvd` file, and beside it a folder with the frames.
 pub struct Collection {
     path: PathBuf,
-    folder: String,
-    fields: usize,
+    folder_name: String,
+    has_errors: bool,
 }
 
 impl Collection {
-    /// The one at a `path`, whose pictures may have errors.
+    /// The collection whose `.pvd` file is at a `path`. If it `has_errors`, it holds the field `error` too.
     pub fn new(path: &Path, has_errors: bool) -> Self {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self { path: path.into(), folder: format!("{stem}_frames"), fields: 2 + usize::from(has_errors) }
+        Self { path: path.into(), folder_name: format!("{stem}_frames"), has_errors }
     }
 
-    /// The file of one rank's piece of a frame.
+    fn folder(&self) -> PathBuf {
+        self.path.with_file_name(&self.folder_name)
+    }
+
+    /// The path of the `.vtu` file with one rank's piece of a frame.
     pub fn piece(&self, frame: usize, rank: usize) -> PathBuf {
-        self.path.with_file_name(&self.folder).join(format!("{frame:05}_{rank}.vtu"))
+        self.folder().join(piece_name(frame, rank))
     }
 
-    /// Writes that file.
+    /// Writes the `.vtu` file with one rank's piece of a frame.
     pub fn write_piece(&self, frame: usize, rank: usize, picture: &Picture) -> Result<(), WriteError> {
-        let (cells, mut arrays, mut offset) = (&*picture.cells, Vec::<&[u8]>::new(), 0);
-        let mut array = |field, bytes| {
-            let tag = format!("<DataArray {} format=\"appended\" offset=\"{offset}\"/>\n", attributes(field));
-            arrays.push(bytes);
-            offset += 8 + <[u8]>::len(bytes);
-            tag
-        };
-        let values = [cast_slice(&picture.u), cast_slice(&picture.flux), cast_slice(&picture.error)];
-        let parts = [
-            opening("UnstructuredGrid"),
-            format!(
-                "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
-                picture.points.len(),
-                cells.offsets.len()
-            ),
-            "<PointData Scalars=\"u\" Vectors=\"flux\">\n".into(),
-            FIELDS
-                .into_iter()
-                .zip(values)
-                .take(self.fields)
-                .map(|(field, bytes)| array(field, bytes))
-                .collect(),
-            format!(
-                "</PointData>\n<CellData>\n{}</CellData>\n",
-                array(("region", "Int32", 1), cast_slice(&cells.regions))
-            ),
-            format!(
-                "<Points>\n{}</Points>\n<Cells>\n",
-                array(("points", "Float64", 3), cast_slice(&picture.points))
-            ),
-            array(("connectivity", "Int32", 1), cast_slice(&cells.connectivity)),
-            array(("offsets", "Int32", 1), cast_slice(&cells.offsets)),
-            array(("types", "UInt8", 1), &cells.vtk_types),
-            "</Cells>\n</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_".into(),
-        ];
+        let cells = &*picture.cells;
+        let mut data = AppendedData::default();
+        let mut text = file_header("UnstructuredGrid");
+        text += &format!(
+            "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
+            picture.points.len(),
+            cells.offsets.len()
+        );
+        text += "<PointData Scalars=\"u\" Vectors=\"flux\">\n";
+        text += &data.add(U, cast_slice(&picture.u));
+        text += &data.add(FLUX, cast_slice(&picture.flux));
+        if self.has_errors {
+            text += &data.add(ERROR, cast_slice(&picture.error));
+        }
+        text += "</PointData>\n<CellData>\n";
+        text += &data.add(REGION, cast_slice(&cells.regions));
+        text += "</CellData>\n<Points>\n";
+        text += &data.add(POINTS, cast_slice(&picture.points));
+        text += "</Points>\n<Cells>\n";
+        text += &data.add(CONNECTIVITY, cast_slice(&cells.connectivity));
+        text += &data.add(OFFSETS, cast_slice(&cells.offsets));
+        text += &data.add(TYPES, &cells.vtk_types);
+        text += "</Cells>\n</Piece>\n</UnstructuredGrid>\n";
+
         let mut file = OutputFile::create(&self.piece(frame, rank))?;
-        file.append(|writer| {
-            writer.write_all(parts.concat().as_bytes())?;
-            arrays.iter().try_for_each(|bytes| {
-                writer.write_all(&(bytes.len() as u64).to_ne_bytes()).and_then(|()| writer.write_all(bytes))
-            })?;
-            writer.write_all(b"\n</AppendedData>\n</VTKFile>\n")
+        file.append(|mut writer| {
+            writer.write_all(text.as_bytes())?;
+            data.write(&mut writer)?;
+            writer.write_all(b"</VTKFile>\n")
         })?;
         file.finish()
     }
 
-    /// Writes the file that joins the pieces of so many `ranks`.
+    /// Writes the `.pvtu` file of a frame, which joins the pieces of so many `ranks`.
     pub fn write_frame(&self, frame: usize, ranks: usize) -> Result<(), WriteError> {
-        let array = |field| format!("<PDataArray {}/>\n", attributes(field));
-        let parts = [
-            opening("PUnstructuredGrid"),
-            "<PUnstructuredGrid GhostLevel=\"0\">\n<PPointData Scalars=\"u\" Vectors=\"flux\">\n".into(),
-            FIELDS.into_iter().take(self.fields).map(array).collect(),
-            format!("</PPointData>\n<PCellData>\n{}</PCellData>\n", array(("region", "Int32", 1))),
-            format!("<PPoints>\n{}</PPoints>\n", array(("points", "Float64", 3))),
-            (0..ranks).map(|rank| format!("<Piece Source=\"{frame:05}_{rank}.vtu\"/>\n")).collect(),
-            "</PUnstructuredGrid>\n</VTKFile>\n".into(),
-        ];
-        write_file(
-            &self.path.with_file_name(&self.folder).join(format!("{frame:05}.pvtu")),
-            parts.concat().as_bytes(),
-        )
+        let mut text = file_header("PUnstructuredGrid");
+        text += "<PUnstructuredGrid GhostLevel=\"0\">\n<PPointData Scalars=\"u\" Vectors=\"flux\">\n";
+        text += &U.parallel_element();
+        text += &FLUX.parallel_element();
+        if self.has_errors {
+            text += &ERROR.parallel_element();
+        }
+        text += &format!("</PPointData>\n<PCellData>\n{}</PCellData>\n", REGION.parallel_element());
+        text += &format!("<PPoints>\n{}</PPoints>\n", POINTS.parallel_element());
+        for rank in 0..ranks {
+            text += &format!("<Piece Source=\"{}\"/>\n", piece_name(frame, rank));
+        }
+        text += "</PUnstructuredGrid>\n</VTKFile>\n";
+        write_file(&self.folder().join(frame_name(frame)), text.as_bytes())
     }
 
-    /// Writes the `.pvd` file for frames at these `times`. Those at the same time are its parts.
+    /// Writes the `.pvd` file, given the time of each frame. Frames with the same time are parts of one step.
     pub fn write(&self, times: &[f64]) -> Result<(), WriteError> {
-        let frames = times.chunk_by(|a, b| a == b).flat_map(|run| run.iter().enumerate()).enumerate();
-        let line = |(frame, (part, time))| {
-            format!(
-                "<DataSet timestep=\"{time:?}\" part=\"{part}\" file=\"{}/{frame:05}.pvtu\"/>\n",
-                xml(&self.folder)
-            )
-        };
-        let text = format!(
-            "{}<Collection>\n{}</Collection>\n</VTKFile>\n",
-            opening("Collection"),
-            frames.map(line).collect::<String>()
-        );
+        let mut text = file_header("Collection") + "<Collection>\n";
+        let parts = times.chunk_by(|a, b| a == b).flat_map(|step| step.iter().enumerate());
+        for (frame, (part, time)) in parts.enumerate() {
+            let file = format!("{}/{}", xml(&self.folder_name), frame_name(frame));
+            text += &format!("<DataSet timestep=\"{time:?}\" part=\"{part}\" file=\"{file}\"/>\n");
+        }
+        text += "</Collection>\n</VTKFile>\n";
         write_file(&self.path, text.as_bytes())
     }
+}
+
+fn piece_name(frame: usize, rank: usize) -> String {
+    format!("{frame:05}_{rank}.vtu")
+}
+
+fn frame_name(frame: usize) -> String {
+    format!("{frame:05}.pvtu")
 }

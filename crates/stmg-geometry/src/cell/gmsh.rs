@@ -65,3 +65,48 @@ fn serendipity_weights(cell: ReferenceCell, listed: &[Lattice], centre: Lattice)
     }
     weights
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gmsh_lists_vertices_then_edges_then_faces() {
+        for cell in ReferenceCell::all() {
+            let n_spanning_vertices = |node: &Lattice| {
+                let weights = cell.vertex_weights(node.map(|x| f64::from(x) / 2.0));
+                weights.iter().filter(|&&weight| weight > 0.0).count()
+            };
+            assert!(cell.shape().gmsh_nodes.iter().map(n_spanning_vertices).is_sorted(), "{cell:?}");
+        }
+    }
+
+    #[test]
+    fn every_type_gives_all_nodes_of_a_quadratic_map() {
+        let map = |node: Lattice| {
+            let [x, y, z] = node.map(f64::from);
+            (1.0 + x + 2.0 * y + 3.0 * z).powi(2) + x * y
+        };
+        for cell in ReferenceCell::all() {
+            for gmsh_type in cell.shape().gmsh_types {
+                let element = GmshElement::numbered(gmsh_type.number).unwrap();
+                assert_eq!((element.cell, element.n_nodes), (cell, gmsh_type.n_nodes));
+                let listed: Vec<f64> = cell.shape().gmsh_nodes.iter().copied().map(map).collect();
+                let found = element.sources.iter().map(|source| match source {
+                    NodeSource::Listed(position) => listed[*position],
+                    NodeSource::Interpolated(weights) => {
+                        weights.iter().zip(&listed).map(|(w, x)| w * x).sum()
+                    }
+                });
+                let is_linear = element.n_nodes == cell.n_vertices();
+                let nodes = cell.lattice(2).filter(|node| !is_linear || !node.contains(&1));
+                assert_eq!(
+                    Vec::from_iter(found),
+                    Vec::from_iter(nodes.map(map)),
+                    "type {}",
+                    gmsh_type.number
+                );
+            }
+        }
+    }
+}

@@ -73,7 +73,8 @@ impl ReferenceCell {
     /// The product of the cell with [0, 1], if there is such a shape. Its vertices are those of the lower copy,
     /// and then those of the upper.
     pub fn extruded(self) -> Option<Self> {
-        let (n, last) = (self.n_vertices(), self.dimension());
+        let n = self.n_vertices();
+        let last = self.dimension();
         let vertex = |i: usize| from_fn(|a| if a == last { (i / n) as u32 } else { self.vertex(i % n)[a] });
         Self::all().find(|cell| cell.dimension() == last + 1 && cell.lattice(1).eq((0..2 * n).map(vertex)))
     }

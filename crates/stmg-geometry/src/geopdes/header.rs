@@ -1,11 +1,10 @@
 //! The first data line of a GeoPDEs file, whose meaning depends on the version.
 
 use super::lines::words;
-
 use crate::limits::{MAX_PATCHES, at_most};
 use crate::numbers::whole;
 
-/// Counts of the records that follow; `None` where the header leaves them off.
+/// The dimensions, and the counts of the records that follow. A count is `None` if the header leaves it off.
 pub(super) struct Header {
     pub dimension: usize,
     pub coordinates: usize,
@@ -16,9 +15,9 @@ pub(super) struct Header {
 
 #[derive(Clone, Copy)]
 pub(super) enum Version {
-    /// 0.6 and 0.7: d, patches, interfaces, subdomains.
+    /// Versions 0.6 and 0.7. The header has the dimension and the numbers of patches, interfaces and subdomains.
     Old,
-    /// 2.1: d, r, patches, interfaces, subdomains.
+    /// Version 2.1. The header has the dimension and the numbers of coordinates, patches, interfaces and subdomains.
     New,
 }
 

@@ -1,9 +1,9 @@
 //! The data lines of a GeoPDEs file.
 
-use crate::error::Fault;
+use crate::error::ParseError;
 use crate::numbers::real;
 
-/// A cursor that passes over comments and blank lines.
+/// A cursor over the lines of a file that skips comments and blank lines.
 #[derive(Clone)]
 pub(super) struct Lines<'a> {
     rest: std::str::Lines<'a>,
@@ -25,36 +25,36 @@ impl<'a> Lines<'a> {
         self.peek().and_then(|line| words(line).next()).is_some_and(|word| real(word).is_ok())
     }
 
-    /// The next line, which is to hold `what`.
-    pub fn take(&mut self, what: &str) -> Result<&'a str, Fault> {
+    /// Reads the next line. The error at the end of the file names `what` it should hold.
+    pub fn take(&mut self, what: &str) -> Result<&'a str, ParseError> {
         self.next().ok_or_else(|| {
-            self.fault(format!(
+            self.error(format!(
                 "the file ends before {what}: check the header, and that the file is complete"
             ))
         })
     }
 
-    /// A line of exactly `count` numbers.
+    /// Reads a line of exactly `count` numbers.
     pub fn numbers<T>(
         &mut self,
         count: usize,
         what: &str,
         parse: fn(&str) -> Result<T, String>,
-    ) -> Result<Vec<T>, Fault> {
+    ) -> Result<Vec<T>, ParseError> {
         let numbers: Result<Vec<T>, _> = words(self.take(what)?).map(parse).collect();
         match numbers {
             Ok(numbers) if numbers.len() == count => Ok(numbers),
-            Ok(numbers) => Err(self.fault(format!(
+            Ok(numbers) => Err(self.error(format!(
                 "expected {what}, as {count} numbers on one line, but found {}: check them against the counts above",
                 numbers.len()
             ))),
-            Err(message) => Err(self.fault(format!("in {what}, {message}"))),
+            Err(message) => Err(self.error(format!("in {what}, {message}"))),
         }
     }
 
-    /// A fault on the line that was read last.
-    pub fn fault(&self, message: impl ToString) -> Fault {
-        Fault::new(self.line.max(1), message)
+    /// An error on the line that was read last.
+    pub fn error(&self, message: impl ToString) -> ParseError {
+        ParseError::new(self.line.max(1), message)
     }
 }
 

@@ -1,181 +1,120 @@
-//! What a Gmsh file holds, and the geometry that it makes.
+//! The nodes, elements and groups of a Gmsh file, as its sections are read.
 
-use std::collections::BTreeMap;
+use std::array::from_fn;
 use std::collections::hash_map::Entry;
+use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::stream::Stream;
-use crate::cell::{GmshElement, MAX_NODES, MAX_VERTICES, NodeSource};
-use crate::error::Fault;
-use crate::geometry::flat_points;
-use crate::mesh::vertices_among;
+use crate::cell::{GmshElement, MAX_NODES, NodeSource, ReferenceCell};
+use crate::error::ParseError;
 use crate::vector::Vector;
-use crate::{Geometry, Label, Mesh, Parts, ReferenceCell};
 
-struct Element {
-    kind: ReferenceCell,
-    nodes: std::ops::Range<u32>,
-    /// Its physical group in version 2, where 0 is none, and its entity.
-    tags: (Option<i64>, i64),
+/// Identifies an entity or a physical group. Each dimension has tags of its own.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct DimTag {
+    pub dimension: usize,
+    pub tag: i64,
 }
 
+/// What an element belongs to.
+#[derive(Clone, Copy)]
+pub(super) struct ElementTags {
+    /// The physical group in version 2, where 0 is none. Version 4 gives groups to entities instead.
+    pub group: Option<i64>,
+    pub entity: i64,
+}
+
+pub(super) struct Element {
+    pub shape: ReferenceCell,
+    /// The element's range in [`Content::element_nodes`].
+    nodes: Range<u32>,
+    pub tags: ElementTags,
+}
+
+impl Element {
+    /// The element's part of [`Content::element_nodes`], or of a renumbered copy.
+    pub fn nodes_in<'a>(&self, element_nodes: &'a [u32]) -> &'a [u32] {
+        &element_nodes[self.nodes.start as usize..self.nodes.end as usize]
+    }
+}
+
+/// All that has been read of a file.
 #[derive(Default)]
 pub(super) struct Content {
-    /// Of the physical groups, by dimension and tag.
-    pub names: FxHashMap<(usize, i64), String>,
-    /// The physical groups of the entities, by dimension and tag.
-    pub groups: FxHashMap<(usize, i64), Vec<i64>>,
+    pub group_names: FxHashMap<DimTag, String>,
+    /// The physical groups of each entity.
+    pub entity_groups: FxHashMap<DimTag, Vec<i64>>,
     /// The entities that repeat cells of other partitions.
-    pub ghosts: FxHashSet<i64>,
-    /// The entity of which each partitioned one is a part; none for a cut between partitions.
-    pub parents: FxHashMap<(usize, i64), Option<i64>>,
+    pub ghost_entities: FxHashSet<i64>,
+    /// The entity of which each partitioned entity is a part, or `None` for a cut between partitions.
+    pub parent_entities: FxHashMap<DimTag, Option<i64>>,
     pub is_periodic: bool,
-    points: Vec<Vector>,
-    numbers: FxHashMap<i64, u32>,
-    types: FxHashMap<i64, GmshElement>,
-    elements: Vec<Element>,
-    nodes: Vec<u32>,
+    pub points: Vec<Vector>,
+    pub elements: Vec<Element>,
+    /// The Lagrange nodes of all elements in lattice order, as indices of `points`.
+    pub element_nodes: Vec<u32>,
+    point_of_tag: FxHashMap<i64, u32>,
+    element_types: FxHashMap<i64, GmshElement>,
 }
 
 impl Content {
-    pub fn node(&mut self, tag: i64, point: Vector) {
-        self.numbers.insert(tag, self.points.len() as u32);
+    pub fn add_node(&mut self, tag: i64, point: Vector) {
+        self.point_of_tag.insert(tag, self.points.len() as u32);
         self.points.push(point);
     }
 
-    /// Reads the nodes of an element whose type has this `number`.
-    pub fn element<'a>(
+    /// Reads the node tags of one element with `read_tag`, and adds the nodes that a serendipity element lacks.
+    pub fn read_element<'a>(
         &mut self,
         stream: &mut Stream<'a>,
-        number: i64,
-        tags: (Option<i64>, i64),
-        read: fn(&mut Stream<'a>) -> Result<i64, Fault>,
-    ) -> Result<(), Fault> {
-        let shape = match self.types.entry(number) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => {
-                new.insert(GmshElement::numbered(number).ok_or_else(|| stream.fault(unsupported(number)))?)
-            }
+        type_number: i64,
+        tags: ElementTags,
+        read_tag: fn(&mut Stream<'a>) -> Result<i64, ParseError>,
+    ) -> Result<(), ParseError> {
+        let element_type = match self.element_types.entry(type_number) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(
+                GmshElement::numbered(type_number).ok_or_else(|| stream.error(unsupported(type_number)))?,
+            ),
         };
-        let mut nodes = [0; MAX_NODES];
-        for node in &mut nodes[..shape.n_nodes] {
-            let tag = read(stream)?;
+        let mut listed = [0; MAX_NODES];
+        for node in &mut listed[..element_type.n_nodes] {
+            let tag = read_tag(stream)?;
             let missing =
-                || stream.fault(format!("an element has the node {tag}, which $Nodes does not list"));
-            *node = *self.numbers.get(&tag).ok_or_else(missing)?;
+                || stream.error(format!("an element has the node {tag}, which $Nodes does not list"));
+            *node = *self.point_of_tag.get(&tag).ok_or_else(missing)?;
         }
-        let first = self.nodes.len() as u32;
-        for source in &shape.sources {
+        let first = self.element_nodes.len() as u32;
+        for source in &element_type.sources {
             match source {
-                NodeSource::Listed(position) => self.nodes.push(nodes[*position]),
+                NodeSource::Listed(position) => self.element_nodes.push(listed[*position]),
                 NodeSource::Interpolated(weights) => {
-                    let terms = weights.iter().zip(nodes).filter(|(weight, _)| **weight != 0.0);
-                    let point = terms.fold([0.0; 3], |sum: Vector, (weight, node)| {
-                        std::array::from_fn(|c| sum[c] + weight * self.points[node as usize][c])
-                    });
-                    self.nodes.push(self.points.len() as u32);
+                    let mut point = [0.0; 3];
+                    for (weight, node) in weights.iter().zip(listed) {
+                        point = from_fn(|c| point[c] + weight * self.points[node as usize][c]);
+                    }
+                    self.element_nodes.push(self.points.len() as u32);
                     self.points.push(point);
                 }
             }
         }
-        self.elements.push(Element { kind: shape.cell, nodes: first..self.nodes.len() as u32, tags });
+        let nodes = first..self.element_nodes.len() as u32;
+        self.elements.push(Element { shape: element_type.cell, nodes, tags });
         Ok(())
     }
 
-    fn nodes_of(&self, element: &Element) -> &[u32] {
-        &self.nodes[element.nodes.start as usize..element.nodes.end as usize]
+    /// The elements of one dimension.
+    pub fn elements_of(&self, dimension: usize) -> impl Iterator<Item = &Element> + Clone {
+        self.elements.iter().filter(move |element| element.shape.dimension() == dimension)
     }
-
-    /// The elements of the highest dimension are the cells; those just below it mark sides.
-    pub fn geometry(self) -> Result<Geometry, String> {
-        let dimension = self.elements.iter().map(|element| element.kind.dimension()).max().unwrap_or(0);
-        let mend = "mesh the surfaces or volumes, and put them in a physical group if there is any";
-        if dimension == 0 {
-            return Err(format!("the file holds no cells: {mend}"));
-        }
-        let of_dimension =
-            |d: usize| self.elements.iter().filter(move |element| element.kind.dimension() == d);
-        let own = || of_dimension(dimension).filter(|element| !self.ghosts.contains(&element.tags.1));
-        // Nodes that no cell has, such as the centres of arcs, are dropped.
-        let (mut numbers, mut points) = (vec![u32::MAX; self.points.len()], Vec::new());
-        for &node in own().flat_map(|element| self.nodes_of(element)) {
-            if numbers[node as usize] == u32::MAX {
-                numbers[node as usize] = points.len() as u32;
-                points.push(self.points[node as usize]);
-            }
-        }
-        let points =
-            flat_points(&points, dimension).map_err(|message| format!("{message}; in Gmsh, {mend}"))?;
-        let nodes: Vec<u32> = self.nodes.iter().map(|&node| numbers[node as usize]).collect();
-        let nodes_of = |element: &Element| &nodes[element.nodes.start as usize..element.nodes.end as usize];
-        // Version 2 repeats an element for each of its groups.
-        let (mut seen, mut cells) = (FxHashMap::default(), Vec::new());
-        let members = own().map(|element| {
-            let cell = if element.tags.0.is_some() {
-                *seen.entry(corners(element.kind, nodes_of(element))).or_insert(cells.len())
-            } else {
-                cells.len()
-            };
-            cells.extend((cell == cells.len()).then(|| (element.kind, nodes_of(element))));
-            (element, Some(cell))
-        });
-        let mut regions = self.labels(dimension, members);
-        for region in &mut regions {
-            region.members.sort_unstable();
-            region.members.dedup();
-        }
-        if cells.is_empty() {
-            return Err(format!("the file holds no cells: {mend}"));
-        }
-        let mesh = Mesh::new(points, cells);
-        let sides = of_dimension(dimension - 1).map(|element| {
-            let vertices = &corners(element.kind, nodes_of(element))[..element.kind.n_vertices()];
-            (element, if vertices.contains(&u32::MAX) { None } else { mesh.sides_with(vertices).next() })
-        });
-        let boundaries = self.labels(dimension - 1, sides);
-        let periodic = "periodic links are ignored: those sides take boundary conditions like all others";
-        let remarks = Vec::from_iter(self.is_periodic.then(|| periodic.into()));
-        Ok(Geometry { boundaries, regions, remarks, ..Geometry::new(Parts::Cells(mesh)) })
-    }
-
-    /// The physical groups of some elements, or their entities if none has a group.
-    fn labels<'a, T: Copy>(
-        &self,
-        dimension: usize,
-        members: impl Iterator<Item = (&'a Element, Option<T>)>,
-    ) -> Vec<Label<T>> {
-        let [mut physical, mut elementary] = [(); 2].map(|()| BTreeMap::<i64, Vec<T>>::new());
-        for (Element { tags: (own, entity), .. }, member) in members {
-            let groups = self.groups.get(&(dimension, *entity)).into_iter().flatten();
-            for group in own.iter().chain(groups).filter(|&&group| group != 0) {
-                physical.entry(group.saturating_abs()).or_default().extend(member);
-            }
-            let parent = self.parents.get(&(dimension, *entity)).copied().unwrap_or(Some(*entity));
-            if let Some(entity) = parent.filter(|_| physical.is_empty()) {
-                elementary.entry(entity).or_default().extend(member);
-            }
-        }
-        let is_physical = !physical.is_empty();
-        let label = |(tag, members): (i64, Vec<T>)| Label {
-            number: tag.try_into().ok(),
-            name: self.names.get(&(dimension, tag)).filter(|_| is_physical).cloned(),
-            members,
-        };
-        if is_physical { physical } else { elementary }.into_iter().map(label).collect()
-    }
-}
-
-/// The corners among the `nodes` of an element, and then zeros.
-fn corners(kind: ReferenceCell, nodes: &[u32]) -> [u32; MAX_VERTICES] {
-    let mut vertices = vertices_among(kind, nodes);
-    std::array::from_fn(|_| vertices.next().unwrap_or(0))
 }
 
 /// The message for an element type that no reference cell has.
-fn unsupported(number: i64) -> String {
-    match number {
+fn unsupported(type_number: i64) -> String {
+    match type_number {
         7 | 14 | 19 => "pyramids are not supported: mesh with tetrahedra, prisms or hexahedra".into(),
-        _ => format!("elements of type {number} are not supported: mesh with order 1 or 2"),
+        _ => format!("elements of type {type_number} are not supported: mesh with order 1 or 2"),
     }
 }

@@ -4,10 +4,10 @@ use std::iter::Peekable;
 
 use stmg_spline::KnotVector;
 
-use crate::error::{Fault, quoted};
+use crate::error::{ParseError, quoted};
 use crate::numbers::{real, whole};
 
-/// A cursor that passes over comments.
+/// A cursor over the words of a file that skips comments.
 pub(super) struct Tokens<'a> {
     words: Peekable<Box<dyn Iterator<Item = (usize, &'a str)> + 'a>>,
     line: usize,
@@ -22,29 +22,32 @@ impl<'a> Tokens<'a> {
         Self { words: words.peekable(), line: 1 }
     }
 
-    pub fn fault(&self, message: impl ToString) -> Fault {
-        Fault::new(self.line, message)
+    /// An error on the line of the last word.
+    pub fn error(&self, message: impl ToString) -> ParseError {
+        ParseError::new(self.line, message)
     }
 
+    /// The next word, which is empty at the end of the file.
     pub fn peek(&mut self) -> &'a str {
         self.words.peek().map_or("", |(_, word)| word)
     }
 
-    pub fn word(&mut self) -> Result<&'a str, Fault> {
-        let word;
-        (self.line, word) = (self.words.next())
-            .ok_or_else(|| self.fault("the file ends too early: check that it is complete"))?;
+    pub fn word(&mut self) -> Result<&'a str, ParseError> {
+        let Some((line, word)) = self.words.next() else {
+            return Err(self.error("the file ends too early: check that it is complete"));
+        };
+        self.line = line;
         Ok(word)
     }
 
-    /// One of some keywords.
-    pub fn keyword(&mut self, known: &[&str]) -> Result<&'a str, Fault> {
+    /// Reads a word that must be one of the `known` keywords.
+    pub fn keyword(&mut self, known: &[&str]) -> Result<&'a str, ParseError> {
         match self.word()? {
             word if known.contains(&word) => Ok(word),
             word @ ("mesh_elements" | "refinements" | "knotvector_refinements") => {
-                Err(self.fault(format!("the section `{word}` is not supported: save the mesh without it")))
+                Err(self.error(format!("the section `{word}` is not supported: save the mesh without it")))
             }
-            word => Err(self.fault(format!(
+            word => Err(self.error(format!(
                 "expected `{}` but found {}: check the counts above",
                 known.join("` or `"),
                 quoted(word)
@@ -52,31 +55,32 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// The number after a keyword.
-    pub fn section(&mut self, keyword: &str) -> Result<usize, Fault> {
+    /// Reads a keyword, and returns the whole number after it.
+    pub fn section(&mut self, keyword: &str) -> Result<usize, ParseError> {
         self.keyword(&[keyword])?;
         self.whole()
     }
 
-    pub fn whole(&mut self) -> Result<usize, Fault> {
-        whole(self.word()?).map_err(|message| self.fault(message))
+    pub fn whole(&mut self) -> Result<usize, ParseError> {
+        whole(self.word()?).map_err(|message| self.error(message))
     }
 
-    pub fn wholes(&mut self, count: usize) -> Result<Vec<usize>, Fault> {
+    pub fn wholes(&mut self, count: usize) -> Result<Vec<usize>, ParseError> {
         (0..count).map(|_| self.whole()).collect()
     }
 
-    pub fn reals(&mut self, count: usize) -> Result<Vec<f64>, Fault> {
-        (0..count).map(|_| real(self.word()?).map_err(|message| self.fault(message))).collect()
+    pub fn reals(&mut self, count: usize) -> Result<Vec<f64>, ParseError> {
+        (0..count).map(|_| real(self.word()?).map_err(|message| self.error(message))).collect()
     }
 
-    /// A count, and that many knot vectors.
-    pub fn knot_vectors(&mut self) -> Result<Vec<KnotVector>, Fault> {
+    /// Reads a count, and that many knot vectors.
+    pub fn knot_vectors(&mut self) -> Result<Vec<KnotVector>, ParseError> {
         let count = self.whole()?;
-        let one = |_| {
-            let (degree, points) = (self.whole()?, self.whole()?);
-            KnotVector::new(degree, self.reals(degree + points + 1)?).map_err(|error| self.fault(error))
+        let read_one = |_| {
+            let degree = self.whole()?;
+            let points = self.whole()?;
+            KnotVector::new(degree, self.reals(degree + points + 1)?).map_err(|error| self.error(error))
         };
-        (0..count).map(one).collect()
+        (0..count).map(read_one).collect()
     }
 }

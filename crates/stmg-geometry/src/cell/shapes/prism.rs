@@ -36,6 +36,7 @@ pub(super) static PRISM: Shape = Shape {
     ],
     gmsh_nodes: &GMSH_NODES,
     vtk_type: 13,
+    // The order of VTK 9.7. Earlier versions define the mirror image, and find negative volumes.
     vtk_vertices: &[0, 1, 2, 3, 4, 5],
 };
 
