@@ -45,9 +45,6 @@ pub fn vectorized<T>(loops: impl FnOnce() -> T) -> T {
     arch().dispatch(loops)
 }
 
-/// Does nothing. The kernels flush tiny values themselves, see [`Real::FLUSH_THRESHOLD`].
-pub fn flush_subnormals() {}
-
 /// Runs `rounds` of independent multiply-adds in registers and returns the number of floating-point
 /// operations done. Timing it gives the arithmetic peak that the kernels are compared with.
 pub fn multiply_add_peak<R: Real>(rounds: usize) -> usize {

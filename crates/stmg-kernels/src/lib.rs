@@ -66,7 +66,7 @@ pub use band::BandMatrix;
 pub use buffer::Buffer;
 pub use csr::{CsrMatrix, SparsityPattern};
 pub use csr_product::{Addend, CsrProduct};
-pub use dispatch::{flush_subnormals, instruction_set, multiply_add_peak, vectorized};
+pub use dispatch::{instruction_set, multiply_add_peak, vectorized};
 pub use eigenbasis::Eigenbasis;
 pub use fdm::{FdmSolver, MODE_GROUP};
 pub use ilu0::Ilu0;

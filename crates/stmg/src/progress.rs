@@ -47,6 +47,11 @@ impl Progress {
         self.window += 1;
     }
 
+    /// Counts one window more than was planned.
+    pub fn add_window(&mut self) {
+        self.window_count += 1;
+    }
+
     /// Shows the relative residual after an iteration, if a line is due.
     pub fn update(&mut self, iteration: usize, residual: f64) {
         let elapsed = self.start.elapsed();

@@ -54,7 +54,7 @@ impl Session {
         Ok(self.with_threads(config, || run(config, Goal::Solve))??.0)
     }
 
-    /// The same from the checkpoint in `output.checkpoint`, or from the start if there is none yet.
+    /// Like [`run`](Self::run), but goes on from the checkpoint in `output.checkpoint`, or from the start if there is none yet.
     pub fn resume(&self, config: &Config) -> Result<Report, Error> {
         Ok(self.with_threads(config, || run(config, Goal::Resume))??.0)
     }
@@ -75,14 +75,13 @@ impl Session {
         let fair = machine::fair_threads(&self.world.node());
         let threads = config.options.parallel.threads.unwrap_or(fair);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
-        let pool = pool.start_handler(|_| stmg_kernels::flush_subnormals()).build();
         let refuse = |error| Failure::Machine(format!("parallel.threads: cannot start {threads}: {error}"));
         // Inside the pool, a parallel loop costs no hand-over between threads.
-        Ok(self.world.sync_error(pool.map_err(refuse))?.install(task))
+        Ok(self.world.sync_error(pool.build().map_err(refuse))?.install(task))
     }
 }
 
-/// The other ranks would wait for ever.
+/// Makes a panic end all ranks, as the others would wait for ever.
 fn abort_on_panic() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

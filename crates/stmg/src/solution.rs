@@ -2,7 +2,6 @@
 
 use std::array::from_fn;
 
-use stmg_assembly::functions_at;
 use stmg_parallel::{Comm, Failure};
 
 use crate::case::Case;
@@ -28,12 +27,10 @@ impl Solution<'_> {
     /// Every rank must call it with the same arguments, and gets all values. Many points in one call are quicker than
     /// many calls. Between two slabs, the earlier gives the value.
     pub fn at(&self, time: f64, points: &[impl AsRef<[f64]>]) -> Result<Vec<Option<f64>>, Error> {
-        let Case { setting, timeline, .. } = &self.case;
         let slab = self.world.sync_error(self.slab_for(time, points))?;
         let places = points.iter().map(|point| from_fn(|c| point.as_ref().get(c).copied().unwrap_or(0.0)));
-        let mut values: Vec<f64> = functions_at(setting, (&timeline.slab(slab), time), places)
-            .map(|functions| self.archive.sum(&self.case, (slab, time), &functions?))
-            .map(|value| value.unwrap_or(f64::NEG_INFINITY))
+        let mut values: Vec<f64> = places
+            .map(|point| self.archive.value(&self.case, slab, time, point).unwrap_or(f64::NEG_INFINITY))
             .collect();
         // The rank that has a point's element knows its value, and its neighbours may know the same.
         self.world.max_each(&mut values);
@@ -42,7 +39,8 @@ impl Solution<'_> {
 
     /// The slab that holds a time, if the time and the points make sense.
     fn slab_for(&self, time: f64, points: &[impl AsRef<[f64]>]) -> Result<usize, Failure> {
-        let (timeline, dimension) = (&self.case.timeline, self.case.setting.dimension());
+        let timeline = &self.case.timeline;
+        let dimension = self.case.setup.dimension();
         let is_bad = |point: &&[f64]| point.len() != dimension || !point.iter().all(|x| x.is_finite());
         if let Some(point) = points.iter().map(AsRef::as_ref).find(is_bad) {
             return Err(Failure::Input(format!(

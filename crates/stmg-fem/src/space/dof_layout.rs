@@ -137,6 +137,9 @@ pub(crate) struct FieldEntry {
 
 /// Sets the `values` of an array over `extent` to zero, except in a box `kept` within it.
 fn zero_outside(kept: &IndexBox, extent: &IndexBox, values: &mut [f64]) {
+    if values.is_empty() {
+        return;
+    }
     for (start, row) in extent.rows().zip(values.chunks_mut(extent.size()[0])) {
         if kept.contains([kept.lower[0], start[1], start[2]]) {
             row[..kept.lower[0] - start[0]].fill(0.0);

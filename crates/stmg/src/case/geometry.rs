@@ -1,10 +1,10 @@
 //! The geometry, in whichever form it is given.
 
-use super::data::Formulas;
-use stmg_assembly::Motion;
+use stmg_fem::problem::motion::Motion;
 use stmg_geometry::{Domain, Geometry, GeometryError, Parts};
 use stmg_parallel::Failure;
 
+use super::formulas::Formulas;
 use crate::Config;
 use crate::config::options::Patch;
 
@@ -24,19 +24,21 @@ pub(super) fn build(config: &Config, warnings: &mut Vec<String>) -> Result<Domai
     };
     let geometry = built.map_err(|error| config.refuse(key, error))?;
     let file = given.file.as_ref().map(|file| format!("{}: ", file.0.display())).unwrap_or_default();
-    let mut doubts = Vec::new();
+    let mut findings = Vec::new();
     let checked = if given.space_time { Domain::in_space_and_time } else { Domain::new };
     let domain =
-        checked(geometry, &mut doubts).map_err(|error| config.refuse(key, format!("{file}{error}")))?;
-    warnings.extend(doubts.iter().map(|doubt| format!("{key}: {doubt}")));
+        checked(geometry, &mut findings).map_err(|error| config.refuse(key, format!("{file}{error}")))?;
+    warnings.extend(findings.iter().map(|finding| format!("{key}: {finding}")));
     if given.space_time {
         check_space_time(config, &domain)?;
     }
     Ok(domain)
 }
 
+/// Refuses a domain whose last coordinate cannot serve as time.
 fn check_space_time(config: &Config, domain: &Domain) -> Result<(), Failure> {
-    let (last, mut parts) = (domain.dimension() - 1, 0..domain.count());
+    let last = domain.dimension() - 1;
+    let mut parts = 0..domain.count();
     let is_upright = |part: &usize| {
         let rates = domain.map(*part, [0.47; 3]).1[last];
         rates[last].abs() > 1e-6 * rates[..last].iter().map(|x| x.abs()).sum::<f64>()
@@ -62,20 +64,23 @@ fn check_space_time(config: &Config, domain: &Domain) -> Result<(), Failure> {
 
 /// The formulas that move a domain, if any do.
 pub(super) fn motion(formulas: &Formulas, domain: &Domain, times: &[f64]) -> Result<Option<Motion>, Failure> {
-    let (config, key) = (formulas.config, "geometry.motion");
-    let Some(terms) = &config.options.geometry.motion else { return Ok(None) };
-    if terms.len() != domain.dimension() {
+    let config = formulas.config;
+    let key = "geometry.motion";
+    let Some(given) = &config.options.geometry.motion else { return Ok(None) };
+    if given.len() != domain.dimension() {
         return Err(config.refuse(
             key,
             format!(
                 "give one formula for each of the {} coordinates, not {}",
                 domain.dimension(),
-                terms.len()
+                given.len()
             ),
         ));
     }
-    let parsed =
-        terms.iter().enumerate().map(|(c, term)| Ok(formulas.datum(&format!("{key}[{c}]"), term)?.formula));
+    let parsed = given
+        .iter()
+        .enumerate()
+        .map(|(c, text)| Ok(formulas.coefficient(&format!("{key}[{c}]"), text)?.formula));
     Motion::new(config.label(key), &parsed.collect::<Result<Vec<_>, Failure>>()?, domain, times).map(Some)
 }
 

@@ -5,7 +5,7 @@ use stmg_geometry::Label;
 use crate::config::{NumberOrText, shorten};
 
 /// The most choices that a message lists.
-const LISTED: usize = 40;
+const MAX_CHOICES: usize = 40;
 
 type Test<'a, T> = &'a dyn Fn(&Label<T>) -> bool;
 
@@ -23,8 +23,9 @@ pub(super) fn named<T: Clone>(
         &|label| label.name.as_ref().is_some_and(|known| name.is(known)),
     ];
     let Some(fits) = tests.into_iter().find(|fits| labels.iter().any(fits)) else {
-        let more = (labels.len() > LISTED).then(|| "... (`stmg check` lists them)".into());
-        let known: Vec<_> = labels.iter().take(LISTED).map(title).chain(more).chain(["all".into()]).collect();
+        let more = (labels.len() > MAX_CHOICES).then(|| "... (`stmg check` lists them)".into());
+        let known: Vec<_> =
+            labels.iter().take(MAX_CHOICES).map(title).chain(more).chain(["all".into()]).collect();
         return Err(format!("there is no {noun} `{}`: use one of {}", shorten(&text), known.join(", ")));
     };
     Ok(labels.iter().filter(|label| fits(label)).flat_map(|label| label.members.clone()).collect())

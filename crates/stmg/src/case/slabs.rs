@@ -1,6 +1,6 @@
 //! The slabs in time, after `refine`.
 
-use stmg_assembly::{Stretch, Timeline};
+use stmg_fem::time::timeline::{Stretch, Timeline};
 use stmg_geometry::Domain;
 use stmg_parallel::Failure;
 
@@ -8,13 +8,13 @@ use crate::Config;
 use crate::config::options::TimeRefinement;
 use crate::config::{Count, OneOrList};
 
-/// The runs of equal slabs, and the time at which they start.
+/// The time at which the run starts, and its stretches of equal slabs.
 pub(super) fn stretches(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
     let options = &config.options;
     if options.geometry.space_time {
-        return whole(config, domain);
+        return single_slab(config, domain);
     }
-    let mut stretches = listed(config)?;
+    let mut stretches = unrefined(config)?;
     for stretch in &mut stretches {
         let count = match options.time.refine {
             TimeRefinement::Slabs => &mut stretch.slabs,
@@ -31,8 +31,9 @@ pub(super) fn stretches(config: &Config, domain: &Domain) -> Result<(f64, Vec<St
 }
 
 /// The one slab of a geometry in space and time.
-fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
-    let (time, last) = (&config.options.time, domain.dimension() - 1);
+fn single_slab(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
+    let time = &config.options.time;
+    let last = domain.dimension() - 1;
     let stray = [
         ("time.start", time.start != 0.0),
         ("time.end", time.end.is_some()),
@@ -44,9 +45,10 @@ fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failur
         );
     }
     let corners = domain.outer.iter().flat_map(|side| {
-        let kind = domain.reference_cell(side.part);
-        kind.lattice(4)
-            .filter(move |&node| kind.is_on(side.facet, node, 4))
+        let shape = domain.reference_cell(side.part);
+        shape
+            .lattice(4)
+            .filter(move |&node| shape.is_on(side.facet, node, 4))
             .map(|node| domain.map(side.part, node.map(|i| f64::from(i) / 4.0)).0)
     });
     let [start, end] = stmg_geometry::vector::bounds(corners).map(|corner| corner[last]);
@@ -54,7 +56,7 @@ fn whole(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failur
 }
 
 /// The slabs before `refine`.
-fn listed(config: &Config) -> Result<Vec<Stretch>, Failure> {
+fn unrefined(config: &Config) -> Result<Vec<Stretch>, Failure> {
     let time = &config.options.time;
     let elements = time.elements.expect("filled in by the configuration");
     let stretches = match (&time.slabs, time.end) {
@@ -93,7 +95,8 @@ fn listed(config: &Config) -> Result<Vec<Stretch>, Failure> {
     }
 }
 
-/// The slab with a jump in it and the next, or only the one that starts at the jump.
+/// The slabs that should start a window because of a jump between an `early` and a `late` time: the slab with the
+/// jump in it and the next, or only the one that starts at the jump.
 pub(super) fn around(timeline: &Timeline, [early, late]: [f64; 2]) -> impl Iterator<Item = usize> + use<> {
     let time = 0.5 * (early + late);
     let bounds = timeline.slab_at(time).map(|index| {

@@ -1,35 +1,39 @@
-//! Warnings where θ is too large, each with one that is not.
+//! Warnings where θ is too large, each with a value that is safe.
 
 use std::collections::BTreeSet;
 
-use stmg_assembly::{Cause, Hazard, Scheme, Setting, Timeline};
+use stmg_fem::problem::courant::{CourantCause, CourantViolation, worst_courant_violation};
+use stmg_fem::problem::setup::ProblemSetup;
+use stmg_fem::time::scheme::Scheme;
+use stmg_fem::time::timeline::Timeline;
 use stmg_geometry::vector::rounded;
 
-/// Those of a problem, whose sides are looked at at some `times`.
-pub(super) fn warnings(
-    setting: &Setting,
-    timeline: &Timeline,
-    times: &[f64],
-) -> impl Iterator<Item = String> + use<> {
-    let times: Vec<_> =
+/// The warnings for a problem, whose sides are looked at at some `times`.
+pub(super) fn warnings(setup: &ProblemSetup, timeline: &Timeline, times: &[f64]) -> Vec<String> {
+    // A geometry in space and time holds all times in its sides.
+    let times = &times[..if setup.is_space_time() { 1 } else { times.len() }];
+    let with_slabs: Vec<_> =
         times.iter().filter_map(|&time| Some((time, timeline.slab(timeline.slab_at(time)?)))).collect();
-    let hazard = setting.hazard(&times[..if setting.is_space_time() { 1 } else { times.len() }]);
-    instability(&setting.scheme, timeline).into_iter().chain(hazard.map(|hazard| erosion(setting, hazard)))
+    let of_sides = worst_courant_violation(setup, &with_slabs).map(|violation| fast_side(setup, violation));
+    instability(&setup.scheme, timeline).into_iter().chain(of_sides).collect()
 }
 
-fn erosion(setting: &Setting, Hazard { excess, place, time, cause }: Hazard) -> String {
-    let (theta, coercivity) = (setting.scheme.theta, "cost the scheme its coercivity");
-    let (side, harm) = match cause {
-        Cause::Shrinking => ("Dirichlet side shrinks", coercivity),
-        Cause::Growing => ("flux, Robin or insulated side grows", coercivity),
-        Cause::Collapsed => ("collapsed side moves", "keep the solver from converging"),
+/// The warning for a side that moves too fast.
+fn fast_side(setup: &ProblemSetup, violation: CourantViolation) -> String {
+    let theta = setup.scheme.theta;
+    let (side, harm) = match violation.cause {
+        CourantCause::Shrinking => ("Dirichlet side shrinks", "cost the scheme its coercivity"),
+        CourantCause::Growing => ("flux, Robin or insulated side grows", "cost the scheme its coercivity"),
+        CourantCause::Collapsed => ("collapsed side moves", "keep the solver from converging"),
     };
-    let digit = 10f64.powf((theta / excess).log10().floor() - 1.0);
+    let safe = theta / violation.courant_number;
+    let second_digit = 10f64.powf(safe.log10().floor() - 1.0);
     format!(
-        "scheme.theta: a {side} so fast near {} at t = {} that {theta} may {harm}; {} is safe, and so are shorter elements in time",
-        rounded(place, setting.dimension(), setting.domain.size()),
-        time as f32,
-        ((theta / excess / digit).floor() * digit) as f32
+        "scheme.theta: a {side} so fast near {} at t = {} that {theta} may {harm}; {} is safe, and so are \
+         shorter elements in time",
+        rounded(violation.position, setup.dimension(), setup.domain.size()),
+        violation.time as f32,
+        ((safe / second_digit).floor() * second_digit) as f32
     )
 }
 

@@ -12,7 +12,7 @@ use super::config_file::load_config;
 use super::stdout::{is_stdout, print_line};
 use crate::case::Case;
 use crate::error::write_failure;
-use crate::run::{Goal, Plan, amount, prepare};
+use crate::run::{Goal, Plan, Resources, amount, prepare};
 use crate::summary::{counted, grouped};
 use crate::{Error, Session};
 
@@ -46,7 +46,8 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
                 .map(|(case, plan)| (case, plan, rayon::current_num_threads()));
         };
         let case = world.sync_error(Case::new(&config))?;
-        Plan::new(&config, &case, [ranks as usize, threads], f64::INFINITY).map(|plan| (case, plan, threads))
+        let resources = Resources { ranks: ranks as usize, threads, bytes_per_rank: f64::INFINITY };
+        Plan::new(&config, &case, resources).map(|plan| (case, plan, threads))
     })??;
     Ok(session.world.on_root(|| print_findings(&case, &plan, threads, arguments.report.as_deref()))?)
 }
@@ -54,8 +55,9 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
 /// Prints the findings as text, and writes them as JSON to `report`. JSON on stdout replaces the text.
 fn print_findings(case: &Case, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {
     case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-    let domain = &case.setting.domain;
-    let [space, time] = plan.ranks;
+    let domain = &case.setup.domain;
+    let space = plan.space_ranks;
+    let time = plan.time_ranks;
     let windows = plan.count_windows(&case.timeline, 0);
     let boundaries =
         list_labels(domain, "boundary", &domain.boundaries, |sides| domain.extent_of_sides(sides));
@@ -83,7 +85,7 @@ fn print_findings(case: &Case, plan: &Plan, threads: usize, report: Option<&Path
     let penalised = domain
         .interfaces
         .iter()
-        .filter(|interface| case.setting.joins.is_penalised(interface.sides[0]))
+        .filter(|interface| case.setup.coupling.is_penalised(interface.sides[0]))
         .count();
     let parts = match domain.patches().len() {
         0 => counted(domain.count(), "cell"),

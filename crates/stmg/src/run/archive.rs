@@ -2,44 +2,62 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::stage::{Share, Stage};
+use stmg_fem::space::function_space::FunctionSpace;
+use stmg_geometry::vector::Vector;
+
+use super::solved_window::SolvedWindow;
 use crate::case::Case;
 
-/// The bytes of a coefficient, with its share of halos.
-const BYTES: f64 = 10.0;
+/// The bytes of a coefficient, with its share of the ghosts.
+const BYTES_PER_DOF: f64 = 10.0;
 
-/// The coefficients of a rank's elements and slabs, prescribed ones included.
+/// The functions of one mesh, and where this rank's fields hold their coefficients.
+struct ArchivedMesh {
+    space: FunctionSpace,
+    /// The entry of a field for the key of each DoF.
+    entries: HashMap<u64, usize>,
+}
+
+/// The coefficients on a rank's cells and slabs, constrained ones included.
 #[derive(Default)]
 pub(crate) struct Archive {
-    /// For each `refine_space`, the place in a time DoF of each function's key.
-    places: BTreeMap<u32, HashMap<u64, usize>>,
-    /// The time DoFs of each slab.
+    /// The mesh for each `refine_space`.
+    meshes: BTreeMap<u32, ArchivedMesh>,
+    /// For the index of each slab, the field of each of its time DoFs.
     slabs: BTreeMap<usize, Vec<Vec<f64>>>,
 }
 
 impl Archive {
-    /// What it will take on all ranks together.
+    /// The bytes that the archives of all ranks will take together.
     pub(super) fn bytes(case: &Case) -> f64 {
-        BYTES * case.dofs as f64
+        BYTES_PER_DOF * case.dofs as f64
     }
 
-    pub(super) fn add_window<'s>(&mut self, case: &Case, stage: &impl Stage<'s>, share: &Share) {
-        let mut time_dofs = (0..).map(|time_dof| stage.time_dof(&share.slabs, time_dof));
-        for (index, slab) in share.own.clone().zip(&share.slabs) {
-            self.places
-                .entry(slab.refine_space)
-                .or_insert_with(|| stage.keys().into_iter().zip(0..).collect());
-            self.slabs.insert(index, time_dofs.by_ref().take(case.setting.scheme.time_dofs(slab)).collect());
+    /// Keeps this rank's slabs of a `window`.
+    pub(super) fn add_window(&mut self, window: SolvedWindow) {
+        let setup = window.discretization.space().setup();
+        let mut fields = (0..).map(|time_dof| window.u.field(time_dof));
+        for (index, slab) in window.slabs.own.clone().zip(&window.slabs.slabs) {
+            self.meshes.entry(slab.refine_space).or_insert_with(|| ArchivedMesh {
+                space: FunctionSpace::without_cells(setup, slab.refine_space),
+                entries: window.discretization.layout().field_keys().into_iter().zip(0..).collect(),
+            });
+            self.slabs.insert(index, fields.by_ref().take(setup.scheme.time_dofs(slab)).collect());
         }
     }
 
-    /// Σ weight·coefficient over some `functions` at a `time` in a slab, if this rank has them all.
-    pub fn sum(&self, case: &Case, (slab, time): (usize, f64), functions: &[(u64, f64)]) -> Option<f64> {
-        let (time_dofs, slab) = (self.slabs.get(&slab)?, [case.timeline.slab(slab)]);
-        let (places, mut sum) = (&self.places[&slab[0].refine_space], 0.0);
-        for (time_dof, factor) in case.setting.scheme.time_dofs_at(&slab, 0, time) {
-            for (key, weight) in functions {
-                sum += factor * weight * time_dofs[time_dof][*places.get(key)?];
+    /// The solution at a physical `point` and at a `time` in the slab with an `index`. `None` if the point is outside the
+    /// domain, or if this rank lacks any of the coefficients.
+    pub fn value(&self, case: &Case, index: usize, time: f64, point: Vector) -> Option<f64> {
+        let fields = self.slabs.get(&index)?;
+        let slab = case.timeline.slab(index);
+        let mesh = &self.meshes[&slab.refine_space];
+        let (part, parameters) = case.setup.locate(point, case.setup.sampling_time(&slab, time))?;
+        let functions = mesh.space.basis_at(part, parameters);
+        let mut sum = 0.0;
+        for (time_dof, in_time) in case.setup.scheme.time_basis_at(&slab, time) {
+            for function in &functions {
+                sum += in_time * function.value * fields[time_dof][*mesh.entries.get(&function.dof.key())?];
             }
         }
         Some(sum)

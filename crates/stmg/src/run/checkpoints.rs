@@ -1,82 +1,93 @@
-//! `output.checkpoint`: when one is written, and how a run goes on from it.
+//! `output.checkpoint`: when a checkpoint is written, and how a run goes on from it.
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use serde_json::Value;
 use signal_hook::SigId;
 use signal_hook::consts::{SIGTERM, SIGUSR1};
+use stmg_fem::solution::trace::SlabTrace;
+use stmg_fem::space::dof_layout::DofLayout;
 use stmg_output::{CheckpointFolder, Frame};
 use stmg_parallel::Failure;
 
-use super::manifest::{Manifest, Piece, identity};
+use super::context::RunContext;
+use super::manifest::{Identity, Manifest, Piece};
 use super::records::Records;
-use super::stage::Run;
 use crate::Report;
 use crate::error::write_failure;
 use crate::report::Solver;
 
 const KEY: &str = "output.checkpoint";
-/// The least seconds between two checkpoints, unless they are given.
-const SECONDS: f64 = 5.0;
+/// The least number of seconds between two checkpoints, unless the configuration gives it.
+const DEFAULT_SECONDS: f64 = 5.0;
+/// The range of keys of a piece that holds no DoFs.
+const NO_KEYS: [u64; 2] = [1, 0];
 
+/// Writes and reads the checkpoints of a run, and listens for the signals that ask for one.
 pub(super) struct Checkpoints<'a> {
-    run: Run<'a>,
+    context: RunContext<'a>,
+    /// `None` if no checkpoints are asked for.
     folder: Option<CheckpointFolder>,
-    /// On the first rank.
-    identity: [Value; 3],
-    /// The one from which the run goes on.
+    /// Only the first rank has the identity of the run.
+    identity: Identity,
+    /// The checkpoint from which the run goes on.
     resumed: Option<Manifest>,
-    latest: Option<Instant>,
+    last_written: Option<Instant>,
     is_signalled: Arc<AtomicBool>,
-    handlers: Vec<SigId>,
+    signal_handlers: Vec<SigId>,
 }
 
 impl Drop for Checkpoints<'_> {
     fn drop(&mut self) {
-        self.handlers.iter().for_each(|&handler| _ = signal_hook::low_level::unregister(handler));
+        self.signal_handlers.iter().for_each(|&handler| _ = signal_hook::low_level::unregister(handler));
     }
 }
 
 impl<'a> Checkpoints<'a> {
     /// Starts to listen for signals, if checkpoints are asked for.
-    pub fn new(run: Run<'a>) -> Self {
-        let (folder, is_signalled) = (
-            run.config.options.output.checkpoint.as_ref().map(|path| CheckpointFolder(path.0.clone())),
-            Arc::default(),
-        );
+    pub fn new(context: RunContext<'a>) -> Self {
+        let folder =
+            context.config.options.output.checkpoint.as_ref().map(|path| CheckpointFolder(path.0.clone()));
+        let is_signalled = Arc::default();
         let signals = [SIGTERM, SIGUSR1].into_iter().filter(|_| folder.is_some());
-        let handlers = signals
+        let signal_handlers = signals
             .filter_map(|signal| signal_hook::flag::register(signal, Arc::clone(&is_signalled)).ok())
             .collect();
-        let identity =
-            if folder.is_some() && run.grid.world.rank() == 0 { identity(run) } else { Default::default() };
-        Self { run, folder, identity, resumed: None, latest: None, is_signalled, handlers }
+        let needs_identity = folder.is_some() && context.grid.world.rank() == 0;
+        let identity = if needs_identity { Identity::new(context.config) } else { Identity::default() };
+        Self { context, folder, identity, resumed: None, last_written: None, is_signalled, signal_handlers }
     }
 
-    pub fn are_wanted(&self) -> bool {
-        self.folder.is_some()
+    fn refuse(&self, cause: impl Display) -> Failure {
+        let message =
+            format!("{cause}. It is left as it is; to start anew, name another folder or leave out --resume");
+        self.context.config.refuse(KEY, message)
     }
 
-    fn refuse(&self, cause: impl std::fmt::Display) -> Failure {
-        self.run.config.refuse(
-            KEY,
-            format!("{cause}. It is left as it is; to start anew, name another folder or leave out --resume"),
-        )
+    fn read_piece(
+        &self,
+        folder: &CheckpointFolder,
+        number: u64,
+        index: usize,
+        piece: &Piece,
+    ) -> Result<Vec<u64>, Failure> {
+        folder.read_piece(number, index, (piece.words, piece.checksum)).map_err(|error| self.refuse(error))
     }
 
-    /// Fills the records from the checkpoint, if there is one. Collective.
+    /// Fills the `records` and the `report` from the checkpoint, if there is one. Collective.
     pub fn resume(&mut self, records: &mut Records, report: &mut Report) -> Result<(), Failure> {
-        let Run { config, case, grid, .. } = self.run;
-        let folder = self.folder.as_ref().ok_or_else(|| {
-            config.refuse(KEY, "--resume needs the folder of the checkpoints: give it here")
-        })?;
-        let text = grid.world.on_root(|| folder.read_manifest().map_err(|error| self.refuse(error)))?;
-        let text = grid.world.broadcast(0, text.unwrap_or_default().into_bytes());
+        let RunContext { config, case, grid, .. } = self.context;
+        let world = &grid.world;
+        let Some(folder) = &self.folder else {
+            return Err(config.refuse(KEY, "--resume needs the folder of the checkpoints: give it here"));
+        };
+        let text = world.on_root(|| folder.read_manifest().map_err(|error| self.refuse(error)))?;
+        let text = world.broadcast(0, text.unwrap_or_default().into_bytes());
         if text.is_empty() {
-            if grid.world.rank() == 0 {
+            if world.rank() == 0 {
                 log::info!("{KEY}: there is none yet, so the run starts at the beginning");
             }
             return Ok(());
@@ -84,144 +95,138 @@ impl<'a> Checkpoints<'a> {
         let damaged = || self.refuse(format!("{} is damaged", folder.manifest().display()));
         let mut manifest: Manifest = serde_json::from_slice(&text).map_err(|_| damaged())?;
         let page = manifest.pieces.pop().ok_or_else(damaged)?;
-        let (slabs, has_frames) = grid.world.on_root(|| {
+        let (slabs, has_fields) = world.on_root(|| {
             let slabs =
-                manifest.covered(&self.identity, &case.timeline).map_err(|cause| self.refuse(cause))?;
-            let words = folder
-                .read_piece(manifest.number, manifest.pieces.len(), (page.words, page.checksum))
-                .map_err(|error| self.refuse(error))?;
-            records.pictures.frames = Frame::decode(&words).collect();
+                manifest.covered_slabs(&self.identity, &case.timeline).map_err(|cause| self.refuse(cause))?;
+            let words = self.read_piece(folder, manifest.number, manifest.pieces.len(), &page)?;
+            records.pictures.page_frames = Frame::decode(&words).collect();
             log::info!("{KEY}: going on from t = {}", manifest.time);
             // The frames may have moved with their folder.
-            let has_frames =
+            let has_files =
                 manifest.frames.len().checked_sub(1).is_some_and(|last| records.pictures.has_frame(last));
-            Ok((slabs, has_frames && manifest.has_fields_of(&self.identity)))
+            Ok((slabs, has_files && manifest.identity.has_same_fields(&self.identity)))
         })?;
-        records.slabs = grid.world.max(slabs as f64) as usize;
+        records.slabs = world.max(slabs as f64) as usize;
         records.numbers = std::mem::take(&mut manifest.numbers);
-        if grid.world.max(f64::from(has_frames)) > 0.0 {
-            records.pictures.times = std::mem::take(&mut manifest.frames);
+        if world.max(f64::from(has_fields)) > 0.0 {
+            records.pictures.field_times = std::mem::take(&mut manifest.frames);
         }
-        if let Some(key) = records.lacks() {
-            let time = manifest.time;
-            report.warn(&grid.world, format!(
-                "{key}: the checkpoint has not all of it up to t = {time}, so that part is missing: leave out --resume to have it whole"
-            ));
+        if let Some(key) = records.incomplete_output() {
+            let warning = format!(
+                "{key}: the checkpoint has not all of it up to t = {}, so that part is missing: leave out \
+                 --resume to have it whole",
+                manifest.time
+            );
+            report.warn(world, warning);
         }
-        let solver = &mut report.solver;
-        (solver.residual, solver.iterations, solver.history) =
-            (manifest.residual, manifest.history.len(), manifest.history.clone());
+        report.solver.residual = manifest.residual;
+        report.solver.iterations = manifest.history.len();
+        report.solver.history = manifest.history.clone();
         self.resumed = Some(manifest);
         Ok(())
     }
 
-    /// On the first rank along time, the checkpoint's coefficients for the places with these `names`. Collective.
-    pub fn last_time_dof(&self, names: impl Fn() -> Vec<(u64, bool)>) -> Result<Option<Vec<f64>>, Failure> {
+    /// On the first rank along time, the checkpoint's last time DoF as a vector of a `layout`. Collective.
+    pub fn last_time_dof(&self, layout: &DofLayout) -> Result<Option<Vec<f64>>, Failure> {
+        let grid = self.context.grid;
         let read = |(folder, manifest): (&CheckpointFolder, &Manifest)| {
-            let places: HashMap<u64, usize> = names().into_iter().map(|(name, _)| name).zip(0..).collect();
-            let (least, greatest, mut time_dof) =
-                (places.keys().min(), places.keys().max(), vec![None; places.len()]);
+            let entry_of: HashMap<u64, usize> =
+                layout.vector_entries().into_iter().map(|entry| entry.key).zip(0..).collect();
+            let least = entry_of.keys().min();
+            let greatest = entry_of.keys().max();
             let is_needed =
-                |piece: &Piece| Some(&piece.names[0]) <= greatest && least <= Some(&piece.names[1]);
+                |piece: &Piece| Some(&piece.key_range[0]) <= greatest && least <= Some(&piece.key_range[1]);
+            let mut vector = vec![None; entry_of.len()];
             for (index, piece) in manifest.pieces.iter().enumerate().filter(|(_, piece)| is_needed(piece)) {
-                let words = folder
-                    .read_piece(manifest.number, index, (piece.words, piece.checksum))
-                    .map_err(|error| self.refuse(error))?;
-                for &[name, bits] in words.as_chunks().0 {
-                    places.get(&name).inspect(|&&place| time_dof[place] = Some(f64::from_bits(bits)));
+                for &[key, bits] in self.read_piece(folder, manifest.number, index, piece)?.as_chunks().0 {
+                    if let Some(&entry) = entry_of.get(&key) {
+                        vector[entry] = Some(f64::from_bits(bits));
+                    }
                 }
             }
-            time_dof
+            vector
                 .into_iter()
                 .collect::<Option<_>>()
                 .ok_or_else(|| self.refuse("the checkpoint lacks some coefficients"))
         };
-        let source =
-            self.folder.as_ref().zip(self.resumed.as_ref()).filter(|_| self.run.grid.time.rank() == 0);
-        self.run.grid.world.sync_error(source.map(read).transpose())
+        let source = self.folder.as_ref().zip(self.resumed.as_ref()).filter(|_| grid.time.rank() == 0);
+        grid.world.sync_error(source.map(read).transpose())
     }
 
-    /// Writes one if it is due; the first rank along time has the last `time_dof`. Returns whether a signal asks to
-    /// stop. Collective.
+    /// Writes a checkpoint if one is due. The first rank along time has the `trace` at the end of the `records`, in a
+    /// `layout`. Returns whether a signal asks the run to stop. Collective.
     pub fn after_window(
         &mut self,
         records: &Records,
         solver: &Solver,
-        time_dof: Option<&[f64]>,
-        names: impl Fn() -> Vec<(u64, bool)>,
+        layout: &DofLayout,
+        trace: Option<&SlabTrace>,
     ) -> Result<bool, Failure> {
-        let (Run { config, case, grid, .. }, Some(folder)) = (self.run, &self.folder) else {
-            return Ok(false);
-        };
-        let wait = config.options.output.checkpoint_seconds.unwrap_or(SECONDS);
+        let RunContext { config, case, grid, .. } = self.context;
+        let Some(folder) = &self.folder else { return Ok(false) };
+        let interval = config.options.output.checkpoint_seconds.unwrap_or(DEFAULT_SECONDS);
         let is_due = records.slabs == case.timeline.len()
-            || self.latest.is_none_or(|latest| latest.elapsed().as_secs_f64() >= wait);
+            || self.last_written.is_none_or(|last| last.elapsed().as_secs_f64() >= interval);
         let mut votes = [is_due, self.is_signalled.load(Ordering::Relaxed)].map(f64::from);
         grid.world.max_each(&mut votes);
-        if votes == [0.0; 2] {
+        let [is_due, is_signalled] = votes.map(|vote| vote > 0.0);
+        if !is_due && !is_signalled {
             return Ok(false);
         }
-        let number =
-            grid.world.broadcast(0, vec![if grid.world.rank() == 0 { folder.next_number() } else { 0 }])[0];
-        let write = |piece: usize, words: &[u64]| {
-            folder.write_piece(number, piece, words).map_err(write_failure(KEY))
-        };
-        let own = |time_dof: &[f64]| {
-            let words: Vec<u64> = names()
-                .into_iter()
-                .zip(time_dof)
-                .filter(|(name, _)| name.1)
-                .flat_map(|(name, value)| [name.0, value.to_bits()])
-                .collect();
-            let names = words.iter().copied().step_by(2);
-            Ok(vec![
-                words.len() as u64,
-                write(grid.space.rank(), &words)?.into(),
-                names.clone().min().unwrap_or(1),
-                names.max().unwrap_or(0),
-            ])
-        };
-        let pieces =
-            grid.space.gather(grid.world.sync_error(time_dof.map(own).transpose())?.unwrap_or_default());
+
+        let number = if grid.world.rank() == 0 { folder.next_number() } else { 0 };
+        let number = grid.world.broadcast(0, vec![number])[0];
+        let own = trace.map(|trace| write_coefficients(folder, number, layout, trace));
+        let own = grid.world.sync_error(own.transpose())?;
+        let pieces = grid.space.gather(Vec::from_iter(own.map(Piece::to_words)));
         grid.world.on_root(|| {
-            let mut pieces: Vec<_> = pieces
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&[words, sum, least, greatest]| Piece {
-                    words,
-                    checksum: sum as u32,
-                    names: [least, greatest],
-                })
-                .collect();
+            let mut pieces: Vec<Piece> = pieces.into_iter().map(Piece::from_words).collect();
             let mut page = Vec::new();
-            records.pictures.frames.iter().for_each(|frame| frame.encode(&mut page));
-            pieces.push(Piece {
-                words: page.len() as u64,
-                checksum: write(pieces.len(), &page)?,
-                names: [1, 0],
-            });
-            let ([problem, slabs, fields], slab) =
-                (self.identity.clone(), case.timeline.slab(records.slabs - 1));
+            records.pictures.page_frames.iter().for_each(|frame| frame.encode(&mut page));
+            pieces.push(write_piece(folder, number, pieces.len(), &page, NO_KEYS)?);
+            let slab = case.timeline.slab(records.slabs - 1);
             let manifest = Manifest {
                 number,
-                problem,
-                slabs,
+                identity: self.identity.clone(),
                 time: slab.end,
                 refine_space: slab.refine_space,
                 end: case.timeline.end(),
                 pieces,
                 numbers: records.numbers.clone(),
-                frames: records.pictures.times.clone(),
-                fields,
+                frames: records.pictures.field_times.clone(),
                 residual: solver.residual,
                 history: solver.history.clone(),
             };
-            folder
-                .commit(number, &serde_json::to_string(&manifest).expect("a manifest has strings for keys"))
-                .map_err(write_failure(KEY))
+            let text = serde_json::to_string(&manifest).expect("a manifest has strings for keys");
+            folder.commit(number, &text).map_err(write_failure(KEY))
         })?;
-        self.latest = Some(Instant::now());
-        Ok(votes[1] > 0.0)
+        self.last_written = Some(Instant::now());
+        Ok(is_signalled)
     }
+}
+
+/// Writes the key and the coefficient of each DoF of a `trace` that this rank owns.
+fn write_coefficients(
+    folder: &CheckpointFolder,
+    number: u64,
+    layout: &DofLayout,
+    trace: &SlabTrace,
+) -> Result<Piece, Failure> {
+    let owned = layout.vector_entries().into_iter().zip(trace.vector()).filter(|(entry, _)| entry.is_owned);
+    let words: Vec<u64> = owned.flat_map(|(entry, value)| [entry.key, value.to_bits()]).collect();
+    let keys = words.iter().copied().step_by(2);
+    let key_range = keys.clone().min().zip(keys.max()).map_or(NO_KEYS, <[u64; 2]>::from);
+    write_piece(folder, number, layout.comm().rank(), &words, key_range)
+}
+
+/// Writes the piece with an `index` of the checkpoint with a `number`.
+fn write_piece(
+    folder: &CheckpointFolder,
+    number: u64,
+    index: usize,
+    words: &[u64],
+    key_range: [u64; 2],
+) -> Result<Piece, Failure> {
+    let checksum = folder.write_piece(number, index, words).map_err(write_failure(KEY))?;
+    Ok(Piece { words: words.len() as u64, checksum, key_range })
 }

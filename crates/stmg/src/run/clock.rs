@@ -1,4 +1,4 @@
-//! Where the time of a run goes.
+//! Where the time of a run goes, and what its solver sends.
 
 use std::time::Instant;
 
@@ -9,20 +9,26 @@ use crate::report::{Communication, Seconds};
 /// A part of the run that the report times.
 #[derive(Clone, Copy)]
 pub(super) enum Phase {
+    /// The mesh, the matrices and the right-hand sides.
     Assembly,
+    /// The preconditioner.
     Setup,
+    /// The iterations.
     Solve,
+    /// The error norms.
     Errors,
+    /// Samples, pictures and files.
     Output,
 }
 
-/// A stopwatch with one total for each phase.
+/// A stopwatch with one total for each [`Phase`].
 pub(super) struct Clock {
     start: Instant,
-    lap: Instant,
+    last_lap: Instant,
     totals: [f64; 5],
+    /// The seconds that hypre had taken before the run.
     hypre_before: f64,
-    /// What GMRES has sent, and in how many iterations.
+    /// The messages, bytes and reductions of all iterations of GMRES.
     traffic: [f64; 3],
     iterations: usize,
 }
@@ -33,10 +39,12 @@ fn hypre_seconds() -> f64 {
 }
 
 impl Clock {
+    /// Starts the stopwatch.
     pub fn start() -> Self {
+        let start = Instant::now();
         Self {
-            start: Instant::now(),
-            lap: Instant::now(),
+            start,
+            last_lap: start,
             totals: [0.0; 5],
             hypre_before: hypre_seconds(),
             traffic: [0.0; 3],
@@ -44,30 +52,30 @@ impl Clock {
         }
     }
 
-    /// Counts the time since the last lap towards a phase.
+    /// Counts the time since the last lap towards a `phase`.
     pub fn lap(&mut self, phase: Phase) {
         self.totals[phase as usize] +=
-            std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
+            std::mem::replace(&mut self.last_lap, Instant::now()).elapsed().as_secs_f64();
     }
 
-    /// Counts the traffic since it was as `before` towards so many iterations.
+    /// Counts what this rank has sent since its [`traffic`] was as `before`, as the cost of so many `iterations`.
     pub fn count(&mut self, before: [f64; 3], iterations: usize) {
         self.traffic = std::array::from_fn(|i| self.traffic[i] + traffic()[i] - before[i]);
         self.iterations += iterations;
     }
 
-    /// The busiest rank's means. Collective.
+    /// What the busiest rank has sent per iteration. Collective.
     pub fn communication(&self, world: &Comm) -> Communication {
         let [messages, bytes, reductions] =
             self.traffic.map(|total| world.max(total) / self.iterations.max(1) as f64);
         Communication { messages, bytes, reductions }
     }
 
-    /// The slowest rank's totals. Collective.
+    /// For each phase, the total of the slowest rank. Collective.
     pub fn seconds(&self, world: &Comm) -> Seconds {
         let [assembly, setup, solve, errors, output] = self.totals.map(|total| world.max(total));
-        let [hypre, total] = [hypre_seconds() - self.hypre_before, self.start.elapsed().as_secs_f64()]
-            .map(|own| world.max(own));
+        let hypre = world.max(hypre_seconds() - self.hypre_before);
+        let total = world.max(self.start.elapsed().as_secs_f64());
         Seconds { assembly, setup, solve, errors, output, hypre, total }
     }
 }

@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use stmg_kernels::{SpaceTimeVector, TimeMatrices};
-use stmg_operator::{SpaceTimeOperator, SpatialMatrices};
+use stmg_operator::{OperatorStorage, SpaceTimeOperator, SpatialMatrices};
 use stmg_output::{MatrixMarket, WriteError};
 use stmg_parallel::{Comm, Failure};
 
-use super::stage::Run;
+use super::context::RunContext;
 use crate::error::write_failure;
 
 /// The number of rows whose entries travel in one message.
@@ -38,15 +38,17 @@ struct Size {
 /// Writes the files if the configuration asks for them and `window_slabs` start the run. `b` is the window's
 /// right-hand side. Collective.
 pub(super) fn write(
-    context: Run,
+    context: RunContext,
     window_slabs: Range<usize>,
     operator: &SpaceTimeOperator,
-    matrices: &SpatialMatrices,
     b: &SpaceTimeVector<f64>,
 ) -> Result<(), Failure> {
     let Some(folder) = context.config.options.output.matrices.as_ref().filter(|_| window_slabs.start == 0)
     else {
         return Ok(());
+    };
+    let OperatorStorage::Kronecker(matrices) = operator.storage() else {
+        unreachable!("output.matrices is refused unless the operator has the Kronecker form")
     };
     let mut outcome = Ok(());
     if context.grid.time.rank() == 0 {

@@ -1,262 +1,312 @@
-//! The memory that a run takes on its largest rank.
+//! The memory that a run takes on its largest rank, worked out before anything is allocated.
+//!
+//! This file finds the size of the system, and adds up what the operator, the solvers and the multigrid hierarchy state
+//! for that size. Only the bytes of the finite element layer are estimated here.
 
-use stmg_assembly::{Condition, PatchSpace};
-use stmg_geometry::Parts;
+use stmg_fem::problem::setup::ProblemSetup;
+use stmg_fem::space::box_layout::BoxLayout;
+use stmg_geometry::{Parts, Side};
+use stmg_multigrid::memory::{self as multigrid, CsrHierarchy};
+use stmg_operator::{DOUBLE_BYTES, SINGLE_BYTES, SystemSize};
 use stmg_parallel::BoxPartition;
+use stmg_solver::memory::{amg_bytes, direct_bytes, gmres_bytes};
 
 use crate::case::Case;
 use crate::config::Method;
 
 /// The bytes of a process before it holds anything: the program, MPI and their buffers.
-const PROCESS: f64 = 24e6;
+const PROCESS_BYTES: f64 = 24e6;
+/// The entries by which each time DoF of a vector is padded, at most.
+const VECTOR_PADDING: f64 = 32.0;
+/// The bytes per DoF of the maps between local and global DoFs, and of the halos.
+const DOF_MAP_BYTES: f64 = 250.0;
+/// The bytes of each thread's work space in the assembly of CSR matrices.
+const CSR_WORKSPACE_BYTES: f64 = 6e6;
+/// The bytes of a cell of the mesh file, which every rank holds.
+const FILE_CELL_BYTES: f64 = 70.0;
+/// The bytes of the tables of basis functions, for each nonzero of a one-dimensional matrix.
+const BASIS_TABLE_BYTES: f64 = 600.0;
+/// The bytes per DoF of the vectors with which the error norms apply their Gram matrices.
+const GRAM_VECTOR_BYTES: f64 = 200.0;
+/// The vectors of all levels of `block-jacobi`, as a multiple of those of `waveform`.
+const BLOCK_JACOBI_VECTORS: f64 = 1.3;
 
-/// The bytes of a rank, worked out without allocating anything. Counts are floats, as they may be huge.
+/// What depends on the layout of the DoFs.
+#[derive(Clone, Copy)]
+enum Storage {
+    Structured {
+        degree: usize,
+        /// The DoFs of the stencils that lift Dirichlet values.
+        lifting_dofs: f64,
+    },
+    Unstructured {
+        hierarchy: CsrHierarchy,
+        /// The bytes of the mesh file and of the rank's cells.
+        mesh_bytes: f64,
+        /// The numbers in time for each nonzero in space and each time DoF, or 0 if the operator is not assembled.
+        assembled_band: f64,
+        /// Whether the Dirichlet values take a vector.
+        has_dirichlet_vector: bool,
+    },
+}
+
+/// The bytes of the largest rank, as a function of its slabs and of the solver's vectors.
 #[derive(Clone, Copy)]
 pub(super) struct Footprint {
+    /// The size of the system on the finest mesh.
+    pub size: SystemSize,
+    storage: Storage,
+    /// The method with which the run starts.
     method: Method,
-    dimension: i32,
-    has_exact: bool,
+    has_exact_solution: bool,
     is_space_time: bool,
-    /// The unknowns in space of all ranks.
-    unknowns: f64,
-    /// Those of the largest rank, with its halo and padding.
-    pub points: f64,
-    /// The most coefficients in time of a slab.
-    pub time_dofs: f64,
-    /// The entries in a row of Mx, and of Mt.
-    entries: [f64; 2],
-    /// How many slabs differ from each other, at most.
-    kinds: f64,
-    /// The points of the stencils that lift Dirichlet values, and those by which a stencil's margin pads it.
-    lifted: f64,
-    margin: f64,
-    /// The most unknowns of the coarsest level.
-    coarsest: f64,
-    threads: f64,
+    /// The most slabs with different matrices.
+    distinct_slabs: f64,
+    threads: usize,
     /// The iterations between restarts that are to be expected.
-    basis: usize,
-    listed: Option<Listed>,
-}
-
-/// What a run takes besides, whose unknowns form no grid.
-#[derive(Clone, Copy)]
-struct Listed {
-    /// Those of a row, on a mesh.
-    entries: Option<f64>,
-    /// The bytes of the geometry and of a rank's cells.
-    geometry: f64,
-    /// The bytes for each entry in space and each time DoF, unless the system has a Kronecker form.
-    slab_matrices: f64,
-    /// Whether prescribed values take a vector.
-    is_lifted: bool,
-}
-
-impl Listed {
-    fn new(case: &Case, halvings: u32, ranks: usize) -> Self {
-        let (setting, problem, n) = (&case.setting, &case.setting.problem, case.setting.domain.dimension());
-        let (is_mesh, p, cells) =
-            (setting.domain.patches().is_empty(), setting.scheme.space_degree, setting.domain.count() as f64);
-        // Between simplices in space and time, each node meets those of the neighbours too.
-        let entries = match &setting.domain.parts {
-            Parts::Patches(_) => None,
-            Parts::Cells(_) if setting.is_space_time() => {
-                Some([[3.0, 4.0], [13.0, 26.0], [39.0, 85.0]][n - 1][p - 1])
-            }
-            Parts::Cells(mesh) => Some(mesh.nonzeros_per_row(p)),
-        };
-        let own = cells * 2f64.powi((n as u32 * (setting.halvings + halvings)) as i32) / ranks as f64;
-        let band =
-            if setting.is_space_time() { 1.0 } else { 2.0 * setting.scheme.time_degree.max(1) as f64 + 1.0 };
-        let is_given = |condition: &Condition| matches!(condition, Condition::Dirichlet(value) if !value.formula.is_zero());
-        Self {
-            entries,
-            geometry: if is_mesh {
-                70.0 * cells
-                    + own
-                        * if setting.is_space_time() { 250.0 * (n + p) as f64 } else { 60.0 * (1 + p) as f64 }
-            } else {
-                0.0
-            },
-            slab_matrices: if setting.is_kronecker() { 0.0 } else { 8.0 * band },
-            is_lifted: setting.pins_start()
-                || problem.sides.iter().any(|&(_, index)| is_given(&problem.conditions[index])),
-        }
-    }
+    expected_restart: usize,
 }
 
 impl Footprint {
-    /// For the finest mesh of a case, shared by so many ranks in space with so many threads each.
-    pub fn new(case: &Case, method: Method, [ranks, threads]: [usize; 2]) -> Self {
-        let (setting, scheme, stretches) = (&case.setting, &case.setting.scheme, case.timeline.stretches());
-        let (p, dimension) = (scheme.space_degree, setting.domain.dimension() as i32);
-        let (&halvings, &functions) = case.functions.last_key_value().expect("there is a slab");
-        let (share, root) = (functions as f64 / ranks as f64, 1.0 / f64::from(dimension));
-        let cut = if ranks > 1 { (ranks as f64).log2().min(2.0 * f64::from(dimension)) } else { 0.0 };
-        let mut this = Self {
-            lifted: 0.0,
-            margin: 0.0,
-            coarsest: (p as f64 + 1.0).powi(dimension).max(128.0),
-            method,
-            dimension,
-            has_exact: setting.problem.exact.is_some(),
-            is_space_time: setting.is_space_time(),
-            unknowns: functions as f64,
-            points: (share * (1.0 + p as f64 / share.powf(root)).powf(cut)).min(functions as f64) + 32.0,
-            time_dofs: case.timeline.most_time_dofs(scheme.time_degree) as f64,
-            entries: [
-                setting.degrees.iter().map(|&p| 2.0 * p as f64 + 1.0).product(),
-                2.0 * scheme.time_degree as f64 + 1.0,
-            ],
-            kinds: if setting.is_kronecker() { stretches.len() as f64 } else { f64::INFINITY },
-            threads: threads as f64,
-            basis: expected_basis(case, method),
-            listed: (!setting.is_grid()).then(|| Listed::new(case, halvings, ranks)),
+    /// The footprint of a `case` whose meshes are shared by so many `space_ranks`, with so many `threads` each.
+    pub fn new(case: &Case, method: Method, space_ranks: usize, threads: usize) -> Self {
+        let setup = &*case.setup;
+        let (&refinements, &functions) = case.functions.last_key_value().expect("there is a slab");
+        let mut size = system_size(case, functions as f64, space_ranks);
+        let storage = if setup.is_structured() {
+            structured_storage(setup, refinements, space_ranks, &mut size)
+        } else {
+            size.row_entries = csr_row_entries(setup, &size);
+            unstructured_storage(setup, refinements, space_ranks)
         };
-        if let Some(listed) = this.listed {
-            // A spline near the side of a patch meets fewer.
-            let along = (functions as f64 / setting.domain.count() as f64).powf(root).max(p as f64 + 1.0);
-            this.entries[0] = listed.entries.unwrap_or(
-                this.entries[0] * (1.0 - (p * (p + 1)) as f64 / ((2 * p + 1) as f64 * along)).powi(dimension),
-            );
-            return this;
-        }
-        let counts = setting.counts(0, halvings);
-        let free = PatchSpace::free_region(counts, setting.problem.fixed());
-        let size = if free.is_empty() { counts } else { BoxPartition::new(free, ranks, p).max_size(p) };
-        let points: f64 = size.iter().map(|&n| n as f64).product();
-        let layer = |a: usize, depth: usize| points / size[a] as f64 * depth as f64;
-        let lifted = setting.problem.ranked_sides().map(|(side, condition)| match condition {
-            Condition::Dirichlet(value) if !value.formula.is_zero() => 1.5 * layer(side.direction(), p + 1),
-            _ => 0.0,
-        });
         Self {
-            lifted: lifted.sum(),
-            margin: layer(dimension as usize - 1, p),
-            unknowns: free.len() as f64,
-            points: points + 32.0,
-            ..this
+            size,
+            storage,
+            method,
+            has_exact_solution: setup.problem.equation.exact.is_some(),
+            is_space_time: setup.is_space_time(),
+            distinct_slabs: if setup.is_kronecker() {
+                case.timeline.stretches().len() as f64
+            } else {
+                f64::INFINITY
+            },
+            threads,
+            expected_restart: expected_restart(case, method),
         }
     }
 
-    /// What hypre's integers cannot count, if anything, with so many slabs on a rank and in a `window`.
+    /// What hypre's integers cannot count, if anything, with so many `slabs` on a rank and in a `window`.
     pub fn beyond_hypre(&self, slabs: usize, window: usize) -> Option<String> {
-        let [own, all, band] = match self.method {
-            Method::Amg => [slabs as f64 * self.time_dofs, window as f64 * self.time_dofs, self.entries[1]],
-            Method::BlockJacobi => [self.time_dofs, self.time_dofs, self.entries[1]],
-            Method::Waveform if self.listed.is_some_and(|listed| listed.entries.is_some()) => [1.0; 3],
+        let size = &self.size;
+        let slab_rows = size.global_dofs * size.slab_time_dofs;
+        let (rows, entries) = match (self.method, self.storage) {
+            (Method::Amg, _) => (window as f64 * slab_rows, slabs as f64 * size.slab_entries()),
+            (Method::BlockJacobi, _) => (slab_rows, size.slab_entries()),
+            (Method::Waveform, Storage::Unstructured { hierarchy: CsrHierarchy::Mesh, .. }) => {
+                (size.global_dofs, size.spatial_entries())
+            }
             _ => return None,
         };
-        let counts = [
-            ("rows", all * self.unknowns, hypre::MAX_ROWS),
-            ("entries on a rank", own * self.points * self.entries[0] * band, hypre::MAX_LOCAL_ENTRIES),
-        ];
-        let (what, count, limit) = counts.into_iter().find(|(_, count, limit)| *count > *limit as f64)?;
+        let counts =
+            [("rows", rows, hypre::MAX_ROWS), ("entries on a rank", entries, hypre::MAX_LOCAL_ENTRIES)];
+        let (what, count, limit) = counts.into_iter().find(|&(_, count, limit)| count > limit as f64)?;
         Some(format!("the matrix has {count:.2e} {what}, but this hypre counts only to {limit}"))
     }
 
-    /// What a process is likely to take in all.
-    pub fn likely(&self, slabs: usize, real: usize) -> f64 {
-        PROCESS + self.bytes(slabs, self.basis, real) + self.norms()
+    /// What a process with so many `slabs` is likely to take in all.
+    pub fn likely(&self, slabs: usize) -> f64 {
+        PROCESS_BYTES + self.bytes(slabs, self.expected_restart, self.first_number_bytes()) + self.norms()
     }
 
-    /// The iterations between restarts that a window must have room for.
-    pub fn least_restart(&self) -> usize {
-        if self.method == Method::BlockJacobi || self.method == Method::Amg {
-            16
-        } else if self.listed.is_some() {
-            9
+    /// What so many `slabs` take with the shortest restart that converges well.
+    pub fn least(&self, slabs: usize) -> f64 {
+        let restart = match (self.method, self.storage) {
+            (Method::BlockJacobi | Method::Amg, _) => 16,
+            (_, Storage::Unstructured { .. }) => 9,
+            (_, Storage::Structured { .. }) => 5,
+        };
+        self.bytes(slabs, restart, self.first_number_bytes())
+    }
+
+    /// The bytes of a number in GMRES's vectors, unless single precision fails.
+    fn first_number_bytes(&self) -> f64 {
+        if self.method == Method::Waveform && !self.is_space_time { SINGLE_BYTES } else { DOUBLE_BYTES }
+    }
+
+    /// What the error norms take if they use Gram matrices: one more stencil, and some vectors.
+    pub fn norms(&self) -> f64 {
+        if self.has_exact_solution && matches!(self.storage, Storage::Structured { .. }) {
+            self.size.stencil_bytes(DOUBLE_BYTES) + GRAM_VECTOR_BYTES * self.size.local_dofs
         } else {
-            5
+            0.0
         }
     }
 
-    /// Whether the method starts in single precision.
-    pub fn is_single(&self) -> bool {
-        matches!(self.method, Method::Auto | Method::Waveform) && !self.is_space_time
-    }
-
-    /// What the quick way to the error norms takes: one more stencil, and some time DoFs.
-    pub fn norms(&self) -> f64 {
-        if self.has_exact && self.listed.is_none() { self.stencil() + 200.0 * self.points } else { 0.0 }
-    }
-
-    /// Mx and Kx, or any other stencil, in double precision.
-    fn stencil(&self) -> f64 {
-        8.0 * (self.entries[0] + 1.0) * (self.points + self.margin)
-    }
-
-    /// All that a window of so many `slabs` on this rank takes, with vectors of `real` bytes in GMRES.
-    pub fn bytes(&self, slabs: usize, restart: usize, real: usize) -> f64 {
-        let (time_dofs, real) = (slabs as f64 * self.time_dofs + 1.0, real as f64);
-        // The coarse levels together, against the finest.
-        let coarse = 1.0 / (2f64.powi(self.dimension) - 1.0);
-        let (threads, root) = (self.threads, 1.0 / f64::from(self.dimension));
-        // For each time DoF: GMRES's and the cycle's vectors, prescribed values, and the smoother's modes.
-        let own = self.points * (16.0 + real * (2.0 * restart as f64 + 1.0 + 3.0 * coarse));
-        let time_dof = own + 8.0 * self.lifted + 600.0 + real * self.points.min(4096.0) * threads;
-        // The matrices in time, and each thread's factors of one slab.
-        let time = self.time_dofs
-            * (self.entries[1] + 1.0)
-            * (64.0 * self.kinds.min(slabs as f64) + 256.0 * threads);
-        let sparse = self.listed.map(|listed| {
-            let time_dof =
-                8.0 * f64::from(listed.is_lifted) + real + listed.slab_matrices * (self.entries[0] + 1.0);
-            let space = (self.entries[0]
-                * match (self.method, listed.entries) {
-                    // In 1+1 the coarse levels are together as large as the finest.
-                    (Method::Waveform, _) if self.is_space_time => {
-                        if self.dimension == 2 {
-                            48.0
-                        } else {
-                            36.0
-                        }
-                    }
-                    (Method::Waveform, Some(_)) => 48.0,
-                    (Method::Waveform, None) => 34.0,
-                    _ => 20.0,
-                }
-                + 250.0)
-                * self.points;
-            (time_dofs * time_dof * self.points, space + listed.geometry + 6e6 * threads)
-        });
-        let vectors = time_dofs * time_dof + time + sparse.map_or(0.0, |sparse| sparse.0);
-        let tables = 600.0 * (self.entries[0] * self.points).powf(root);
-        let stencils =
-            self.stencil() * (1.0 + real / 8.0 * (1.0 + coarse)) + 8.0 * self.entries[0] * self.lifted;
-        let space = sparse
-            .map_or(stencils + 120.0 * self.points + tables + 64.0 * self.coarsest.powi(2), |sparse| {
-                sparse.1
-            });
-        // hypre holds about twice a matrix, whose rows are copied on the way there.
-        let slab_matrix = 30.0 * self.points * self.time_dofs * self.entries[0] * self.entries[1];
-        space
-            + match self.method {
-                Method::Auto | Method::Waveform => vectors.max(2.0 * self.stencil()),
-                Method::BlockJacobi => {
-                    1.3 * vectors + slab_matrix * self.kinds.min(slabs as f64) * (1.0 + coarse)
-                }
-                Method::Amg => vectors + slab_matrix * slabs as f64,
-                Method::Direct => vectors + self.factors(),
+    /// All that a window with so many `slabs` on this rank takes, if GMRES restarts after so many iterations and its
+    /// numbers have so many bytes.
+    pub fn bytes(&self, slabs: usize, restart: usize, number_bytes: f64) -> f64 {
+        let size = &self.size;
+        let window = self.window_bytes(slabs, number_bytes) + gmres_bytes(size, slabs, restart, number_bytes);
+        let of_method = match self.method {
+            // The Galerkin products need their work space only before the vectors exist.
+            Method::Auto | Method::Waveform => window.max(2.0 * size.stencil_bytes(DOUBLE_BYTES)),
+            Method::BlockJacobi => {
+                let factored_slabs =
+                    self.distinct_slabs.min(slabs as f64) * (1.0 + multigrid::coarse_share(size));
+                BLOCK_JACOBI_VECTORS * window + amg_bytes(size, factored_slabs)
             }
+            Method::Amg => window + amg_bytes(size, slabs as f64),
+            Method::Direct => window + direct_bytes(size),
+        };
+        self.mesh_bytes(number_bytes) + of_method
     }
 
-    /// The sparse LU of one slab, which one rank holds. The fill grows with the square of a separator.
-    pub fn factors(&self) -> f64 {
-        let (size, reach) =
-            (self.unknowns * self.time_dofs, self.entries[0].powf(1.0 / f64::from(self.dimension)));
-        let longest = self.unknowns.powf(1.0 / f64::from(self.dimension)).max(self.time_dofs);
-        let separator = (size / longest * reach).min(size);
-        60.0 * size * self.entries[0] * self.entries[1] + 16.0 * size * separator
+    /// What lasts as long as a mesh: the cells, Mx and Kx, and their hierarchy.
+    fn mesh_bytes(&self, number_bytes: f64) -> f64 {
+        let size = &self.size;
+        match self.storage {
+            Storage::Structured { degree, lifting_dofs } => {
+                size.stencil_bytes(DOUBLE_BYTES)
+                    + DOUBLE_BYTES * size.row_entries * lifting_dofs
+                    + BASIS_TABLE_BYTES * size.spatial_entries().powf(1.0 / f64::from(size.dimension))
+                    + multigrid::structured_bytes(size, degree, number_bytes)
+            }
+            Storage::Unstructured { hierarchy, mesh_bytes, .. } => {
+                let levels =
+                    if self.method == Method::Waveform { multigrid::csr_bytes(size, hierarchy) } else { 0.0 };
+                mesh_bytes
+                    + DOF_MAP_BYTES * size.local_dofs
+                    + CSR_WORKSPACE_BYTES * self.threads as f64
+                    + size.csr_bytes()
+                    + levels
+            }
+        }
+    }
+
+    /// What grows with the `slabs` of a window, besides GMRES's own vectors: b, x, the Dirichlet values, the operator and
+    /// the work space of the cycle.
+    fn window_bytes(&self, slabs: usize, number_bytes: f64) -> f64 {
+        let size = &self.size;
+        let vector = size.vector_bytes(slabs, DOUBLE_BYTES);
+        let of_storage = match self.storage {
+            Storage::Structured { lifting_dofs, .. } => DOUBLE_BYTES * lifting_dofs * size.time_dofs(slabs),
+            Storage::Unstructured { assembled_band, has_dirichlet_vector, .. } => {
+                let product_scratch = size.vector_bytes(slabs, number_bytes);
+                f64::from(has_dirichlet_vector) * vector
+                    + product_scratch
+                    + size.assembled_bytes(slabs, assembled_band)
+            }
+        };
+        2.0 * vector
+            + of_storage
+            + size.time_matrix_bytes(self.distinct_slabs.min(slabs as f64))
+            + multigrid::cycle_bytes(size, slabs, self.threads, number_bytes)
     }
 }
 
-/// The smoother's models fit patches with right angles and one material, and then GMRES keeps the shortest basis.
-fn expected_basis(case: &Case, method: Method) -> usize {
-    let setting = &case.setting;
+/// The size for so many `functions` in space, if each of the `ranks` has a cube of them with a full stencil.
+fn system_size(case: &Case, functions: f64, ranks: usize) -> SystemSize {
+    let setup = &case.setup;
+    let dimension = setup.domain.dimension() as f64;
+    let owned = functions / ranks as f64;
+    let sides_with_ghosts = (ranks as f64).log2().min(2.0 * dimension);
+    let growth_per_side = 1.0 + setup.scheme.space_degree as f64 / owned.powf(dimension.recip());
+    SystemSize {
+        dimension: dimension as i32,
+        global_dofs: functions,
+        local_dofs: (owned * growth_per_side.powf(sides_with_ghosts)).min(functions) + VECTOR_PADDING,
+        stencil_margin: 0.0,
+        row_entries: setup.degrees.iter().map(|&p| 2.0 * p as f64 + 1.0).product(),
+        slab_time_dofs: case.timeline.most_time_dofs(setup.scheme.time_degree) as f64,
+        time_row_entries: 2.0 * setup.scheme.time_degree as f64 + 1.0,
+    }
+}
+
+/// The mean number of nonzeros in a row of a CSR matrix.
+fn csr_row_entries(setup: &ProblemSetup, size: &SystemSize) -> f64 {
+    let p = setup.scheme.space_degree;
+    match &setup.domain.parts {
+        // Between simplices in space and time, each node meets those of the neighbouring cells too.
+        Parts::Cells(_) if setup.is_space_time() => {
+            [[3.0, 4.0], [13.0, 26.0], [39.0, 85.0]][setup.domain.dimension() - 1][p - 1]
+        }
+        Parts::Cells(mesh) => mesh.nonzeros_per_row(p),
+        // A spline near the side of a patch meets fewer than a full stencil.
+        Parts::Patches(_) => {
+            let per_patch = size.global_dofs / setup.domain.count() as f64;
+            let per_direction = per_patch.powf(1.0 / f64::from(size.dimension)).max(p as f64 + 1.0);
+            let missing = (p * (p + 1)) as f64 / ((2 * p + 1) as f64 * per_direction);
+            size.row_entries * (1.0 - missing).powi(size.dimension)
+        }
+    }
+}
+
+/// The sides whose Dirichlet values are not zero.
+fn inhomogeneous_sides(setup: &ProblemSetup) -> impl Iterator<Item = Side> {
+    let problem = &setup.problem;
+    let value = |side: Side| problem.dirichlet_value(problem.dirichlet_condition_of(side)?);
+    let sides = problem.sides.iter().map(|&(side, _)| side);
+    sides.filter(move |&side| value(side).is_some_and(|value| !value.formula.is_zero()))
+}
+
+/// The storage of one patch. The partition into boxes is known exactly, and corrects the `size`.
+fn structured_storage(
+    setup: &ProblemSetup,
+    refinements: u32,
+    ranks: usize,
+    size: &mut SystemSize,
+) -> Storage {
+    let degree = setup.scheme.space_degree;
+    let counts = setup.spline_counts(0, refinements);
+    let free = BoxLayout::free_box(counts, setup.problem.dirichlet_sides());
+    let largest_box =
+        if free.is_empty() { counts } else { BoxPartition::new(free, ranks, degree).max_size(degree) };
+    let box_dofs: f64 = largest_box.iter().map(|&n| n as f64).product();
+    let layers = |a: usize, count: usize| box_dofs / largest_box[a] as f64 * count as f64;
+    size.global_dofs = free.len() as f64;
+    size.local_dofs = box_dofs + VECTOR_PADDING;
+    size.stencil_margin = layers(setup.dimension() - 1, degree);
+    // The margin of such a thin stencil adds about half.
+    let lifting_dofs =
+        inhomogeneous_sides(setup).map(|side| 1.5 * layers(side.direction(), degree + 1)).sum();
+    Storage::Structured { degree, lifting_dofs }
+}
+
+fn unstructured_storage(setup: &ProblemSetup, refinements: u32, ranks: usize) -> Storage {
+    let dimension = setup.domain.dimension();
+    let degree = setup.scheme.space_degree;
+    let is_mesh = setup.domain.patches().is_empty();
+    let file_cells = if is_mesh { setup.domain.count() as f64 } else { 0.0 };
+    let cells_per_file_cell = 2f64.powi(dimension as i32 * (setup.mesh_refinements + refinements) as i32);
+    // In space and time a cell also has its interior faces.
+    let cell_bytes =
+        if setup.is_space_time() { 250 * (dimension + degree) } else { 60 * (1 + degree) } as f64;
+    Storage::Unstructured {
+        hierarchy: match (is_mesh, setup.is_space_time()) {
+            (true, _) => CsrHierarchy::Mesh,
+            (false, true) => CsrHierarchy::SpaceTime,
+            (false, false) => CsrHierarchy::Patches,
+        },
+        mesh_bytes: file_cells * (FILE_CELL_BYTES + cells_per_file_cell / ranks as f64 * cell_bytes),
+        assembled_band: match (setup.is_kronecker(), setup.is_space_time()) {
+            (true, _) => 0.0,
+            (false, true) => 1.0,
+            (false, false) => 2.0 * setup.scheme.time_degree.max(1) as f64 + 1.0,
+        },
+        has_dirichlet_vector: setup.constrains_first_time_dof()
+            || inhomogeneous_sides(setup).next().is_some(),
+    }
+}
+
+/// The iterations that GMRES will keep. On patches with right angles and one material the smoother is nearly exact, and
+/// Richardson steps suffice.
+fn expected_restart(case: &Case, method: Method) -> usize {
+    let setup = &case.setup;
     match method {
-        Method::Waveform if setting.is_kronecker() && !setting.domain.patches().is_empty() => {
-            (2.0 + 20.0 * (case.skewness - 0.5).max(0.0) + f64::from(setting.problem.materials.len() > 1))
-                .min(9.0) as usize
+        Method::Waveform if setup.is_kronecker() && !setup.domain.patches().is_empty() => {
+            let for_skewness = 20.0 * (case.skewness - 0.5).max(0.0);
+            let for_materials = f64::from(setup.problem.equation.materials.len() > 1);
+            (2.0 + for_skewness + for_materials).min(9.0) as usize
         }
         Method::BlockJacobi => 6,
         _ => 9,

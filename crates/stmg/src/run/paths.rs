@@ -15,13 +15,13 @@ pub(super) fn report(config: &Config) -> Option<&Path> {
 
 /// Refuses what cannot be written, or would replace something else that the run needs.
 pub(super) fn check(config: &Config, case: &Case) -> Result<(), Failure> {
-    let (output, fields) =
-        (&config.options.output, config.options.output.fields.as_ref().map(|path| &path.0));
-    if output.time_axis && (fields.is_none() || case.setting.dimension() == 3) {
+    let output = &config.options.output;
+    let fields = output.fields.as_ref().map(|path| &path.0);
+    if output.time_axis && (fields.is_none() || case.setup.dimension() == 3) {
         return Err(
             config.refuse("output.time_axis", "needs output.fields, and a run in 1D or 2D: leave it out")
         );
-    } else if output.matrices.is_some() && !case.setting.is_kronecker() {
+    } else if output.matrices.is_some() && !case.setup.is_kronecker() {
         return Err(config.refuse(
             "output.matrices",
             "there are no Mx and Kx where the domain or the coefficients change with time: leave it out",

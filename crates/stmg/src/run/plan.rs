@@ -1,12 +1,12 @@
-//! The choices that a configuration leaves open: the process grid, and the slabs that are solved at once.
+//! The choices that a configuration leaves open: the method, the process grid, and the slabs that are solved at once.
 
 use std::collections::BTreeSet;
+use std::iter::once;
 use std::ops::Range;
 
-use stmg_assembly::Timeline;
+use stmg_fem::time::timeline::Timeline;
 use stmg_parallel::Failure;
 
-use super::engine::first_method;
 use super::memory::{Footprint, amount};
 use crate::Config;
 use crate::case::Case;
@@ -14,84 +14,104 @@ use crate::config::Method;
 use crate::summary::counted;
 
 /// The share of the available memory that a run plans to take.
-const USABLE: f64 = 0.85;
-/// Setting up space costs about as much as solving so many time DoFs.
+const USABLE_MEMORY: f64 = 0.85;
+/// The set-up in space costs about as much as solving so many time DoFs.
 const SETUP_TIME_DOFS: f64 = 8.0;
-/// What the scan along time adds to the work.
+/// The factor by which the scan along time raises the work.
 const SCAN_COST: f64 = 1.1;
-/// With checkpoints a window is this part of the run, as they are written only between windows.
-const CHECKPOINTS: usize = 8;
-const LONGEST_RESTART: usize = 30;
+/// A run with checkpoints has at least so many windows, as checkpoints are written only between them.
+const MIN_WINDOWS_WITH_CHECKPOINTS: usize = 8;
+/// The most iterations of GMRES between restarts.
+const MAX_RESTART: usize = 30;
+
+/// What a run may use.
+#[derive(Clone, Copy)]
+pub(crate) struct Resources {
+    /// The number of MPI ranks.
+    pub ranks: usize,
+    /// The threads of each rank.
+    pub threads: usize,
+    /// The memory that is available to each rank.
+    pub bytes_per_rank: f64,
+}
 
 /// How a run is laid out. All ranks make the same plan.
 pub(crate) struct Plan {
-    /// The ranks along space, and along time.
-    pub ranks: [usize; 2],
+    /// The method with which each mesh starts. It is never `auto`.
+    pub method: Method,
+    /// The ranks of the process grid along space.
+    pub space_ranks: usize,
+    /// The ranks of the process grid along time.
+    pub time_ranks: usize,
     /// The most slabs of a window.
     pub window: usize,
-    /// Slabs that start a window whatever its length.
-    breaks: BTreeSet<usize>,
-    /// Whether memory has made it shorter.
+    /// Whether memory has made the windows shorter.
     pub is_short_of_memory: bool,
+    /// The slabs that start a window, however long the one before is.
+    breaks: BTreeSet<usize>,
     pub(super) footprint: Footprint,
     /// The bytes that a rank may take.
-    room: f64,
+    budget: f64,
 }
 
 impl Plan {
-    /// The fastest plan for so many ranks, with so many threads each, that fits the bytes `available` to each.
-    pub fn new(
+    /// The fastest plan that fits the `resources`.
+    pub fn new(config: &Config, case: &Case, resources: Resources) -> Result<Self, Failure> {
+        let method = first_method(config, case)?;
+        let slabs = most_slabs_on_one_mesh(&case.timeline);
+        let plans = (space_rank_choices(config, case, resources.ranks)?.into_iter())
+            .map(|space_ranks| Self::on_grid(config, case, method, resources, space_ranks));
+        let best = plans.min_by(|a, b| match (a.allows(0.0), b.allows(0.0)) {
+            (true, true) => a.cost(slabs).total_cmp(&b.cost(slabs)),
+            _ => a.least_bytes().total_cmp(&b.least_bytes()),
+        });
+        let plan = best.expect("there is a process grid");
+        if plan.least_bytes() > resources.bytes_per_rank {
+            return Err(plan.memory_failure(config, resources.bytes_per_rank));
+        }
+        if let Some(excess) = plan.footprint.beyond_hypre(plan.slabs_per_rank(), plan.window) {
+            let cure = "use more ranks, a smaller solver.window, the method \"waveform\", or a hypre with 64-bit integers";
+            return Err(config.refuse("solver.method", format!("{excess}: {cure}")));
+        }
+        Ok(plan)
+    }
+
+    /// The plan with so many `space_ranks`.
+    fn on_grid(
         config: &Config,
         case: &Case,
-        [ranks, threads]: [usize; 2],
-        available: f64,
-    ) -> Result<Self, Failure> {
-        let (solver, slabs, method) = (
-            &config.options.solver,
-            longest_stretch(&case.timeline),
-            first_method(case, config.options.solver.method),
-        );
-        let usual = first_method(case, Method::Auto);
-        if case.setting.is_space_time() && ![usual, Method::Amg, Method::Direct].contains(&method) {
-            let message = format!(
-                "{method} needs slabs, which this geometry.space_time has not: use auto, amg or direct"
-            );
-            return Err(config.refuse("solver.method", message));
-        }
-        let plan = |space: usize| {
-            let footprint = Footprint::new(case, method, [space, threads]);
-            let mut plan = Self {
-                ranks: [space, ranks / space],
-                window: 0,
-                breaks: if solver.window.is_none() { case.breaks.clone() } else { BTreeSet::new() },
-                is_short_of_memory: false,
-                footprint,
-                room: USABLE * available,
-            };
-            let wanted = wanted_window(config, case, plan.ranks[1]).min(slabs);
-            plan.window =
-                solver.window.map_or_else(|| plan.fitting_window(wanted), |window| window.min(slabs));
-            plan.is_short_of_memory = solver.window.is_none() && plan.window < wanted;
-            plan
+        method: Method,
+        resources: Resources,
+        space_ranks: usize,
+    ) -> Self {
+        let slabs = most_slabs_on_one_mesh(&case.timeline);
+        let mut plan = Self {
+            method,
+            space_ranks,
+            time_ranks: resources.ranks / space_ranks,
+            window: 0,
+            is_short_of_memory: false,
+            breaks: BTreeSet::new(),
+            footprint: Footprint::new(case, method, space_ranks, resources.threads),
+            budget: USABLE_MEMORY * resources.bytes_per_rank,
         };
-        let rank =
-            |plan: &Self| if plan.bytes() <= plan.room { (0, plan.cost(slabs)) } else { (1, plan.bytes()) };
-        let plans = space_ranks(config, case, ranks)?.into_iter().map(plan);
-        let plan = plans
-            .min_by(|a, b| rank(a).partial_cmp(&rank(b)).expect("costs are numbers"))
-            .expect("1 divides");
-        if plan.bytes() <= available {
-            let Some(excess) = plan.footprint.beyond_hypre(plan.slabs_per_rank(), plan.window) else {
-                return Ok(plan);
-            };
-            let message = format!(
-                "{excess}: use more ranks, a smaller solver.window, the method \"waveform\", or a hypre with 64-bit integers"
-            );
-            return Err(config.refuse("solver.method", message));
+        if let Some(window) = config.options.solver.window {
+            plan.window = window.min(slabs);
+        } else {
+            let wanted = wanted_window(config, case, plan.time_ranks).min(slabs);
+            plan.window = plan.fitting_window(wanted);
+            plan.is_short_of_memory = plan.window < wanted;
+            plan.breaks = case.breaks.clone();
         }
-        let (key, mend) = match solver.method {
-            _ if plan.slabs_per_rank() > 1 => ("solver.window", "lower it, or leave it out"),
-            _ if plan.footprint.time_dofs > plan.footprint.points => {
+        plan
+    }
+
+    /// The refusal of a plan that needs more than the `available` bytes.
+    fn memory_failure(&self, config: &Config, available: f64) -> Failure {
+        let size = &self.footprint.size;
+        let (key, cure) = match config.options.solver.method {
+            _ if self.slabs_per_rank() > 1 => ("solver.window", "lower it, or leave it out"),
+            _ if size.slab_time_dofs > size.local_dofs => {
                 ("time.elements", "use more slabs of fewer elements")
             }
             Method::Auto | Method::Waveform => (
@@ -100,104 +120,120 @@ impl Plan {
             ),
             _ => ("solver.method", "use \"waveform\", which needs the least, a coarser mesh, or more nodes"),
         };
-        let (slabs, needed) = (counted(plan.slabs_per_rank(), "slab"), amount(plan.bytes()));
-        let message = format!(
-            "a rank needs about {needed} of memory for {slabs}, but has {}: {mend}",
-            amount(available)
-        );
-        Err(config.refuse(key, message))
+        let slabs = counted(self.slabs_per_rank(), "slab");
+        let needed = amount(self.least_bytes());
+        let available = amount(available);
+        config.refuse(
+            key,
+            format!("a rank needs about {needed} of memory for {slabs}, but has {available}: {cure}"),
+        )
     }
 
     fn slabs_per_rank(&self) -> usize {
-        self.window.div_ceil(self.ranks[1])
+        self.window.div_ceil(self.time_ranks)
     }
 
-    /// The bytes of a number in GMRES's vectors, unless single precision fails.
-    fn real(&self) -> usize {
-        if self.footprint.is_single() { 4 } else { 8 }
-    }
-
-    /// What the largest rank is likely to take.
+    /// The bytes that the largest rank is likely to take.
     pub fn estimate(&self) -> f64 {
-        self.footprint.likely(self.slabs_per_rank(), self.real())
+        self.footprint.likely(self.slabs_per_rank())
     }
 
-    fn bytes(&self) -> f64 {
-        self.footprint.bytes(self.slabs_per_rank(), self.footprint.least_restart(), self.real())
+    fn least_bytes(&self) -> f64 {
+        self.footprint.least(self.slabs_per_rank())
     }
 
+    /// The work of the busiest rank for so many `slabs`, in units of one unknown's solve.
     fn cost(&self, slabs: usize) -> f64 {
-        let time_dofs =
-            (slabs.div_ceil(self.window) * self.slabs_per_rank()) as f64 * self.footprint.time_dofs;
-        self.footprint.points
-            * (SETUP_TIME_DOFS + time_dofs * if self.ranks[1] > 1 { SCAN_COST } else { 1.0 })
+        let size = &self.footprint.size;
+        let time_dofs = (slabs.div_ceil(self.window) * self.slabs_per_rank()) as f64 * size.slab_time_dofs;
+        let scan = if self.time_ranks > 1 { SCAN_COST } else { 1.0 };
+        size.local_dofs * (SETUP_TIME_DOFS + time_dofs * scan)
     }
 
-    /// As few and as equal windows as fit, with at least one slab for each rank along time.
+    /// The length of as few and as equal windows as fit so many `slabs`, with at least one slab for each rank along time.
     fn fitting_window(&self, slabs: usize) -> usize {
-        let room = self.room - self.footprint.norms();
-        let fits = |count| {
-            self.footprint.bytes(count, self.footprint.least_restart(), self.real()) <= room
-                && self.footprint.beyond_hypre(count, count * self.ranks[1]).is_none()
+        let budget = self.budget - self.footprint.norms();
+        let fits = |per_rank: usize| {
+            self.footprint.least(per_rank) <= budget
+                && self.footprint.beyond_hypre(per_rank, per_rank * self.time_ranks).is_none()
         };
-        let rounds = slabs.div_ceil(self.ranks[1]);
-        let (mut low, mut high) = (1, rounds);
+        let all_per_rank = slabs.div_ceil(self.time_ranks);
+        let (mut low, mut high) = (1, all_per_rank);
         while low < high {
             let middle = high - (high - low) / 2;
             if fits(middle) { low = middle } else { high = middle - 1 }
         }
-        (rounds.div_ceil(rounds.div_ceil(low)) * self.ranks[1]).min(slabs)
+        let windows = all_per_rank.div_ceil(low);
+        (all_per_rank.div_ceil(windows) * self.time_ranks).min(slabs)
     }
 
-    /// The most iterations between restarts that fit, with `real` bytes to a number and `extra` ones besides.
-    pub fn restart(&self, real: usize, extra: f64) -> usize {
-        let fits = |&restart: &usize| {
-            self.footprint.bytes(self.slabs_per_rank(), restart, real) + extra <= self.room
-        };
-        (2..=LONGEST_RESTART).rev().find(fits).unwrap_or(2)
+    /// The most iterations between restarts that fit, if GMRES's numbers have so many bytes and the run takes some
+    /// `extra_bytes` besides the plan's.
+    pub fn restart(&self, number_bytes: f64, extra_bytes: f64) -> usize {
+        let bytes = |restart: usize| self.footprint.bytes(self.slabs_per_rank(), restart, number_bytes);
+        (2..=MAX_RESTART).rev().find(|&restart| bytes(restart) + extra_bytes <= self.budget).unwrap_or(2)
     }
 
-    /// Whether there is room for `extra` bytes.
-    pub fn allows(&self, extra: f64) -> bool {
-        self.bytes() + extra <= self.room
+    /// Whether there is room for some `extra_bytes`.
+    pub fn allows(&self, extra_bytes: f64) -> bool {
+        self.least_bytes() + extra_bytes <= self.budget
     }
 
-    /// The windows from a slab on.
+    /// The number of windows from the slab `first` on.
     pub fn count_windows(&self, timeline: &Timeline, first: usize) -> usize {
-        let unbroken = timeline.meshes().flat_map(|slabs| self.unbroken(first.max(slabs.start)..slabs.end));
+        let unbroken =
+            timeline.meshes().flat_map(|slabs| self.cut_at_breaks(first.max(slabs.start)..slabs.end));
         unbroken.map(|slabs| slabs.len().div_ceil(self.window)).sum()
     }
 
-    /// The windows of some slabs on one mesh.
+    /// The windows of some `slabs` on one mesh.
     pub fn windows(&self, slabs: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        self.unbroken(slabs).flat_map(move |slabs| {
+        self.cut_at_breaks(slabs).flat_map(move |slabs| {
             slabs.clone().step_by(self.window).map(move |first| first..slabs.end.min(first + self.window))
         })
     }
 
-    /// Some slabs, cut at the breaks.
-    fn unbroken(&self, Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    fn cut_at_breaks(&self, slabs: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let Range { start, end } = slabs;
         let cuts = self.breaks.iter().copied().filter(move |&cut| start < cut && cut < end);
-        [start].into_iter().chain(cuts.clone()).zip(cuts.chain([end])).map(|(start, end)| start..end)
+        once(start).chain(cuts.clone()).zip(cuts.chain([end])).map(|(start, end)| start..end)
     }
 }
 
-/// The slabs of a window if memory is no limit, for so many ranks along `time`.
-fn wanted_window(config: &Config, case: &Case, time: usize) -> usize {
-    let least = if config.options.output.checkpoint.is_some() { CHECKPOINTS } else { 1 };
-    case.timeline.len().div_ceil(case.steady_windows.max(least)).next_multiple_of(time)
+/// The method with which a run starts, unless the configured one does not suit the geometry.
+fn first_method(config: &Config, case: &Case) -> Result<Method, Failure> {
+    let is_space_time = case.setup.is_space_time();
+    let default =
+        if is_space_time && case.setup.domain.patches().is_empty() { Method::Amg } else { Method::Waveform };
+    match config.options.solver.method {
+        Method::Auto => Ok(default),
+        method if is_space_time && ![default, Method::Amg, Method::Direct].contains(&method) => {
+            let message = format!(
+                "{method} needs slabs, which this geometry.space_time has not: use auto, amg or direct"
+            );
+            Err(config.refuse("solver.method", message))
+        }
+        method => Ok(method),
+    }
 }
 
-fn longest_stretch(timeline: &Timeline) -> usize {
+/// The slabs of a window if memory is no limit, for so many `time_ranks`.
+fn wanted_window(config: &Config, case: &Case, time_ranks: usize) -> usize {
+    let min_windows =
+        if config.options.output.checkpoint.is_some() { MIN_WINDOWS_WITH_CHECKPOINTS } else { 1 };
+    case.timeline.len().div_ceil(case.steady_windows.max(min_windows)).next_multiple_of(time_ranks)
+}
+
+fn most_slabs_on_one_mesh(timeline: &Timeline) -> usize {
     timeline.meshes().map(|slabs| slabs.len()).max().unwrap_or(1)
 }
 
-/// The numbers of ranks in space that the configuration allows.
-fn space_ranks(config: &Config, case: &Case, ranks: usize) -> Result<Vec<usize>, Failure> {
+/// The numbers of ranks along space that the configuration allows, with so many `ranks` in all.
+fn space_rank_choices(config: &Config, case: &Case, ranks: usize) -> Result<Vec<usize>, Failure> {
     let given = &config.options.parallel;
-    if case.setting.is_space_time() && given.time.is_some_and(|time| time > 1) {
-        return Err(config
-            .refuse("parallel.time", "with geometry.space_time all ranks share the one mesh: leave it out"));
+    if case.setup.is_space_time() && given.time.is_some_and(|time| time > 1) {
+        let message = "with geometry.space_time all ranks share the one mesh: leave it out";
+        return Err(config.refuse("parallel.time", message));
     }
     let fits = |&space: &usize| {
         ranks.is_multiple_of(space)
@@ -206,8 +242,9 @@ fn space_ranks(config: &Config, case: &Case, ranks: usize) -> Result<Vec<usize>,
     };
     let choices: Vec<usize> = (1..=ranks).filter(fits).collect();
     if choices.is_empty() {
-        let shown = |count: Option<usize>| count.map_or("any".into(), |count| count.to_string());
-        let (space, time, ranks) = (shown(given.space), shown(given.time), counted(ranks, "rank"));
+        let [space, time] =
+            [given.space, given.time].map(|count| count.map_or("any".into(), |count| count.to_string()));
+        let ranks = counted(ranks, "rank");
         let message = format!(
             "space x time is {space} x {time}, which cannot make {ranks}: change them or mpirun's -n"
         );
