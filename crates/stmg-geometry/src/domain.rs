@@ -9,7 +9,7 @@ use crate::inspect::check_maps;
 use crate::interfaces::find_interfaces;
 use crate::limits::{MAX_PATCHES, at_most};
 use crate::overlap::check_no_overlap;
-use crate::vector::{Vector, distance};
+use crate::vector::{Vector, distance, length};
 use crate::{Geometry, GeometryError, Interface, Label, Parts, ReferenceCell, Side};
 
 /// The region of space, or of space and time, on which the equation holds.
@@ -151,13 +151,14 @@ impl Domain {
         }
     }
 
-    /// The first part that holds a point, or misses it only by rounding, and the point's parameters.
+    /// The part that holds a point, and the point's parameters.
+    ///
+    /// A point just outside is projected on the nearest part: if it misses that only by rounding, or if it may lie on
+    /// the curved surface that the sides of a mesh approximate.
     pub fn locate(&self, mut point: Vector) -> Option<(usize, Vector)> {
         point[self.dimension() - 1] *= self.speed();
         match self.rescaled.as_ref().map_or(&self.parts, |rescaled| &rescaled.parts) {
-            Parts::Patches(patches) => {
-                (patches.iter().enumerate()).find_map(|(i, patch)| Some((i, patch.locate(point)?)))
-            }
+            Parts::Patches(patches) => locate_in_patches(patches, point),
             Parts::Cells(mesh) => mesh.locate(point),
         }
     }
@@ -172,6 +173,26 @@ impl Domain {
         let [lower, upper] = self.bounds();
         distance(lower, upper)
     }
+}
+
+/// The first patch that holds a point, or else the nearest of those that miss it narrowly.
+///
+/// A thick patch also accepts the points of a thin film on it, so the first patch that accepts a point may be wrong.
+fn locate_in_patches(patches: &[Patch], point: Vector) -> Option<(usize, Vector)> {
+    let mut nearest = None;
+    let mut least_gap = f64::INFINITY;
+    for (index, patch) in patches.iter().enumerate() {
+        let Some(parameter) = patch.locate(point) else { continue };
+        let gap = distance(patch.map(parameter).0, point);
+        if gap <= 1e-13 * patch.size() + 4.0 * f64::EPSILON * length(point) {
+            return Some((index, parameter));
+        }
+        if gap < least_gap {
+            nearest = Some((index, parameter));
+            least_gap = gap;
+        }
+    }
+    nearest
 }
 
 /// A warning, if a file's own list of interfaces is not what was found.

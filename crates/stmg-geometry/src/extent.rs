@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use crate::vector::{Vector, adjugate, determinant, length};
+use crate::vector::{Vector, determinant, length};
 use crate::{Domain, Parts, Patch, ReferenceCell, Side};
 
 /// A length, area or volume, and its centroid.
@@ -32,10 +32,7 @@ impl Domain {
 
     /// The outer normal at a parameter on a side, times the ratio of physical to parametric measure.
     pub fn normal(&self, side: Side, parameter: Vector) -> Vector {
-        let jacobian = self.map(side.part, parameter).1;
-        let rows = adjugate(jacobian);
-        let normal = self.reference_cell(side.part).normal(side.facet);
-        from_fn(|c| determinant(jacobian).signum() * (0..3).map(|a| normal[a] * rows[a][c]).sum::<f64>())
+        self.reference_cell(side.part).mapped_normal(side.facet, self.map(side.part, parameter).1)
     }
 
     /// Whether a side of a patch has zero measure.
@@ -108,7 +105,7 @@ impl Domain {
     fn rule_key(&self, part: usize, facet: Option<usize>) -> RuleKey {
         let (patch, points) = match &self.parts {
             Parts::Patches(patches) => (Some(part), gauss_points(&patches[part], patches.len())),
-            Parts::Cells(mesh) => (None, 2 * mesh.degree(part) as usize),
+            Parts::Cells(mesh) => (None, 2 * mesh.map_degree(part) as usize),
         };
         RuleKey { patch, shape: self.reference_cell(part), facet, points }
     }

@@ -4,6 +4,11 @@ use std::array::from_fn;
 
 use super::lattice::Lattice;
 use super::reference::ReferenceCell;
+use super::shape::GmshType;
+use crate::vector::Vector;
+
+/// The weight of a vertex counts as 0 below this.
+const ROUNDING: f64 = 1e-12;
 
 /// An element type of Gmsh.
 pub(crate) struct GmshElement {
@@ -25,45 +30,76 @@ pub(crate) enum NodeSource {
 impl GmshElement {
     /// The type with Gmsh's `number`, if a shape has it.
     pub fn numbered(number: i64) -> Option<Self> {
-        let (cell, n_nodes) = ReferenceCell::all().find_map(|cell| {
-            let found = cell.shape().gmsh_types.iter().find(|candidate| candidate.number == number)?;
-            Some((cell, found.n_nodes))
+        let (cell, gmsh_type) = ReferenceCell::all().find_map(|cell| {
+            Some((cell, cell.shape().gmsh_types.iter().find(|candidate| candidate.number == number)?))
         })?;
-        let listed = &cell.shape().gmsh_nodes[..n_nodes];
-        let degree = if n_nodes == cell.n_vertices() { 1 } else { 2 };
-        let source = |node: Lattice| {
-            let node = node.map(|x| x * 2 / degree);
-            match listed.iter().position(|&candidate| candidate == node) {
-                Some(position) => NodeSource::Listed(position),
-                None => NodeSource::Interpolated(serendipity_weights(cell, listed, node)),
-            }
+        let listed = listed_nodes(cell, gmsh_type);
+        let source = |node: Lattice| match listed.iter().position(|&candidate| candidate == node) {
+            Some(position) => NodeSource::Listed(position),
+            None => NodeSource::Interpolated(serendipity_weights(cell, gmsh_type.degree, &listed, node)),
         };
-        Some(Self { cell, n_nodes, sources: cell.lattice(degree).map(source).collect() })
+        Some(Self {
+            cell,
+            n_nodes: listed.len(),
+            sources: cell.lattice(gmsh_type.degree).map(source).collect(),
+        })
     }
 }
 
-/// The weights of the `listed` vertices and edge midpoints for the `centre` of a quadrilateral or hexahedron.
+/// The nodes that an element lists in a file, on the lattice of its degree.
+fn listed_nodes(cell: ReferenceCell, gmsh_type: &GmshType) -> Vec<Lattice> {
+    let shape = cell.shape();
+    let (table, divisor) = match gmsh_type.degree {
+        1 => (shape.gmsh_quadratic_nodes, 2),
+        2 => (shape.gmsh_quadratic_nodes, 1),
+        _ => (shape.gmsh_cubic_nodes, 1),
+    };
+    table[..gmsh_type.n_nodes].iter().map(|node| node.map(|x| x / divisor)).collect()
+}
+
+/// The weights of the `listed` nodes, which lie on the edges, for a `node` inside a face or the cell.
 ///
-/// This is transfinite interpolation: the mean of the vertices around the centre, plus the displacement of each
-/// edge's midpoint from its chord, blended with the weights of the edge's ends.
-fn serendipity_weights(cell: ReferenceCell, listed: &[Lattice], centre: Lattice) -> Vec<f64> {
-    let linear = cell.vertex_weights(centre.map(|x| f64::from(x) / 2.0));
+/// This is transfinite interpolation: the map of the straight cell, plus the displacement of each edge from its chord,
+/// blended into the cell. It is exact for quadratic maps, and a node on a face depends only on that face's edges.
+fn serendipity_weights(cell: ReferenceCell, degree: u32, listed: &[Lattice], node: Lattice) -> Vec<f64> {
+    let at = node.map(|x| f64::from(x) / f64::from(degree));
+    let linear = cell.vertex_weights(at);
     let mut weights = vec![0.0; listed.len()];
-    let mut add_to_midpoint = |i: usize, j: usize, weight: f64| {
-        let node: Lattice = from_fn(|a| cell.vertex(i)[a] + cell.vertex(j)[a]);
+    // Adds to the weight of the node that lies `step` lattice steps along the way from vertex i to vertex j.
+    let mut add = |[i, j]: [usize; 2], step: u32, weight: f64| {
+        let node: Lattice = from_fn(|a| (degree - step) * cell.vertex(i)[a] + step * cell.vertex(j)[a]);
         let position = listed.iter().position(|&candidate| candidate == node);
-        weights[position.expect("a quadratic element lists its vertices and edges")] += weight;
+        weights[position.expect("an element lists the nodes of its edges")] += weight;
     };
     for (vertex, &weight) in linear[..cell.n_vertices()].iter().enumerate() {
-        add_to_midpoint(vertex, vertex, weight);
+        add([vertex; 2], 0, weight);
     }
-    for &[i, j] in cell.edges().iter().filter(|edge| edge.iter().all(|&end| linear[end] > 0.0)) {
-        let blend = linear[i] + linear[j];
-        add_to_midpoint(i, j, blend);
-        add_to_midpoint(i, i, -0.5 * blend);
-        add_to_midpoint(j, j, -0.5 * blend);
+    for &[i, j] in cell.edges().iter().filter(|edge| edge.iter().all(|&end| linear[end] > ROUNDING)) {
+        // The displacement is taken at this fraction of the edge, and the blend is 1 on the whole edge.
+        let s = linear[j] / (linear[i] + linear[j]);
+        let blend = midpoint_function(cell, [i, j], at) / (4.0 * s * (1.0 - s));
+        for step in 1..degree {
+            let weight = blend * ReferenceCell::simplex(1).lagrange(degree, [step, 0, 0], [s, 0.0, 0.0], &[]);
+            let fraction = f64::from(step) / f64::from(degree);
+            add([i, j], step, weight);
+            add([i, j], 0, -(1.0 - fraction) * weight);
+            add([i, j], degree, -fraction * weight);
+        }
     }
     weights
+}
+
+/// The function of the quadratic serendipity element that belongs to the midpoint of an edge.
+///
+/// It is 1 there and 0 on the other edges. At the centre of a face or cell around the edge, it is the sum of the
+/// weights of the edge's ends.
+fn midpoint_function(cell: ReferenceCell, [i, j]: [usize; 2], at: Vector) -> f64 {
+    let term = |&node: &Lattice| {
+        let linear = cell.vertex_weights(node.map(|x| f64::from(x) / 2.0));
+        let value = if linear[i] > 0.0 && linear[j] > 0.0 { linear[i] + linear[j] } else { 0.0 };
+        value * cell.lagrange(2, node, at, &[])
+    };
+    cell.nodes(2).iter().map(term).sum()
 }
 
 #[cfg(test)]
@@ -73,11 +109,16 @@ mod tests {
     #[test]
     fn gmsh_lists_vertices_then_edges_then_faces() {
         for cell in ReferenceCell::all() {
-            let n_spanning_vertices = |node: &Lattice| {
-                let weights = cell.vertex_weights(node.map(|x| f64::from(x) / 2.0));
-                weights.iter().filter(|&&weight| weight > 0.0).count()
-            };
-            assert!(cell.shape().gmsh_nodes.iter().map(n_spanning_vertices).is_sorted(), "{cell:?}");
+            for (degree, nodes) in
+                [(2, cell.shape().gmsh_quadratic_nodes), (3, cell.shape().gmsh_cubic_nodes)]
+            {
+                let entity_dimension = |&node: &Lattice| {
+                    let n_facets =
+                        (0..cell.n_facets()).filter(|&facet| cell.is_on(facet, node, degree)).count();
+                    cell.dimension().saturating_sub(n_facets)
+                };
+                assert!(nodes.iter().map(entity_dimension).is_sorted(), "{cell:?}");
+            }
         }
     }
 
@@ -91,21 +132,36 @@ mod tests {
             for gmsh_type in cell.shape().gmsh_types {
                 let element = GmshElement::numbered(gmsh_type.number).unwrap();
                 assert_eq!((element.cell, element.n_nodes), (cell, gmsh_type.n_nodes));
-                let listed: Vec<f64> = cell.shape().gmsh_nodes.iter().copied().map(map).collect();
-                let found = element.sources.iter().map(|source| match source {
-                    NodeSource::Listed(position) => listed[*position],
-                    NodeSource::Interpolated(weights) => {
-                        weights.iter().zip(&listed).map(|(w, x)| w * x).sum()
-                    }
-                });
-                let is_linear = element.n_nodes == cell.n_vertices();
-                let nodes = cell.lattice(2).filter(|node| !is_linear || !node.contains(&1));
-                assert_eq!(
-                    Vec::from_iter(found),
-                    Vec::from_iter(nodes.map(map)),
-                    "type {}",
-                    gmsh_type.number
-                );
+                assert_eq!(element.sources.len(), cell.nodes(gmsh_type.degree).len());
+                let listed: Vec<f64> = listed_nodes(cell, gmsh_type).into_iter().map(map).collect();
+                for (source, node) in element.sources.iter().zip(cell.lattice(gmsh_type.degree)) {
+                    let found = match source {
+                        NodeSource::Listed(position) => listed[*position],
+                        NodeSource::Interpolated(weights) => {
+                            weights.iter().zip(&listed).map(|(w, x)| w * x).sum()
+                        }
+                    };
+                    assert!((found / map(node) - 1.0).abs() < 1e-14, "type {} at {node:?}", gmsh_type.number);
+                }
+            }
+        }
+    }
+
+    /// This makes neighbouring serendipity elements meet without a gap.
+    #[test]
+    fn a_node_on_a_face_is_interpolated_as_on_that_face_alone() {
+        let map = |node: Lattice| f64::from(1 + node[0] + 5 * node[1] + 23 * node[2]).sin();
+        let interpolated = |cell: ReferenceCell, node: Lattice, map: &dyn Fn(Lattice) -> f64| -> f64 {
+            let listed = &cell.shape().gmsh_cubic_nodes[..cell.n_vertices() + 2 * cell.edges().len()];
+            serendipity_weights(cell, 3, listed, node).iter().zip(listed).map(|(w, &x)| w * map(x)).sum()
+        };
+        for cell in ReferenceCell::all().filter(|cell| cell.dimension() == 3) {
+            for facet in 0..cell.n_facets() {
+                let in_cell = |node: Lattice| cell.facet_map(facet, 3).apply(node, 3);
+                for &node in cell.facet_cell(facet).nodes(3) {
+                    let on_face = interpolated(cell.facet_cell(facet), node, &|node| map(in_cell(node)));
+                    assert!((interpolated(cell, in_cell(node), &map) - on_face).abs() < 1e-14, "{cell:?}");
+                }
             }
         }
     }

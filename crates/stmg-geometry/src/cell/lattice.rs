@@ -73,10 +73,10 @@ pub(super) fn box_points([nx, ny, nz]: [u32; 3]) -> impl Iterator<Item = Lattice
     (0..nx * ny * nz).map(move |i| [i % nx, i / nx % ny, i / nx / ny])
 }
 
-/// Sorts points of the lattice of size 2 so that the first coordinate runs fastest.
+/// Sorts points of the lattice of size 2 or 3 so that the first coordinate runs fastest.
 pub(super) const fn in_lattice_order<const N: usize>(mut points: [Lattice; N]) -> [Lattice; N] {
     const fn rank([x, y, z]: Lattice) -> u32 {
-        x + 3 * y + 9 * z
+        x + 4 * y + 16 * z
     }
     let mut sorted = 1;
     while sorted < N {

@@ -1,8 +1,8 @@
 //! Quadrature rules that extend a rule by one dimension.
 //!
 //! A product with Gauss–Legendre points gives boxes and prisms. A conical product with Gauss–Jacobi points
-//! (Stroud's collapsed rule) gives simplices. With n points per direction both are exact up to degree 2n − 1,
-//! and have nᵈ points with positive weights.
+//! (Stroud's collapsed rule) gives simplices and pyramids. With n points per direction both are exact up to
+//! degree 2n − 1, and have nᵈ points with positive weights.
 
 use stmg_spline::{gauss, gauss_jacobi};
 

@@ -4,9 +4,9 @@ use std::array::from_fn;
 use std::fmt;
 
 use super::lattice::{Lattice, LatticeMap, box_points};
-use super::shape::{MAX_VERTICES, NodePositions, Shape};
+use super::shape::{MAX_MAP_DEGREE, MAX_VERTICES, NodePositions, Shape};
 use super::shapes::SHAPES;
-use crate::vector::Vector;
+use crate::vector::{Vector, adjugate, determinant};
 
 /// The shape of a cell, such as a triangle or a prism, in its reference coordinates. It takes one byte.
 ///
@@ -133,6 +133,14 @@ impl ReferenceCell {
         self.shape().facets[facet].normal.map(f64::from)
     }
 
+    /// The outer normal of the image of a facet under a map with this `jacobian`, times the ratio of the image's
+    /// measure to that of the facet's reference cell (Nanson's formula).
+    pub(crate) fn mapped_normal(self, facet: usize, jacobian: [Vector; 3]) -> Vector {
+        let rows = adjugate(jacobian);
+        let normal = self.normal(facet);
+        from_fn(|c| determinant(jacobian).signum() * (0..3).map(|a| normal[a] * rows[a][c]).sum::<f64>())
+    }
+
     /// The mean of the vertices of the cell, or of a facet.
     pub fn centroid(self, facet: Option<usize>) -> Vector {
         let is_included = |&&vertex: &&Lattice| facet.is_none_or(|facet| self.is_on(facet, vertex, 1));
@@ -183,11 +191,15 @@ impl ReferenceCell {
         tabulated.iter().copied().chain(box_points(counts).filter(move |&point| self.contains(point, size)))
     }
 
-    /// The Lagrange nodes of degree 1 or 2.
+    /// The Lagrange nodes of degree 1, 2 or 3.
     #[inline]
     pub fn nodes(self, degree: u32) -> &'static [Lattice] {
-        debug_assert!(matches!(degree, 1 | 2));
-        if degree == 1 { self.shape().vertices } else { self.shape().quadratic_nodes }
+        debug_assert!((1..=MAX_MAP_DEGREE).contains(&degree));
+        match degree {
+            1 => self.shape().vertices,
+            2 => self.shape().quadratic_nodes,
+            _ => self.shape().cubic_nodes,
+        }
     }
 
     /// The number of points of the lattice of a `size` ≥ 1 that lie on no facet.

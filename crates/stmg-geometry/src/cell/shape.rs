@@ -5,8 +5,10 @@ use crate::vector::Vector;
 
 /// The most vertices that a cell has.
 pub const MAX_VERTICES: usize = 8;
-/// The most nodes that a quadratic cell has.
-pub(crate) const MAX_NODES: usize = 27;
+/// The most nodes that a cell has.
+pub(crate) const MAX_NODES: usize = 64;
+/// The highest degree of a cell's map.
+pub(crate) const MAX_MAP_DEGREE: u32 = 3;
 
 /// Points in a reference cell, each with its weight.
 pub(super) type QuadratureRule = Vec<(Vector, f64)>;
@@ -29,6 +31,8 @@ pub(super) struct Shape {
 
     /// The lattice of size 2, in lattice order.
     pub quadratic_nodes: &'static [Lattice],
+    /// The lattice of size 3, in lattice order.
+    pub cubic_nodes: &'static [Lattice],
     /// The number of points of the lattice of size n ≥ 1 that lie on no facet.
     pub n_interior_nodes: fn(u128) -> u128,
     /// The Lagrange basis of degree 1 at a point, and then zeros.
@@ -52,10 +56,12 @@ pub(super) struct Shape {
     /// The permutation of the vertices under a reflection of the cell onto itself.
     pub reflection: &'static [usize],
 
-    /// Gmsh's element types. One with n nodes has the first n of `gmsh_nodes`.
+    /// Gmsh's element types. One with n nodes has the first n of Gmsh's nodes of its degree.
     pub gmsh_types: &'static [GmshType],
     /// The lattice of size 2 in Gmsh's order: vertices, then the centres of edges, of faces, and of the cell.
-    pub gmsh_nodes: &'static [Lattice],
+    pub gmsh_quadratic_nodes: &'static [Lattice],
+    /// The lattice of size 3 in Gmsh's order.
+    pub gmsh_cubic_nodes: &'static [Lattice],
     /// VTK's number for the linear cell.
     pub vtk_type: u8,
     /// The vertices in the order that gives a positive volume in VTK.
@@ -113,5 +119,6 @@ impl Child {
 /// An element type of Gmsh.
 pub(super) struct GmshType {
     pub number: i64,
+    pub degree: u32,
     pub n_nodes: usize,
 }

@@ -75,9 +75,11 @@ impl Content {
     ) -> Result<(), ParseError> {
         let element_type = match self.element_types.entry(type_number) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(
-                GmshElement::numbered(type_number).ok_or_else(|| stream.error(unsupported(type_number)))?,
-            ),
+            Entry::Vacant(entry) => entry.insert(GmshElement::numbered(type_number).ok_or_else(|| {
+                stream.error(format!(
+                    "elements of type {type_number} are not supported: mesh with order 1, 2 or 3"
+                ))
+            })?),
         };
         let mut listed = [0; MAX_NODES];
         for node in &mut listed[..element_type.n_nodes] {
@@ -108,13 +110,5 @@ impl Content {
     /// The elements of one dimension.
     pub fn elements_of(&self, dimension: usize) -> impl Iterator<Item = &Element> + Clone {
         self.elements.iter().filter(move |element| element.shape.dimension() == dimension)
-    }
-}
-
-/// The message for an element type that no reference cell has.
-fn unsupported(type_number: i64) -> String {
-    match type_number {
-        7 | 14 | 19 => "pyramids are not supported: mesh with tetrahedra, prisms or hexahedra".into(),
-        _ => format!("elements of type {type_number} are not supported: mesh with order 1 or 2"),
     }
 }

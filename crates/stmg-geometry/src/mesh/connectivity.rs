@@ -1,6 +1,6 @@
 //! The nodes and cells of a mesh, and which cells meet at a vertex.
 
-use crate::cell::ReferenceCell;
+use crate::cell::{Lattice, MAX_MAP_DEGREE, ReferenceCell};
 use crate::side::Side;
 use crate::vector::Vector;
 
@@ -18,26 +18,29 @@ pub struct Mesh {
     dimension: usize,
     points: Vec<Vector>,
     cells: Vec<Cell>,
-    /// The vertices of each cell, followed by all its nodes if it is quadratic.
+    /// The vertices of each cell, followed by all its nodes if it is curved.
     cell_nodes: Vec<u32>,
     /// The cells at each vertex in ascending order, as compressed rows.
     vertex_cells: Vec<u32>,
     vertex_offsets: Vec<u32>,
 }
 
-/// The vertices among the `nodes` of a straight or quadratic cell, which are in lattice order.
+/// The vertices among the Lagrange `nodes` of a cell, which are in lattice order.
 pub(crate) fn vertices_among(shape: ReferenceCell, nodes: &[u32]) -> impl Iterator<Item = u32> {
     let degree = degree_of(shape, nodes);
-    let is_vertex = move |point: &[u32; 3]| degree == 1 || !point.contains(&1);
+    let is_vertex = move |point: &Lattice| point.iter().all(|&i| i == 0 || i == degree);
     shape.nodes(degree).iter().zip(nodes).filter(move |(point, _)| is_vertex(point)).map(|(_, &node)| node)
 }
 
 fn degree_of(shape: ReferenceCell, nodes: &[u32]) -> u32 {
-    if nodes.len() == shape.n_vertices() { 1 } else { 2 }
+    let mut degrees = 1..=MAX_MAP_DEGREE;
+    degrees
+        .find(|&degree| shape.nodes(degree).len() == nodes.len())
+        .expect("a cell has a whole lattice of nodes")
 }
 
 impl Mesh {
-    /// Builds a mesh from each cell's shape and its Lagrange nodes of degree 1 or 2, in lattice order.
+    /// Builds a mesh from each cell's shape and its Lagrange nodes of degree 1, 2 or 3, in lattice order.
     pub fn new<'a>(points: Vec<Vector>, cells: impl IntoIterator<Item = (ReferenceCell, &'a [u32])>) -> Self {
         let mut mesh = Self {
             dimension: 0,
@@ -51,7 +54,7 @@ impl Mesh {
             let degree = degree_of(shape, nodes) as u8;
             mesh.dimension = shape.dimension();
             mesh.cells.push(Cell { shape, degree, offset: mesh.cell_nodes.len() as u32 });
-            if degree == 2 {
+            if degree > 1 {
                 mesh.cell_nodes.extend(vertices_among(shape, nodes));
             }
             mesh.cell_nodes.extend(nodes);
@@ -110,9 +113,15 @@ impl Mesh {
         self.cells[cell].shape
     }
 
-    /// The degree of a cell's map: 1 or 2.
+    /// The degree at which elements interpolate a cell's map: 1 or 2.
     #[inline]
     pub fn degree(&self, cell: usize) -> u32 {
+        self.map_degree(cell).min(2)
+    }
+
+    /// The degree of a cell's map: 1, 2 or 3.
+    #[inline]
+    pub fn map_degree(&self, cell: usize) -> u32 {
         self.cells[cell].degree.into()
     }
 
@@ -132,7 +141,7 @@ impl Mesh {
     /// The nodes of a cell's map, in lattice order.
     pub(super) fn nodes(&self, cell: usize) -> &[u32] {
         let Cell { shape, degree, offset } = self.cells[cell];
-        let start = offset as usize + if degree == 2 { shape.n_vertices() } else { 0 };
+        let start = offset as usize + if degree > 1 { shape.n_vertices() } else { 0 };
         &self.cell_nodes[start..][..shape.nodes(degree.into()).len()]
     }
 
@@ -149,6 +158,12 @@ impl Mesh {
         let row = self.vertex_offsets[first] as usize..self.vertex_offsets[first + 1] as usize;
         let cells = self.vertex_cells[row].iter().map(|&cell| cell as usize);
         cells.filter(|&cell| vertices[1..].iter().all(|vertex| self.vertices(cell).contains(vertex)))
+    }
+
+    /// The side of another cell that coincides with a side, unless that lies on the boundary.
+    pub(crate) fn opposite(&self, side: Side) -> Option<Side> {
+        let vertices: Vec<u32> = self.vertices_of(side).collect();
+        self.sides_with(&vertices).find(|&other| other != side)
     }
 
     /// The sides that have all of some vertices.

@@ -3,14 +3,12 @@
 use std::collections::HashMap;
 
 use super::connectivity::Mesh;
-use crate::cell::ReferenceCell;
+use super::folds::{CellJacobian, Validity};
 use crate::error::GeometryError::{self, Invalid};
 use crate::inspect::check_size;
 use crate::side::Side;
-use crate::vector::{Vector, bounds, determinant, distance, length, rounded};
+use crate::vector::{Vector, bounds, distance, rounded};
 
-/// A cell is flat where |det J| is below this fraction of the product of the lengths of J's columns.
-const FLAT: f64 = 1e-12;
 /// The most vertices that a facet has.
 const MAX_FACET_VERTICES: usize = 4;
 
@@ -25,8 +23,16 @@ impl Mesh {
             let centre = self.point(cell, self.reference_cell(cell).centroid(None));
             format!("the cell at {}", describe_point(centre))
         };
-        self.check_jacobians(describe_cell)?;
-        let outer = self.outer_sides().map_err(|cell| {
+        let jacobians = self.jacobians();
+        check_jacobians(&jacobians, describe_cell, warnings)?;
+        let mut tangled = None;
+        let find_tangle = |pair: [Side; 2]| {
+            let [first, second] = pair.map(|side| self.lies_behind(side, jacobians[side.part]));
+            if first == second {
+                tangled.get_or_insert(pair[0]);
+            }
+        };
+        let outer = self.outer_sides(find_tangle).map_err(|cell| {
             Invalid(format!(
                 "a side of {} belongs to more than two cells: remove those that overlap",
                 describe_cell(cell)
@@ -46,6 +52,13 @@ impl Mesh {
                 describe_point(point)
             )));
         }
+        if let Some(side) = tangled {
+            warnings.push(format!(
+                "the mesh folds over itself at {}, and perhaps elsewhere: a cell there is inverted and overlaps its \
+                 neighbour, so the results near it are wrong. Mesh it again, or untangle it",
+                describe_point(self.side_centre(side))
+            ));
+        }
         if let Some(vertex) = self.duplicate_vertex(&outer, size) {
             warnings.push(format!(
                 "two nodes lie at {}, and perhaps elsewhere: no heat passes between cells that do not share their \
@@ -56,38 +69,11 @@ impl Mesh {
         Ok(outer)
     }
 
-    /// Refuses a cell whose Jacobian determinant vanishes or changes sign at the points of a Gauss rule.
-    fn check_jacobians(&self, describe_cell: impl Fn(usize) -> String) -> Result<(), GeometryError> {
-        let rules: Vec<_> = ReferenceCell::all().map(|shape| shape.quadrature(3, None)).collect();
-        for cell in 0..self.count() {
-            let rule = &rules[self.reference_cell(cell).index()];
-            let n_samples = if self.is_affine(cell) { 1 } else { rule.len() };
-            let mut signs = rule[..n_samples].iter().map(|&(at, _)| {
-                let (_, jacobian) = self.map(cell, at);
-                let lengths: f64 = (0..3).map(|a| length(jacobian.map(|row| row[a]))).product();
-                let determinant = determinant(jacobian);
-                (determinant.abs() > FLAT * lengths).then_some(determinant > 0.0)
-            });
-            let first_sign = signs.next().flatten();
-            let vertices = self.vertices(cell);
-            let repeats_vertex = (1..vertices.len()).any(|i| vertices[..i].contains(&vertices[i]));
-            if first_sign.is_none() || repeats_vertex {
-                return Err(GeometryError::Degenerate { place: describe_cell(cell) });
-            }
-            if signs.any(|sign| sign != first_sign) {
-                return Err(Invalid(format!(
-                    "{} folds over itself, as its Jacobian determinant changes sign: mesh it finer or optimise it",
-                    describe_cell(cell)
-                )));
-            }
-        }
-        Ok(())
-    }
-
     /// The sides that belong to one cell only, in ascending order. Fails with a cell at a side that three share.
+    /// `visit_inner` is called with each pair of sides that coincide.
     ///
     /// Sides are matched at their lowest vertex, so no table of all sides is needed.
-    fn outer_sides(&self) -> Result<Vec<Side>, usize> {
+    pub(crate) fn outer_sides(&self, mut visit_inner: impl FnMut([Side; 2])) -> Result<Vec<Side>, usize> {
         let mut outer = Vec::new();
         let mut candidates = Vec::new();
         for lowest in 0..self.points().len() as u32 {
@@ -109,8 +95,8 @@ impl Mesh {
             for coincident in candidates.chunk_by(|(a, _), (b, _)| a == b) {
                 match coincident {
                     [(_, side)] => outer.push(*side),
-                    [(_, side), _, _, ..] => return Err(side.part),
-                    _ => {}
+                    [(_, first), (_, second)] => visit_inner([*first, *second]),
+                    _ => return Err(coincident[0].1.part),
                 }
             }
         }
@@ -125,4 +111,37 @@ impl Mesh {
         let mut vertices = outer.iter().flat_map(|&side| self.vertices_of(side));
         vertices.find(|&vertex| *first_at.entry(quantised(vertex)).or_insert(vertex) != vertex)
     }
+}
+
+/// Refuses a cell that is flat or folds between its Gauss points, and warns of cells that fold near their boundary.
+fn check_jacobians(
+    jacobians: &[CellJacobian],
+    describe_cell: impl Fn(usize) -> String,
+    warnings: &mut Vec<String>,
+) -> Result<(), GeometryError> {
+    let mut folded = Vec::new();
+    for (cell, jacobian) in jacobians.iter().enumerate() {
+        match jacobian.validity {
+            Validity::Valid => {}
+            Validity::FoldedAtBoundary => folded.push(cell),
+            Validity::Degenerate => return Err(GeometryError::Degenerate { place: describe_cell(cell) }),
+            Validity::Folded => {
+                return Err(Invalid(format!(
+                    "{} folds over itself, as its Jacobian determinant changes sign: mesh it finer or optimise it",
+                    describe_cell(cell)
+                )));
+            }
+        }
+    }
+    if let Some(&first) = folded.first() {
+        warnings.push(format!(
+            "{} is inverted near a corner or an edge: it folds over itself, as its Jacobian determinant changes \
+             sign, and the results near it are unreliable. This affects {} of {} cells. Mesh finer there; for curved \
+             cells, Gmsh's `Mesh.HighOrderOptimize = 2` may do",
+            describe_cell(first),
+            folded.len(),
+            jacobians.len()
+        ));
+    }
+    Ok(())
 }

@@ -6,17 +6,15 @@ use std::array::from_fn;
 
 use super::connectivity::Mesh;
 use crate::cell::ReferenceCell;
-use crate::vector::{Vector, adjugate, bounds, determinant, distance, dot, minus};
+use crate::vector::{Vector, adjugate, determinant, dot, minus};
 
-/// A point whose reference coordinates miss a cell by less than this counts as on its boundary.
-const LOCATE_TOLERANCE: f64 = 1e-5;
-const MAX_NEWTON_STEPS: usize = 30;
+pub(super) const MAX_NEWTON_STEPS: usize = 30;
 
 impl Mesh {
     /// F(ξ) of a cell.
     #[inline]
     pub fn point(&self, cell: usize, at: Vector) -> Vector {
-        if self.degree(cell) == 2 {
+        if self.map_degree(cell) > 1 {
             return self.derivative(cell, at, &[]);
         }
         let vertices = self.vertices(cell);
@@ -31,7 +29,7 @@ impl Mesh {
     /// F(ξ) of a cell, differentiated along some directions.
     fn derivative(&self, cell: usize, at: Vector, along: &[usize]) -> Vector {
         let shape = self.reference_cell(cell);
-        let degree = self.degree(cell);
+        let degree = self.map_degree(cell);
         let anchor = self.position(self.vertices(cell)[0]);
         let mut sum = if along.is_empty() { anchor } else { [0.0; 3] };
         for (&reference, &node) in shape.nodes(degree).iter().zip(self.nodes(cell)).skip(1) {
@@ -45,7 +43,7 @@ impl Mesh {
     /// Whether a cell's shape and degree make its Jacobian constant, wherever its nodes lie.
     #[inline]
     pub fn is_affine(&self, cell: usize) -> bool {
-        self.degree(cell) == 1 && self.reference_cell(cell).has_affine_basis()
+        self.map_degree(cell) == 1 && self.reference_cell(cell).has_affine_basis()
     }
 
     /// F(ξ) and the Jacobian `J[coordinate][direction]`, which is the identity in unused directions.
@@ -61,29 +59,6 @@ impl Mesh {
             }
         });
         (self.point(cell, at), from_fn(|c| columns.map(|column| column[c])))
-    }
-
-    /// The cell in which a point lies deepest, and the point's reference coordinates. It visits all cells.
-    pub(crate) fn locate(&self, point: Vector) -> Option<(usize, Vector)> {
-        let mut best = None;
-        let mut least_excess = LOCATE_TOLERANCE;
-        for cell in 0..self.count() {
-            let [lower, upper] = bounds(self.vertices(cell).iter().map(|&vertex| self.position(vertex)));
-            let diameter = distance(lower, upper);
-            // A curved cell bulges out of the box around its vertices.
-            let margin = diameter * if self.degree(cell) == 2 { 0.5 } else { LOCATE_TOLERANCE };
-            if (0..3).any(|c| !(lower[c] - margin..=upper[c] + margin).contains(&point[c])) {
-                continue;
-            }
-            let shape = self.reference_cell(cell);
-            let at = invert(shape, point, |at| self.map(cell, at));
-            let excess = shape.distance_outside(at);
-            if excess < least_excess && distance(self.point(cell, at), point) <= LOCATE_TOLERANCE * diameter {
-                best = Some((cell, at));
-                least_excess = excess;
-            }
-        }
-        best
     }
 }
 

@@ -1,9 +1,11 @@
-//! Unstructured meshes of straight or quadratic cells.
+//! Unstructured meshes of straight, quadratic or cubic cells.
 
 mod connectivity;
 mod contacts;
 mod counts;
+mod folds;
 mod inspect;
+mod locate;
 mod mapping;
 mod node;
 mod subcell;

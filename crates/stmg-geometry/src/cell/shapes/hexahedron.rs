@@ -12,7 +12,8 @@ pub(super) static HEXAHEDRON: Shape = Shape {
     vertices: &[[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]],
     edges: &[[0, 1], [2, 3], [4, 5], [6, 7], [0, 2], [1, 3], [4, 6], [5, 7], [0, 4], [1, 5], [2, 6], [3, 7]],
     facets: &FACETS,
-    quadratic_nodes: &in_lattice_order(GMSH_NODES),
+    quadratic_nodes: &in_lattice_order(GMSH_QUADRATIC_NODES),
+    cubic_nodes: &in_lattice_order(GMSH_CUBIC_NODES),
     n_interior_nodes: |n| (n - 1).pow(3),
     vertex_weights: |[x, y, z]| {
         let base = [(1.0 - x) * (1.0 - y), x * (1.0 - y), (1.0 - x) * y, x * y];
@@ -26,11 +27,14 @@ pub(super) static HEXAHEDRON: Shape = Shape {
     simplices: &[&[0, 1, 3, 7], &[0, 3, 2, 7], &[0, 2, 6, 7], &[0, 6, 4, 7], &[0, 4, 5, 7], &[0, 5, 1, 7]],
     reflection: &[1, 0, 3, 2, 5, 4, 7, 6],
     gmsh_types: &[
-        GmshType { number: 5, n_nodes: 8 },
-        GmshType { number: 17, n_nodes: 20 },
-        GmshType { number: 12, n_nodes: 27 },
+        GmshType { number: 5, degree: 1, n_nodes: 8 },
+        GmshType { number: 17, degree: 2, n_nodes: 20 },
+        GmshType { number: 12, degree: 2, n_nodes: 27 },
+        GmshType { number: 99, degree: 3, n_nodes: 32 },
+        GmshType { number: 92, degree: 3, n_nodes: 64 },
     ],
-    gmsh_nodes: &GMSH_NODES,
+    gmsh_quadratic_nodes: &GMSH_QUADRATIC_NODES,
+    gmsh_cubic_nodes: &GMSH_CUBIC_NODES,
     vtk_type: 12,
     vtk_vertices: &[0, 1, 3, 2, 4, 5, 7, 6],
 };
@@ -45,12 +49,24 @@ static FACETS: [Facet; 6] = [
 ];
 
 #[rustfmt::skip]
-const GMSH_NODES: [Lattice; 27] = [
+const GMSH_QUADRATIC_NODES: [Lattice; 27] = [
     [0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0], [0, 0, 2], [2, 0, 2], [2, 2, 2], [0, 2, 2],
     [1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 1, 0], [2, 0, 1], [1, 2, 0],
     [2, 2, 1], [0, 2, 1], [1, 0, 2], [0, 1, 2], [2, 1, 2], [1, 2, 2],
     [1, 1, 0], [1, 0, 1], [0, 1, 1], [2, 1, 1], [1, 2, 1], [1, 1, 2],
     [1, 1, 1],
+];
+
+#[rustfmt::skip]
+const GMSH_CUBIC_NODES: [Lattice; 64] = [
+    [0, 0, 0], [3, 0, 0], [3, 3, 0], [0, 3, 0], [0, 0, 3], [3, 0, 3], [3, 3, 3], [0, 3, 3],
+    [1, 0, 0], [2, 0, 0], [0, 1, 0], [0, 2, 0], [0, 0, 1], [0, 0, 2], [3, 1, 0], [3, 2, 0],
+    [3, 0, 1], [3, 0, 2], [2, 3, 0], [1, 3, 0], [3, 3, 1], [3, 3, 2], [0, 3, 1], [0, 3, 2],
+    [1, 0, 3], [2, 0, 3], [0, 1, 3], [0, 2, 3], [3, 1, 3], [3, 2, 3], [2, 3, 3], [1, 3, 3],
+    [1, 1, 0], [1, 2, 0], [2, 2, 0], [2, 1, 0], [1, 0, 1], [2, 0, 1], [2, 0, 2], [1, 0, 2],
+    [0, 1, 1], [0, 1, 2], [0, 2, 2], [0, 2, 1], [3, 1, 1], [3, 2, 1], [3, 2, 2], [3, 1, 2],
+    [2, 3, 1], [1, 3, 1], [1, 3, 2], [2, 3, 2], [1, 1, 3], [2, 1, 3], [2, 2, 3], [1, 2, 3],
+    [1, 1, 1], [2, 1, 1], [2, 2, 1], [1, 2, 1], [1, 1, 2], [2, 1, 2], [2, 2, 2], [1, 2, 2],
 ];
 
 static CHILDREN: [Child; 8] = [

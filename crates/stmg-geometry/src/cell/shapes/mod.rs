@@ -3,6 +3,7 @@
 mod hexahedron;
 mod point;
 mod prism;
+mod pyramid;
 mod quadrilateral;
 mod segment;
 mod tetrahedron;
@@ -19,4 +20,5 @@ pub(super) static SHAPES: &[&Shape] = &[
     &hexahedron::HEXAHEDRON,
     &tetrahedron::TETRAHEDRON,
     &prism::PRISM,
+    &pyramid::PYRAMID,
 ];

@@ -13,7 +13,8 @@ pub(super) static PRISM: Shape = Shape {
     vertices: &[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1]],
     edges: &[[0, 1], [0, 2], [1, 2], [3, 4], [3, 5], [4, 5], [0, 3], [1, 4], [2, 5]],
     facets: &FACETS,
-    quadratic_nodes: &in_lattice_order(GMSH_NODES),
+    quadratic_nodes: &in_lattice_order(GMSH_QUADRATIC_NODES),
+    cubic_nodes: &in_lattice_order(GMSH_CUBIC_NODES),
     n_interior_nodes: |n| (n - 1).pow(2) * n.saturating_sub(2) / 2,
     vertex_weights: |[x, y, z]| {
         let first = 1.0 - (x + y);
@@ -30,11 +31,14 @@ pub(super) static PRISM: Shape = Shape {
     simplices: &[&[0, 1, 2, 3], &[1, 2, 3, 4], &[2, 3, 4, 5]],
     reflection: &[0, 2, 1, 3, 5, 4],
     gmsh_types: &[
-        GmshType { number: 6, n_nodes: 6 },
-        GmshType { number: 18, n_nodes: 15 },
-        GmshType { number: 13, n_nodes: 18 },
+        GmshType { number: 6, degree: 1, n_nodes: 6 },
+        GmshType { number: 18, degree: 2, n_nodes: 15 },
+        GmshType { number: 13, degree: 2, n_nodes: 18 },
+        GmshType { number: 111, degree: 3, n_nodes: 24 },
+        GmshType { number: 90, degree: 3, n_nodes: 40 },
     ],
-    gmsh_nodes: &GMSH_NODES,
+    gmsh_quadratic_nodes: &GMSH_QUADRATIC_NODES,
+    gmsh_cubic_nodes: &GMSH_CUBIC_NODES,
     vtk_type: 13,
     // The order of VTK 9.7. Earlier versions define the mirror image, and find negative volumes.
     vtk_vertices: &[0, 1, 2, 3, 4, 5],
@@ -49,10 +53,23 @@ static FACETS: [Facet; 5] = [
 ];
 
 #[rustfmt::skip]
-const GMSH_NODES: [Lattice; 18] = [
+const GMSH_QUADRATIC_NODES: [Lattice; 18] = [
     [0, 0, 0], [2, 0, 0], [0, 2, 0], [0, 0, 2], [2, 0, 2], [0, 2, 2],
     [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [2, 0, 1], [0, 2, 1], [1, 0, 2], [0, 1, 2], [1, 1, 2],
     [1, 0, 1], [0, 1, 1], [1, 1, 1],
+];
+
+#[rustfmt::skip]
+const GMSH_CUBIC_NODES: [Lattice; 40] = [
+    [0, 0, 0], [3, 0, 0], [0, 3, 0], [0, 0, 3], [3, 0, 3], [0, 3, 3],
+    [1, 0, 0], [2, 0, 0], [0, 1, 0], [0, 2, 0], [0, 0, 1], [0, 0, 2],
+    [2, 1, 0], [1, 2, 0], [3, 0, 1], [3, 0, 2], [0, 3, 1], [0, 3, 2],
+    [1, 0, 3], [2, 0, 3], [0, 1, 3], [0, 2, 3], [2, 1, 3], [1, 2, 3],
+    [1, 1, 0], [1, 1, 3],
+    [1, 0, 1], [2, 0, 1], [2, 0, 2], [1, 0, 2],
+    [0, 1, 1], [0, 1, 2], [0, 2, 2], [0, 2, 1],
+    [2, 1, 1], [1, 2, 1], [1, 2, 2], [2, 1, 2],
+    [1, 1, 1], [1, 1, 2],
 ];
 
 static CHILDREN: [Child; 8] = [

@@ -12,7 +12,8 @@ pub(super) static QUADRILATERAL: Shape = Shape {
     vertices: &[[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]],
     edges: &[[0, 1], [2, 3], [0, 2], [1, 3]],
     facets: &FACETS,
-    quadratic_nodes: &in_lattice_order(GMSH_NODES),
+    quadratic_nodes: &in_lattice_order(GMSH_QUADRATIC_NODES),
+    cubic_nodes: &in_lattice_order(GMSH_CUBIC_NODES),
     n_interior_nodes: |n| (n - 1).pow(2),
     vertex_weights: |[x, y, _]| {
         [(1.0 - x) * (1.0 - y), x * (1.0 - y), (1.0 - x) * y, x * y, 0.0, 0.0, 0.0, 0.0]
@@ -25,11 +26,14 @@ pub(super) static QUADRILATERAL: Shape = Shape {
     simplices: &[&[0, 1, 3], &[0, 3, 2]],
     reflection: &[1, 0, 3, 2],
     gmsh_types: &[
-        GmshType { number: 3, n_nodes: 4 },
-        GmshType { number: 16, n_nodes: 8 },
-        GmshType { number: 10, n_nodes: 9 },
+        GmshType { number: 3, degree: 1, n_nodes: 4 },
+        GmshType { number: 16, degree: 2, n_nodes: 8 },
+        GmshType { number: 10, degree: 2, n_nodes: 9 },
+        GmshType { number: 39, degree: 3, n_nodes: 12 },
+        GmshType { number: 36, degree: 3, n_nodes: 16 },
     ],
-    gmsh_nodes: &GMSH_NODES,
+    gmsh_quadratic_nodes: &GMSH_QUADRATIC_NODES,
+    gmsh_cubic_nodes: &GMSH_CUBIC_NODES,
     vtk_type: 9,
     vtk_vertices: &[0, 1, 3, 2],
 };
@@ -42,10 +46,17 @@ static FACETS: [Facet; 4] = [
 ];
 
 #[rustfmt::skip]
-const GMSH_NODES: [Lattice; 9] = [
+const GMSH_QUADRATIC_NODES: [Lattice; 9] = [
     [0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0],
     [1, 0, 0], [2, 1, 0], [1, 2, 0], [0, 1, 0],
     [1, 1, 0],
+];
+
+#[rustfmt::skip]
+const GMSH_CUBIC_NODES: [Lattice; 16] = [
+    [0, 0, 0], [3, 0, 0], [3, 3, 0], [0, 3, 0],
+    [1, 0, 0], [2, 0, 0], [3, 1, 0], [3, 2, 0], [2, 3, 0], [1, 3, 0], [0, 2, 0], [0, 1, 0],
+    [1, 1, 0], [2, 1, 0], [2, 2, 0], [1, 2, 0],
 ];
 
 static CHILDREN: [Child; 4] = [

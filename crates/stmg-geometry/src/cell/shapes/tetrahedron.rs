@@ -15,7 +15,8 @@ pub(super) static TETRAHEDRON: Shape = Shape {
     vertices: &[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]],
     edges: &[[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]],
     facets: &FACETS,
-    quadratic_nodes: &in_lattice_order(GMSH_NODES),
+    quadratic_nodes: &in_lattice_order(GMSH_QUADRATIC_NODES),
+    cubic_nodes: &in_lattice_order(GMSH_CUBIC_NODES),
     n_interior_nodes: |n| (n - 1) * n.saturating_sub(2) * n.saturating_sub(3) / 6,
     vertex_weights: |[x, y, z]| [1.0 - (x + y + z), x, y, z, 0.0, 0.0, 0.0, 0.0],
     lagrange: |degree, node, at, along| facet_product(&FACETS, degree, node, at, along),
@@ -32,8 +33,14 @@ pub(super) static TETRAHEDRON: Shape = Shape {
     ],
     simplices: &[&[0, 1, 2, 3]],
     reflection: &[0, 2, 1, 3],
-    gmsh_types: &[GmshType { number: 4, n_nodes: 4 }, GmshType { number: 11, n_nodes: 10 }],
-    gmsh_nodes: &GMSH_NODES,
+    gmsh_types: &[
+        GmshType { number: 4, degree: 1, n_nodes: 4 },
+        GmshType { number: 11, degree: 2, n_nodes: 10 },
+        GmshType { number: 137, degree: 3, n_nodes: 16 },
+        GmshType { number: 29, degree: 3, n_nodes: 20 },
+    ],
+    gmsh_quadratic_nodes: &GMSH_QUADRATIC_NODES,
+    gmsh_cubic_nodes: &GMSH_CUBIC_NODES,
     vtk_type: 10,
     vtk_vertices: &[0, 1, 2, 3],
 };
@@ -46,9 +53,17 @@ static FACETS: [Facet; 4] = [
 ];
 
 #[rustfmt::skip]
-const GMSH_NODES: [Lattice; 10] = [
+const GMSH_QUADRATIC_NODES: [Lattice; 10] = [
     [0, 0, 0], [2, 0, 0], [0, 2, 0], [0, 0, 2],
     [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [0, 1, 1], [1, 0, 1],
+];
+
+#[rustfmt::skip]
+const GMSH_CUBIC_NODES: [Lattice; 20] = [
+    [0, 0, 0], [3, 0, 0], [0, 3, 0], [0, 0, 3],
+    [1, 0, 0], [2, 0, 0], [2, 1, 0], [1, 2, 0], [0, 2, 0], [0, 1, 0],
+    [0, 0, 2], [0, 0, 1], [0, 1, 2], [0, 2, 1], [1, 0, 2], [2, 0, 1],
+    [1, 1, 0], [1, 0, 1], [0, 1, 1], [1, 1, 1],
 ];
 
 /// The ends of the three diagonals of the inner octahedron, which are midpoints of opposite edges.
