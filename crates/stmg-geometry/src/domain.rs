@@ -1,6 +1,6 @@
 //! A geometry that has been checked, with the interfaces between its parts.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::fmt::Display;
 
 use stmg_spline::Patch;
@@ -21,10 +21,14 @@ pub struct Domain {
     pub interfaces: Vec<Interface>,
     /// The sides that join nothing, in ascending order.
     pub outer: Vec<Side>,
-    /// The labelled sets of outer sides. They may overlap or be empty, and need not cover all.
+    /// The labelled sets of sides. They may overlap or be empty, and need not cover all outer sides.
+    ///
+    /// A set may hold inner faces too. Each is listed once, by the lower of its two sides.
     pub boundaries: Vec<Label<Side>>,
     /// The labelled sets of parts. They may overlap or be empty, and need not cover all.
     pub regions: Vec<Label<usize>>,
+    /// For both sides of each interface, the other.
+    opposite_sides: HashMap<Side, Side>,
     /// Set if the last coordinate is time, and times and lengths differ by orders of magnitude.
     rescaled: Option<RescaledTime>,
 }
@@ -42,17 +46,30 @@ impl Domain {
     pub fn new(geometry: Geometry, warnings: &mut Vec<String>) -> Result<Self, GeometryError> {
         let Geometry { parts, boundaries, regions, declared_interfaces, warnings: of_reader } = geometry;
         warnings.extend(of_reader);
-        let mut domain =
-            Self { parts, interfaces: Vec::new(), outer: Vec::new(), boundaries, regions, rescaled: None };
+        let mut domain = Self {
+            parts,
+            interfaces: Vec::new(),
+            outer: Vec::new(),
+            boundaries,
+            regions,
+            opposite_sides: HashMap::new(),
+            rescaled: None,
+        };
         match &domain.parts {
             Parts::Patches(_) => domain.join_patches(declared_interfaces.as_deref(), warnings)?,
             Parts::Cells(mesh) => domain.outer = mesh.inspect(warnings)?,
         }
-        for boundary in &mut domain.boundaries {
-            boundary.members.retain(|side| domain.outer.binary_search(side).is_ok());
-            boundary.members.sort_unstable();
-            boundary.members.dedup();
+        let mut boundaries = std::mem::take(&mut domain.boundaries);
+        for Label { members, .. } in &mut boundaries {
+            // The seam of a closed patch has numbers like any side, but nobody has asked for it.
+            members.retain(|&side| domain.patches().len() != 1 || domain.is_outer(side));
+            for side in members.iter_mut() {
+                *side = domain.opposite(*side).map_or(*side, |other| other.min(*side));
+            }
+            members.sort_unstable();
+            members.dedup();
         }
+        domain.boundaries = boundaries;
         Ok(domain)
     }
 
@@ -66,14 +83,15 @@ impl Domain {
         at_most(MAX_PATCHES, patches.len(), "patches").map_err(GeometryError::Invalid)?;
         warnings.extend(check_maps(patches)?);
         let interfaces = find_interfaces(patches)?;
-        let inner: HashSet<Side> = interfaces.iter().flat_map(|interface| interface.sides).collect();
+        let both_ways = |&Interface { sides: [a, b], .. }: &Interface| [(a, b), (b, a)];
+        let inner: HashMap<Side, Side> = interfaces.iter().flat_map(both_ways).collect();
         let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, self.dimension()));
-        let outer: Vec<Side> = sides.filter(|side| !inner.contains(side)).collect();
+        let outer: Vec<Side> = sides.filter(|side| !inner.contains_key(side)).collect();
         check_no_overlap(patches, &outer)?;
 
         warnings.extend(declared_interfaces.and_then(|declared| disagreement(declared, &interfaces)));
         let mut labelled = self.boundaries.iter().flat_map(|boundary| &boundary.members);
-        if let Some(side) = labelled.find(|side| patches.len() > 1 && inner.contains(side)) {
+        if let Some(side) = labelled.find(|side| patches.len() > 1 && inner.contains_key(side)) {
             warnings.push(format!(
                 "the file lists {side} as a boundary, but it lies on an interface: it is joined, like \
                  all sides that coincide"
@@ -86,6 +104,7 @@ impl Domain {
             self.regions = Label::one_per_member(0..self.count()).collect();
         }
         self.interfaces = interfaces;
+        self.opposite_sides = inner;
         self.outer = outer;
         Ok(())
     }
@@ -132,6 +151,20 @@ impl Domain {
         match &self.parts {
             Parts::Patches(patches) => patches.len(),
             Parts::Cells(mesh) => mesh.count(),
+        }
+    }
+
+    /// Whether a side lies on the boundary.
+    pub fn is_outer(&self, side: Side) -> bool {
+        self.outer.binary_search(&side).is_ok()
+    }
+
+    /// The other side of an inner face or an interface. An outer side has none.
+    pub fn opposite(&self, side: Side) -> Option<Side> {
+        match &self.parts {
+            _ if self.is_outer(side) => None,
+            Parts::Patches(_) => self.opposite_sides.get(&side).copied(),
+            Parts::Cells(mesh) => mesh.opposite(side),
         }
     }
 

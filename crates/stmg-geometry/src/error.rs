@@ -24,10 +24,8 @@ pub enum GeometryError {
     TooLarge { path: PathBuf, limit: u64 },
     #[error("{path}: {cause}")]
     Text { path: PathBuf, cause: TextError },
-    #[error(
-        "{path}: {format} files are not supported: give a G+Smo XML, GeoPDEs text, MFEM NURBS or Gmsh 2.2 or 4.1 file"
-    )]
-    UnsupportedFormat { path: PathBuf, format: &'static str },
+    #[error("{path}: {format} files are not supported: {remedy}")]
+    UnsupportedFormat { path: PathBuf, format: &'static str, remedy: &'static str },
     #[error("{path}, line {line}: {message}")]
     File { path: PathBuf, line: usize, message: String },
     #[error("{0}")]

@@ -3,15 +3,12 @@
 use std::path::Path;
 
 use crate::error::ParseError;
+use crate::foreign::ForeignFormat;
 use crate::text::{decode_file, read_bytes};
 use crate::{Geometry, GeometryError, MAX_FILE_BYTES, geopdes, gismo, gmsh, mfem};
 
-/// The first bytes and the name of each known format that has no reader.
-const UNSUPPORTED: [(&str, &str); 4] =
-    [("$NOD", "Gmsh version 1"), ("ISO-10303", "STEP"), ("# vtk DataFile", "VTK"), ("solid", "STL")];
-
 impl Geometry {
-    /// Reads a G+Smo XML, GeoPDEs text, MFEM NURBS or Gmsh file.
+    /// Reads a G+Smo XML, GeoPDEs text, MFEM or Gmsh file.
     pub fn read(path: &Path) -> Result<Self, GeometryError> {
         Self::parse(&read_bytes(path, MAX_FILE_BYTES)?, path)
     }
@@ -24,8 +21,8 @@ impl Geometry {
         if is_gmsh(bytes) && (bytes.contains(&b'\n') || !bytes.contains(&b'\r')) {
             return gmsh::read(bytes).map_err(|error| error.in_file(path));
         }
-        if let Some(&(_, format)) = UNSUPPORTED.iter().find(|(start, _)| has_prefix(bytes, start)) {
-            return Err(GeometryError::UnsupportedFormat { path: path.into(), format });
+        if let Some(ForeignFormat { name, remedy, .. }) = ForeignFormat::detect(bytes) {
+            return Err(GeometryError::UnsupportedFormat { path: path.into(), format: name, remedy });
         }
         let mut text = decode_file(path, bytes)?;
         if text.contains('\r') {

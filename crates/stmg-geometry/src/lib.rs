@@ -20,6 +20,7 @@ mod domain;
 mod error;
 mod extent;
 mod face;
+mod foreign;
 mod format;
 mod geometry;
 mod geopdes;

@@ -8,7 +8,7 @@ pub(crate) const MAX_STREAM_BYTES: u64 = 256 << 20;
 pub(crate) const MAX_PATCHES: usize = 100_000;
 /// The most control points of all patches together. MFEM's shared points let a small file call for many.
 pub(crate) const MAX_CONTROL_POINTS: usize = 20_000_000;
-/// The most physical groups of one Gmsh entity. Each group stores a list of the entity's elements.
+/// The most physical groups of one Gmsh entity, or sets of one MFEM attribute. Each stores a list of the elements.
 pub(crate) const MAX_GROUPS: usize = 100;
 
 /// Refuses a `count` above the `limit`.

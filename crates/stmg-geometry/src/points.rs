@@ -4,6 +4,11 @@ use std::array::from_fn;
 
 use crate::vector::Vector;
 
+/// A coordinate is constant if it varies by less than this fraction of the geometry's size.
+const FLAT: f64 = 1e-9;
+/// The number of a node that no cell has, such as the centre of an arc.
+pub(crate) const UNUSED: u32 = u32::MAX;
+
 /// Reduces points to `dimension` coordinates. Further ones must be constant, as in a plane domain with z = 0.
 pub(crate) fn flat_points(points: &[impl AsRef<[f64]>], dimension: usize) -> Result<Vec<Vector>, String> {
     let points = || points.iter().map(AsRef::as_ref);
@@ -15,18 +20,73 @@ pub(crate) fn flat_points(points: &[impl AsRef<[f64]>], dimension: usize) -> Res
             point.len()
         ));
     }
-    let width = |c: usize| {
-        let coordinates = || points().map(|point| point[c]);
-        coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
-    };
+    let width = |c: usize| width(points().map(|point| point[c]));
     let size = (0..dimension).map(width).fold(0.0, f64::max);
-    if (dimension..n_coordinates).any(|c| width(c) > 1e-9 * size) {
+    if (dimension..n_coordinates).any(|c| width(c) > FLAT * size) {
         return Err(embedding_message(dimension, n_coordinates));
     }
     Ok(points().map(|point| from_fn(|c| if c < dimension { point[c] } else { 0.0 })).collect())
 }
 
-/// The message that refuses a curve or a surface in a space of higher dimension.
+/// Reduces the nodes of a mesh to `dimension` coordinates, by dropping those that are constant.
+///
+/// So a mesh may lie in any coordinate plane, or along any axis. There is a warning if y then means something else.
+pub(crate) fn flat_nodes(
+    mut points: Vec<Vector>,
+    dimension: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Vector>, String> {
+    let widths: Vector = from_fn(|c| width(points.iter().map(|point| point[c])));
+    let size = widths.into_iter().fold(0.0, f64::max);
+    let mut kept = vec![0, 1, 2];
+    while kept.len() > dimension {
+        let Some(constant) = kept.iter().rposition(|&c| widths[c] <= FLAT * size) else {
+            let (shape, place) = if dimension == 1 { ("curve", "line") } else { ("surface", "plane") };
+            return Err(format!(
+                "a {shape} in space is not supported: a {dimension}D mesh must lie in a {place} that is parallel to \
+                 the axes"
+            ));
+        };
+        kept.remove(constant);
+    }
+    if kept == [1, 2] {
+        warnings.push(
+            "the mesh lies in the yz plane: formulas, probes and pictures call its y and z coordinates x and y".into(),
+        );
+    }
+    for point in &mut points {
+        *point = from_fn(|a| kept.get(a).map_or(0.0, |&c| point[c]));
+    }
+    Ok(points)
+}
+
+/// The nodes of a file that its cells use.
+pub(crate) struct UsedNodes {
+    /// The positions, in the order of first use.
+    pub points: Vec<Vector>,
+    /// For each node of the file, its index in `points` or [`UNUSED`].
+    pub numbers: Vec<u32>,
+}
+
+impl UsedNodes {
+    /// Picks from the `points` of a file those that occur among the `cell_nodes`.
+    pub fn new(points: &[Vector], cell_nodes: impl Iterator<Item = u32>) -> Self {
+        let mut used = Self { points: Vec::new(), numbers: vec![UNUSED; points.len()] };
+        for node in cell_nodes.map(|node| node as usize) {
+            if used.numbers[node] == UNUSED {
+                used.numbers[node] = used.points.len() as u32;
+                used.points.push(points[node]);
+            }
+        }
+        used
+    }
+}
+
+fn width(coordinates: impl Iterator<Item = f64> + Clone) -> f64 {
+    coordinates.clone().fold(f64::MIN, f64::max) - coordinates.fold(f64::MAX, f64::min)
+}
+
+/// The message that refuses a patch that is a curve or a surface in a space of higher dimension.
 pub(crate) fn embedding_message(dimension: usize, n_coordinates: usize) -> String {
     let (shape, remedy) = match dimension {
         1 => ("curve", "give an interval of the x axis, or the region that the curve bounds"),

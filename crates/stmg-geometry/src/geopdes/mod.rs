@@ -22,7 +22,7 @@ pub(crate) fn read(text: &str) -> Result<Geometry, ParseError> {
     let first = lines.next();
     let Some(numbers) = first.and_then(Header::numbers) else {
         return Err(lines.error(format!(
-            "unknown geometry format: expected G+Smo XML, MFEM NURBS, Gmsh, or a GeoPDEs header of 2 to 5 whole numbers, but found {}",
+            "unknown geometry format: expected G+Smo XML, MFEM, Gmsh, or a GeoPDEs header of 2 to 5 whole numbers, but found {}",
             first.map_or("no data".into(), quoted)
         )));
     };

@@ -1,5 +1,6 @@
 //! Children, attributes and numbers of XML elements, with errors that know their line.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use roxmltree::Node;
 
 use crate::error::{ParseError, quoted};
@@ -37,9 +38,10 @@ pub(super) fn numbers<T>(
     parse: fn(&str) -> Result<T, String>,
 ) -> Result<Vec<T>, ParseError> {
     if let Some(format) = node.attribute("format").filter(|format| !format.eq_ignore_ascii_case("ascii")) {
-        let message =
-            format!("{what} in the format {} (base64) are not supported: save them as ASCII", quoted(format));
-        return Err(error_at(node, message));
+        let failed = |message: String| error_at(node, format!("in the {what}, {message}"));
+        let values = decode_base64(node, format).map_err(failed)?;
+        // Printing is exact, and `parse` makes the checks of text.
+        return values.iter().map(|value| parse(&format!("{value:e}")).map_err(failed)).collect();
     }
     let mut numbers = Vec::new();
     for piece in node.children().filter(Node::is_text) {
@@ -53,4 +55,26 @@ pub(super) fn numbers<T>(
         }
     }
     Ok(numbers)
+}
+
+/// The numbers of an element that holds little-endian floating-point numbers in base64.
+fn decode_base64(node: Node, format: &str) -> Result<Vec<f64>, String> {
+    let is_double = format.eq_ignore_ascii_case("b64float64");
+    if !is_double && !format.eq_ignore_ascii_case("b64float32") {
+        return Err(format!(
+            "the format {} is not supported: use ASCII, B64Float64 or B64Float32",
+            quoted(format)
+        ));
+    }
+    let pieces = node.children().filter(Node::is_text).filter_map(|piece| piece.text());
+    let text: String = pieces.flat_map(str::split_whitespace).collect();
+    let bytes =
+        BASE64_STANDARD.decode(text).ok().filter(|bytes| bytes.len() % if is_double { 8 } else { 4 } == 0);
+    let bytes =
+        bytes.ok_or("the base64 data are damaged: check that they are complete, and their `format`")?;
+    Ok(if is_double {
+        bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect()
+    } else {
+        bytes.as_chunks().0.iter().map(|&number| f32::from_le_bytes(number).into()).collect()
+    })
 }

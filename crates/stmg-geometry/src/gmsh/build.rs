@@ -6,14 +6,12 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::content::{Content, DimTag, Element};
+use super::doubts::{lost_groups, missing_partitions};
 use crate::cell::MAX_VERTICES;
 use crate::geometry::{Geometry, Label, PERIODIC_WARNING, Parts};
 use crate::mesh::{Mesh, vertices_among};
-use crate::points::flat_points;
-use crate::vector::Vector;
+use crate::points::{UNUSED, UsedNodes, flat_nodes};
 
-/// The number of a node that no cell has, such as the centre of an arc.
-const UNUSED: u32 = u32::MAX;
 const REMEDY: &str = "mesh the surfaces or volumes, and put them in a physical group if there is any";
 
 /// The elements of the highest dimension become the cells, and those one dimension lower label sides.
@@ -25,9 +23,15 @@ pub(super) fn build_geometry(content: &Content) -> Result<Geometry, String> {
     if dimension == 0 || cell_elements.clone().next().is_none() {
         return Err(format!("the file holds no cells: {REMEDY}"));
     }
-    let (points, nodes) = drop_unused_nodes(content, cell_elements.clone());
-    let points =
-        flat_points(&points, dimension).map_err(|message| format!("{message}; in Gmsh, {REMEDY}"))?;
+    let mut warnings = Vec::from_iter(content.is_periodic.then(|| PERIODIC_WARNING.into()));
+    warnings.extend(missing_partitions(content, cell_elements.clone()));
+    warnings.extend(lost_groups(content));
+
+    let cell_nodes = cell_elements.clone().flat_map(|cell| cell.nodes_in(&content.element_nodes));
+    let used = UsedNodes::new(&content.points, cell_nodes.copied());
+    let nodes: Vec<u32> = content.element_nodes.iter().map(|&node| used.numbers[node as usize]).collect();
+    let points = flat_nodes(used.points, dimension, &mut warnings)
+        .map_err(|message| format!("{message}; in Gmsh, {REMEDY}"))?;
 
     // Version 2 repeats an element for each of its groups.
     let mut cell_with_vertices = FxHashMap::default();
@@ -54,24 +58,7 @@ pub(super) fn build_geometry(content: &Content) -> Result<Geometry, String> {
         (element, if vertices.contains(&UNUSED) { None } else { mesh.sides_with(vertices).next() })
     });
     let boundaries = labels(content, dimension - 1, sides);
-    let warnings = Vec::from_iter(content.is_periodic.then(|| PERIODIC_WARNING.into()));
     Ok(Geometry { boundaries, regions, warnings, ..Geometry::new(Parts::Cells(mesh)) })
-}
-
-/// Returns the points of the `cells` in the order of their first use, and all elements' nodes in that numbering.
-fn drop_unused_nodes<'a>(
-    content: &Content,
-    cells: impl Iterator<Item = &'a Element>,
-) -> (Vec<Vector>, Vec<u32>) {
-    let mut numbers = vec![UNUSED; content.points.len()];
-    let mut points = Vec::new();
-    for &node in cells.flat_map(|cell| cell.nodes_in(&content.element_nodes)) {
-        if numbers[node as usize] == UNUSED {
-            numbers[node as usize] = points.len() as u32;
-            points.push(content.points[node as usize]);
-        }
-    }
-    (points, content.element_nodes.iter().map(|&node| numbers[node as usize]).collect())
 }
 
 /// The vertices of an element, and then zeros.

@@ -1,6 +1,7 @@
 //! The nodes, elements and groups of a Gmsh file, as its sections are read.
 
 use std::array::from_fn;
+use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 
@@ -50,6 +51,12 @@ pub(super) struct Content {
     pub ghost_entities: FxHashSet<i64>,
     /// The entity of which each partitioned entity is a part, or `None` for a cut between partitions.
     pub parent_entities: FxHashMap<DimTag, Option<i64>>,
+    /// The number of partitions of the whole mesh, which only version 4 states.
+    pub n_partitions: Option<i64>,
+    /// The first partition of each partitioned entity, in version 4.
+    pub entity_partitions: FxHashMap<DimTag, i64>,
+    /// The partitions that own an element, in version 2.
+    pub element_partitions: BTreeSet<i64>,
     pub is_periodic: bool,
     pub points: Vec<Vector>,
     pub elements: Vec<Element>,

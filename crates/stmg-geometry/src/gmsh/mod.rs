@@ -2,6 +2,7 @@
 
 mod build;
 mod content;
+mod doubts;
 mod stream;
 mod version2;
 mod version4;

@@ -44,6 +44,8 @@ pub(super) fn read_elements(stream: &mut Stream, content: &mut Content) -> Resul
                 match position {
                     0 => tags.group = Some(tag),
                     1 => tags.entity = tag,
+                    // The count of partitions comes first, then the owner, then those that have a ghost copy.
+                    3 if tag > 0 => _ = content.element_partitions.insert(tag),
                     _ => {}
                 }
             }

@@ -21,7 +21,7 @@ pub(super) fn read_partitioned_entities(
     stream: &mut Stream,
     content: &mut Content,
 ) -> Result<(), ParseError> {
-    let _n_partitions = stream.size()?;
+    content.n_partitions = Some(stream.size()?);
     for _ in 0..stream.size()? {
         content.ghost_entities.insert(stream.int()?);
         let _partition = stream.int()?;
@@ -31,7 +31,9 @@ pub(super) fn read_partitioned_entities(
             let entity = DimTag { dimension, tag: stream.int()? };
             let parent_dimension = stream.int()?;
             let parent = stream.int()?;
-            let _partitions = read_list(stream)?;
+            content
+                .entity_partitions
+                .extend(read_list(stream)?.first().map(|&partition| (entity, partition)));
             let groups = read_entity_groups(stream, dimension)?;
             // A cut between two partitions carries the groups of the entity that it cuts, which are not its own.
             let is_cut = parent_dimension != dimension as i64;

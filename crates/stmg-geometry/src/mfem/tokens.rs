@@ -61,6 +61,26 @@ impl<'a> Tokens<'a> {
         self.whole()
     }
 
+    /// Reads a name, which stands in double quotes if it has spaces.
+    pub fn quoted_name(&mut self) -> Result<String, ParseError> {
+        let first = self.word()?;
+        let Some(mut name) = first.strip_prefix('"').map(String::from) else { return Ok(first.into()) };
+        while !name.ends_with('"') {
+            name.push(' ');
+            name.push_str(self.word()?);
+        }
+        name.pop();
+        Ok(name)
+    }
+
+    /// Reads the section `dimension`.
+    pub fn dimension(&mut self) -> Result<usize, ParseError> {
+        match self.section("dimension")? {
+            dimension @ 1..=3 => Ok(dimension),
+            other => Err(self.error(format!("the dimension must be 1, 2 or 3, not {other}"))),
+        }
+    }
+
     pub fn whole(&mut self) -> Result<usize, ParseError> {
         whole(self.word()?).map_err(|message| self.error(message))
     }

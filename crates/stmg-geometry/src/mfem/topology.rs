@@ -45,10 +45,7 @@ pub(super) struct Topology {
 
 impl Topology {
     pub fn read(tokens: &mut Tokens) -> Result<Self, ParseError> {
-        let dimension = tokens.section("dimension")?;
-        if !(1..=3).contains(&dimension) {
-            return Err(tokens.error(format!("the dimension must be 1, 2 or 3, not {dimension}")));
-        }
+        let dimension = tokens.dimension()?;
         let elements = read_elements(tokens, "elements", dimension, MAX_PATCHES)?;
         let boundary = read_elements(tokens, "boundary", dimension - 1, 6 * MAX_PATCHES)?;
         if elements.is_empty() {

@@ -22,7 +22,7 @@ pub(super) static TETRAHEDRON: Shape = Shape {
     lagrange: |degree, node, at, along| facet_product(&FACETS, degree, node, at, along),
     quadrature: |points| cone(&TRIANGLE, points),
     nonzeros_per_row: [15.0, 28.0],
-    children: children,
+    children,
     tiles: &[
         Child::translated(&TETRAHEDRON, 3, [0, 0, 0]),
         Child::new(&TETRAHEDRON, [0, 1, 0], &[[1, 0, 0], [1, 1, 0], [1, 0, 1]]),
