@@ -79,6 +79,7 @@ static FORMATS: &[ForeignFormat] = &[
         signatures: &[Start(b"\x89hdf")],
     },
     ForeignFormat { name: "Medit", remedy: WITH_GMSH, signatures: &[Start(b"meshversionformatted")] },
+    ForeignFormat { name: "I-DEAS UNV", remedy: WITH_GMSH, signatures: &[Start(b"-1")] },
     ForeignFormat { name: "Netgen", remedy: WITH_MESHIO, signatures: &[Start(b"mesh3d")] },
     ForeignFormat {
         name: "Nastran",

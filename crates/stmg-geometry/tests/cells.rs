@@ -53,9 +53,9 @@ fn one_cell(rng: &mut Rng, shape: ReferenceCell) -> Mesh {
 #[test]
 fn tabulated_nodes_are_the_lattices_in_order() {
     for shape in shapes() {
-        for degree in [1, 2] {
-            let step = 4 / degree;
-            let coarse = shape.lattice(4).filter(|point| point.iter().all(|i| i % step == 0));
+        for degree in [1, 2, 3] {
+            let step = 6 / degree;
+            let coarse = shape.lattice(6).filter(|point| point.iter().all(|i| i % step == 0));
             assert_eq!(Vec::from_iter(coarse.map(|point| point.map(|i| i / step))), shape.nodes(degree));
         }
     }

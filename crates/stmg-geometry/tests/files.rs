@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use stmg_geometry::{Geometry, MAX_FILE_BYTES, Parts, Patch, Side, TextError, decode_text, read_text};
 
 /// A quarter ring of radii 1 and 3, stored with z = 0.
@@ -157,13 +158,64 @@ fn geopdes_faults_are_named() {
 
 #[test]
 fn other_formats_are_refused_by_name() {
-    assert_refused("MFEM mesh v1.0\ndimension 2", &["MFEM mesh v1.0", "not supported"]);
+    assert_refused("MFEM NC mesh v1.0\ndimension 2", &["MFEM NC mesh v1.0", "not supported"]);
     assert_refused("MFEM NURBS NC-patch mesh v1.0\n", &["NC-patch", "not supported"]);
     assert_refused("$MeshFormat\n4 0 8\n", &["Gmsh format 4", "not supported"]);
     assert_refused(b"\x1f\x8b\x08\0\0\0\0\0", &["binary"]);
     assert_refused("", &["empty"]);
     assert_refused("a shopping list", &["unknown"]);
-    assert_refused("solid cube", &["STL", "not supported"]);
+}
+
+#[test]
+fn foreign_formats_come_with_a_way_to_convert_them() {
+    let cases: [(&[u8], &str, &str); 14] = [
+        (b"# vtk DataFile Version 2.0\n1 part\nBINARY\n\0", "VTK", "meshio convert"),
+        (
+            b"<?xml version=\"1.0\"?>\n<!-- a grid -->\n<VTKFile type=\"UnstructuredGrid\">",
+            "VTK",
+            "meshio convert",
+        ),
+        (b"** a comment\r\n*Heading\r\n", "Abaqus", "meshio convert"),
+        (b"*NODE, NSET=all\n1, 0, 0", "Abaqus", "meshio convert"),
+        (b"(0 \"GAMBIT to Fluent File\")\n(2 3)", "ANSYS", "--input-format ansys"),
+        (b"/COM,ANSYS RELEASE 2021\n/PREP7", "ANSYS", "Abaqus"),
+        (b"CDF\x02\0\0\0\0", "Exodus", "meshio convert"),
+        (b"\x89HDF\r\n\x1a\n\0", "Exodus", "meshio convert"),
+        (b"MATLAB 5.0 MAT-file, Platform: GLNXA64\0", "MATLAB", "nrbexport"),
+        (b"# Created by Octave 8.2\n# name: geo\n# rows: 1\n 2 2\n", "MATLAB", "nrbexport"),
+        (b"$ Created by Gmsh\nGRID    1       0", "Nastran", "gmsh FILE -save"),
+        (b"    -1\n  2411\n", "UNV", "gmsh FILE -save"),
+        (b"h = 0.1;\nPoint(1) = {0, 0, 0, h};", "Gmsh script", "gmsh FILE -3"),
+        (b"solid cube", "STL", "volume"),
+    ];
+    for (content, name, remedy) in cases {
+        assert_refused(content, &[name, "not supported", remedy]);
+    }
+    assert_rings(&geopdes().replace("hot side", "Point(1)"), 2);
+    assert_rings(&gismo().replace("<xml>", "<xml><!--\nPoint(1)\n-->"), 1);
+}
+
+#[test]
+fn gismo_numbers_may_be_in_base64() {
+    let doubles =
+        |values: &[f64]| BASE64_STANDARD.encode(Vec::from_iter(values.iter().flat_map(|x| x.to_le_bytes())));
+    let knots = BASE64_STANDARD.encode([2f32, 2.0, 2.0, 4.0, 4.0, 4.0].map(f32::to_le_bytes).concat());
+    let points = doubles(&[1.0, 0.0, 3.0, 0.0, 1.0, 1.0, 3.0, 3.0, 0.0, 1.0, 0.0, 3.0]);
+    let (basis, _) = RING.split_once("<coefs").unwrap();
+    let ring = |weight: f64| {
+        let weights = doubles(&[1.0, 1.0, weight, weight, 1.0, 1.0]);
+        let (before, rest) = basis.split_once("<weights>").unwrap();
+        let (_, after) = rest.rsplit_once("</weights>").unwrap();
+        let after = after.replace(">2 2 2 4 4 4", &format!(" format=\"b64float32\">{knots}"));
+        format!(
+            "<xml>{before}<weights format=\"B64Float64\">\n {weights}\n</weights>{after}\
+             <coefs geoDim=\"2\" format=\"B64Float64\">{points}</coefs></Geometry></xml>"
+        )
+    };
+    assert_rings(&ring(0.5f64.sqrt()), 1);
+    assert_refused(ring(f64::NAN), &["weights", "finite"]);
+    assert_refused(ring(1.0).replace(&points, &points[4..]), &["coefs", "damaged"]);
+    assert_refused(ring(1.0).replace("b64float32", "b64int16"), &["knots", "b64int16"]);
 }
 
 #[test]

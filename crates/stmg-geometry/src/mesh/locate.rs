@@ -144,7 +144,8 @@ impl Mesh {
                 }
             }
         }
-        (kink + BULGE_ERROR * bulge) / 3.0
+        // For a given kink, a polynomial of higher degree stays closer to the surface.
+        (kink / f64::from(self.map_degree(side.part)) + BULGE_ERROR * bulge) / 3.0
     }
 
     /// The unit outer normal of a side beside one of its vertices. At the vertex itself the map may be singular.

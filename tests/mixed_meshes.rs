@@ -1,4 +1,4 @@
-//! Meshes of prisms, alone and mixed with tetrahedra and hexahedra.
+//! Meshes of prisms and pyramids, alone and mixed with tetrahedra and hexahedra.
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
@@ -18,17 +18,20 @@ struct Shape {
 
 const TETRAHEDRON: Shape = Shape { types: [4, 11, 11], centres: "01 12 02 03 23 13" };
 const PRISM: Shape = Shape { types: [6, 18, 13], centres: "01 02 03 12 14 25 34 35 45 0143 0253 1254" };
+const PYRAMID: Shape = Shape { types: [7, 19, 14], centres: "01 03 04 12 14 23 24 34 0123" };
 const HEXAHEDRON: Shape = Shape {
     types: [5, 17, 12],
     centres: "01 03 04 12 15 23 26 37 45 47 56 67 0123 0154 0374 1265 2376 4567 01234567",
 };
 
-/// The nodes that the cells have. Quadratic cells are curved, and fill a volume of 1.25.
+/// The nodes that the cells have. All but `Linear` cells are bent, and fill a volume of 1.25.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Order {
     Linear,
     Serendipity,
     Quadratic,
+    /// Only vertices, but the quadrilaterals are no parallelograms.
+    Twisted,
 }
 
 /// Cells that fill a cube. Each digit is a vertex, whose bit a is its coordinate a.
@@ -53,6 +56,23 @@ fn mixed([x, _, z]: [f64; 3]) -> Filling {
     }
 }
 
+/// Three pyramids in each of two opposite corners, with their bases on hexahedra.
+fn pyramids_on_hexahedra(centre: [f64; 3]) -> Filling {
+    match centre.map(|x| x < 0.5) {
+        [true, true, true] => (&PYRAMID, "13750 26730 45760"),
+        [false, false, false] => (&PYRAMID, "02647 01547 01327"),
+        _ => (&HEXAHEDRON, "01324576"),
+    }
+}
+
+/// Three pyramids in one corner, with their apex in the centre and their triangles on tetrahedra.
+fn pyramids_under_tetrahedra(centre: [f64; 3]) -> Filling {
+    match centre.map(|x| x < 0.5) {
+        [true, true, true] => (&PYRAMID, "02647 01547 01327"),
+        _ => (&TETRAHEDRON, "0137 0327 0267 0647 0457 0517"),
+    }
+}
+
 /// A Gmsh file of the unit cube, cut into 2³ cubes that `filling` fills by their centres.
 ///
 /// Region 1 is where x < ½, and region 2 the rest. Boundaries 11 and 12 are where x = 0 and z = 0.
@@ -74,14 +94,14 @@ fn mesh(filling: fn([f64; 3]) -> Filling, order: Order) -> String {
             let vertices: Vec<[usize; 3]> =
                 digits(cell).map(|vertex| from_fn(|a| origin[a] + 2 * (vertex >> a & 1))).collect();
             let centres = shape.centres.split(' ').filter(|centre| match order {
-                Order::Linear => false,
+                Order::Linear | Order::Twisted => false,
                 Order::Serendipity => centre.len() == 2,
                 Order::Quadratic => true,
             });
             let position =
                 |centre| from_fn(|a| digits(centre).map(|i| vertices[i][a]).sum::<usize>() / centre.len());
             let nodes = Vec::from_iter(vertices.iter().copied().chain(centres.map(position)));
-            add(shape.types[order as usize], 1 + origin[0] / 2, &nodes);
+            add(shape.types[order as usize % 3], 1 + origin[0] / 2, &nodes);
             for (group, axis) in [(11, 0), (12, 2)] {
                 let mut face = Vec::from_iter(vertices.iter().copied().filter(|vertex| vertex[axis] == 0));
                 face.sort_unstable();
@@ -127,6 +147,52 @@ fn prisms_converge_at_the_full_rate() {
             let degree = degree as f64;
             assert!(l2 > degree + 0.85 && energy > degree - 0.1, "{degree} {order:?}: {l2}, {energy}");
         }
+    }
+}
+
+#[test]
+fn pyramids_converge_at_the_full_rate() {
+    for (degree, refine) in [(1, 2), (2, 1)] {
+        for order in [Order::Twisted, Order::Quadratic] {
+            let Rates { l2, energy } =
+                case(mesh(pyramids_on_hexahedra, order), degree, "sin(2*x + y)*cos(2*z)*(1 + t)")
+                    .set("time.slabs", 1)
+                    .rates(refine);
+            let degree = degree as f64;
+            assert!(l2 > degree + 0.85 && energy > degree - 0.1, "{degree} {order:?}: {l2}, {energy}");
+        }
+    }
+}
+
+#[test]
+fn refined_pyramids_are_exact_on_three_ranks() {
+    for filling in [pyramids_on_hexahedra, pyramids_under_tetrahedra] {
+        for (degree, exact, at_probe) in [(1, LINEAR, 1.4), (2, QUADRATIC, 1.08)] {
+            let report = case(mesh(filling, Order::Linear), degree, exact)
+                .set("time.refine", "elements")
+                .set("problem.boundary", r#"[{"on": 11, "flux": "exact"}]"#)
+                .set("refine", 2)
+                .set("output.probes", "[[0.2, 0.2, 0.2]]")
+                .grid(3, 1)
+                .assert_exact();
+            assert_eq!(report.at("dofs"), ((8 * degree + 1).pow(3) * 2 * (4 + degree)) as f64);
+            assert_near(report.last("probes/0"), at_probe, 1e-9);
+            assert_near(report.at("measure"), 1.0, 1e-12);
+        }
+    }
+}
+
+#[test]
+fn bent_pyramids_are_isoparametric() {
+    for (order, degree) in
+        [(Order::Twisted, 1), (Order::Twisted, 2), (Order::Serendipity, 2), (Order::Quadratic, 2)]
+    {
+        let report = case(mesh(pyramids_on_hexahedra, order), degree, LINEAR)
+            .set("refine", 1)
+            .set("output.probes", "[[0.3, 0.2, 0.25]]")
+            .assert_exact();
+        assert_near(report.at("measure"), 1.25, 1e-12);
+        assert_near(report.last("probes/0"), 1.65, 1e-9);
     }
 }
 
@@ -189,9 +255,10 @@ fn a_moving_kink_between_shapes_is_exact() {
 
 #[test]
 fn vtk_finds_the_volume_so_no_cell_is_inside_out() {
-    for (degree, refine) in [(1, 1), (2, 0)] {
+    let fillings = [mixed, pyramids_on_hexahedra].into_iter();
+    for (filling, (degree, refine)) in fillings.flat_map(|filling| [(filling, (1, 1)), (filling, (2, 0))]) {
         let folder = tempfile::tempdir().unwrap();
-        case(mesh(mixed, Order::Linear), degree, LINEAR)
+        case(mesh(filling, Order::Linear), degree, LINEAR)
             .set("refine", refine)
             .set("output", r#"{"fields": "u.pvd", "html": "page.html"}"#)
             .grid(2, 1)
