@@ -48,3 +48,27 @@ fn the_version_names_the_libraries_of_a_run() {
     assert!([mpi, hypre].iter().all(|text| text.contains(|c: char| c.is_ascii_digit())));
     assert_eq!(stmg(&root(), 2, &["--version"]).stdout, format!("stmg {own} ({mpi}, hypre {hypre})\n"));
 }
+
+/// The names of all keys below a schema, in lists and alternatives too.
+fn names(schema: &Value) -> Vec<String> {
+    let own = schema["properties"].as_object().into_iter().flat_map(|properties| properties.keys().cloned());
+    let inner: Vec<&Value> = match schema {
+        Value::Object(entries) => entries.values().collect(),
+        Value::Array(items) => items.iter().collect(),
+        _ => Vec::new(),
+    };
+    own.chain(inner.into_iter().flat_map(names)).collect()
+}
+
+#[test]
+fn the_reference_names_every_key() {
+    let reference = std::fs::read_to_string(root().join("docs/configuration.md")).unwrap();
+    let in_code = reference.split('`').skip(1).step_by(2);
+    let words: Vec<&str> =
+        in_code.flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && c != '_')).collect();
+    let names = names(&serde_json::from_str(&stmg(&root(), 1, &["schema"]).stdout).unwrap());
+    assert!(names.len() > 60);
+    for name in names.iter().filter(|name| *name != "$schema") {
+        assert!(words.contains(&name.as_str()), "docs/configuration.md lacks the key {name}");
+    }
+}

@@ -4,6 +4,8 @@ use std::array::from_fn;
 
 use serde_json::{Value, json};
 
+use crate::launch::Case;
+
 /// Returns the 2ᵈ patches of the unit box, with the first coordinate fastest. The middle vertex is moved by `bulge`
 /// in each coordinate. With a `seed`, each patch's parameter directions are permuted and reversed at random.
 pub fn blocks(dimension: usize, bulge: f64, seed: Option<u64>) -> Vec<Value> {
@@ -101,4 +103,66 @@ pub fn mesh(shape: Shape, n: usize) -> String {
         section("Nodes", &nodes),
         section("Elements", &cells)
     )
+}
+
+/// Returns a file from [`mesh`] with each node moved by `map`.
+pub fn mapped_mesh(mesh: &str, map: impl Fn([f64; 3]) -> [f64; 3]) -> String {
+    let move_node = |line: &str| match line.split(' ').collect::<Vec<_>>()[..] {
+        [tag, x, y, z] => {
+            let [x, y, z] = map([x, y, z].map(|word| word.parse().unwrap()));
+            format!("{tag} {x} {y} {z}\n")
+        }
+        _ => format!("{line}\n"),
+    };
+    let (nodes, cells) = mesh.split_once("$Elements").unwrap();
+    nodes.lines().map(move_node).collect::<String>() + "$Elements" + cells
+}
+
+/// Returns the box-shaped patches between the `planes` of each coordinate, with the first coordinate fastest.
+pub fn grid_of_patches(planes: &[Vec<f64>]) -> Vec<Value> {
+    let dimension = planes.len();
+    let patches_before =
+        |axis: usize| planes[..axis].iter().map(|planes| planes.len() - 1).product::<usize>();
+    let patch = |index: usize| {
+        let corner = |corner: usize| {
+            let first = |axis: usize| index / patches_before(axis) % (planes[axis].len() - 1);
+            Vec::from_iter((0..dimension).map(|axis| planes[axis][first(axis) + bit(corner, axis)]))
+        };
+        json!({
+            "degrees": vec![1; dimension],
+            "knots": vec![[0, 0, 1, 1]; dimension],
+            "points": Vec::from_iter((0..1 << dimension).map(corner)),
+        })
+    };
+    (0..patches_before(dimension)).map(patch).collect()
+}
+
+/// The kinds of discretisation of a box.
+#[derive(Clone, Copy, Debug)]
+pub enum BoxKind {
+    OnePatch,
+    /// Two patches side by side along x.
+    TwoPatches,
+    Mesh(Shape),
+}
+
+impl BoxKind {
+    /// Gives a `case` a box with these `sides` from the origin, with an even number `n` of cells along each.
+    pub fn fill(self, case: &Case, sides: &[f64], n: usize) -> Case {
+        match self {
+            Self::OnePatch => {
+                case.set("geometry", json!({"box": [vec![0; sides.len()], sides]})).set("space.elements", n)
+            }
+            Self::TwoPatches => {
+                let mut planes: Vec<_> = sides.iter().map(|&side| vec![0.0, side]).collect();
+                planes[0].insert(1, 0.4 * sides[0]);
+                case.set("geometry", json!({"patches": grid_of_patches(&planes)})).set("space.elements", n)
+            }
+            Self::Mesh(shape) => {
+                let stretch = |point: [f64; 3]| from_fn(|axis| point[axis] * sides.get(axis).unwrap_or(&0.0));
+                case.set("geometry", json!({"file": "box.msh"}))
+                    .with("box.msh", mapped_mesh(&mesh(shape, n), stretch))
+            }
+        }
+    }
 }

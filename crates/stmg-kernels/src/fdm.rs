@@ -11,7 +11,6 @@
 //! This file builds the solvers. The transforms are in `fdm_transform`, and the scalar equations in
 //! `time_solve`.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use crate::runs::{DofRun, encode_runs};
@@ -126,11 +125,12 @@ impl<R: Real> FdmSolver<R> {
         Self { basis: ModalBasis::Tensor { axes, dofs: TensorDofs::Runs(runs) }, mass, stiffness, owned }
     }
 
-    /// Point Jacobi in space on consecutive `dofs`. `diagonals` gives the diagonal entries of Mx and Kx at a
-    /// DoF.
-    pub fn pointwise(dofs: Range<usize>, diagonals: impl Fn(usize) -> [f64; 2]) -> Self {
-        let (mass, stiffness) = padded_diagonals(dofs.len(), |mode| diagonals(dofs.start + mode));
-        let owned = vec![DofRun { dof: dofs.start, local: 0, len: dofs.len() }];
+    /// Point Jacobi in space on some `dofs`, which is fastest if they are consecutive. `diagonals` gives the diagonal
+    /// entries of Mx and Kx at a DoF.
+    pub fn pointwise(dofs: impl IntoIterator<Item = usize>, diagonals: impl Fn(usize) -> [f64; 2]) -> Self {
+        let dofs: Vec<usize> = dofs.into_iter().collect();
+        let (mass, stiffness) = padded_diagonals(dofs.len(), |mode| diagonals(dofs[mode]));
+        let owned = encode_runs(dofs.into_iter().enumerate());
         Self { basis: ModalBasis::Identity, mass, stiffness, owned }
     }
 

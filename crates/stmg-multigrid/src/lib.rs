@@ -17,6 +17,7 @@
 mod averages;
 mod coarsening;
 mod cycle;
+mod disjoint_sets;
 mod hierarchy;
 pub mod memory;
 mod smoother;
@@ -26,8 +27,3 @@ pub use coarsening::algebraic::AmgCoarsening;
 pub use cycle::{BlockJacobiMultigrid, WaveformCycle, WaveformMultigrid};
 pub use hierarchy::builder::HierarchyBuilder;
 pub use hierarchy::monolithic::monolithic_multigrid;
-
-// Only stmg-assembly uses these.
-pub use cycle::{BlockJacobiLevel, MonolithicMultigrid, SmoothingWeights, WaveformLevel};
-pub use smoother::sparse_schwarz::{SparseSchwarzSmoother, SparseSubdomain, SubdomainDof};
-pub use transfer::{SparseTransfer, SpatialTransfer, TensorTransfer, TimeTransfer, Update};

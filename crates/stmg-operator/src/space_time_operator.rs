@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use sprs::CsMat;
-use stmg_kernels::{Real, SlabMatrices, SpaceTimeVector, VectorShape};
+use stmg_kernels::{Real, SlabMatrices, SpaceTimeVector, VectorShape, vector};
 use stmg_parallel::DofMap;
 
 use crate::distribution::{DofDistribution, contiguous_rows};
@@ -63,6 +63,14 @@ impl AssembledMatrices {
         self.version = Version::unique();
         Rc::get_mut(&mut self.values).expect("the values are no longer shared")
     }
+}
+
+/// The diagonal in space of an operator, for each unconstrained DoF that a rank owns.
+enum SpatialDiagonal<'a> {
+    /// The entries of Mx and Kx.
+    Kronecker(Vec<MassStiffness>),
+    /// The index of each diagonal entry in the pattern of the `values`.
+    Assembled { values: &'a SlabMatrices, entries: Vec<usize> },
 }
 
 /// The two factors in r = `result`·(b − `operator`·Lx).
@@ -159,6 +167,58 @@ impl SpaceTimeOperator {
         if let OperatorStorage::Assembled(matrices) = &mut self.storage {
             matrices.values_mut().constrain_first_time_dof();
         }
+    }
+
+    /// Writes `scale`·|D|·|x| at the owned DoFs, where D has those entries of each Aₙ that lie on the diagonal in space,
+    /// and the absolute values are taken entry by entry.
+    ///
+    /// This is about the size of the terms that each row of Lx sums. Times the unit roundoff, it is the residual that
+    /// rounding alone leaves. Returns this rank's part of the squared norm. Does not communicate.
+    pub fn term_sizes<T: Real>(
+        &self,
+        x: &SpaceTimeVector<f64>,
+        scale: f64,
+        sizes: &mut SpaceTimeVector<T>,
+    ) -> f64 {
+        let rows: Vec<usize> = self.distribution().owned_ranges().into_iter().flatten().collect();
+        let diagonal = match &self.storage {
+            OperatorStorage::Kronecker(matrices) => SpatialDiagonal::Kronecker(matrices.diagonal().collect()),
+            OperatorStorage::Assembled(AssembledMatrices { values, .. }) => {
+                let pattern = &values.pattern;
+                let entry = |&row: &usize| {
+                    let place = pattern.row(row).iter().position(|&column| column as usize == row);
+                    pattern.entries(row).start + place.expect("each row has a diagonal entry")
+                };
+                SpatialDiagonal::Assembled { values, entries: rows.iter().map(entry).collect() }
+            }
+        };
+        let mut squared_norm = 0.0;
+        let mut sums = vec![0.0; rows.len()];
+        for (slab, time_dofs) in self.window.time_matrices.iter().zip(self.window.slab_time_dofs()) {
+            for (i, time_dof) in time_dofs.clone().enumerate() {
+                sums.fill(0.0);
+                for j in slab.columns(i) {
+                    let x = x.time_dof(time_dofs.start + j);
+                    let [kt, mt] = slab.entry(i, j);
+                    for (k, (sum, &row)) in sums.iter_mut().zip(&rows).enumerate() {
+                        let entry = match &diagonal {
+                            SpatialDiagonal::Kronecker(space) => {
+                                (space[k].mass * kt).abs() + (space[k].stiffness * mt).abs()
+                            }
+                            SpatialDiagonal::Assembled { values, entries } => {
+                                let position = values.position(time_dof, j as isize - i as isize);
+                                values.values[entries[k] * values.values_per_entry() + position].abs()
+                            }
+                        };
+                        *sum += scale * entry * x[row].abs();
+                    }
+                }
+                let sizes = sizes.time_dof_mut(time_dof);
+                rows.iter().zip(&sums).for_each(|(&row, &sum)| sizes[row] = T::of(sum));
+                squared_norm += vector::dot(&sums, &sums);
+            }
+        }
+        squared_norm
     }
 
     /// Writes r = b − Lx at the owned DoFs, and updates the ghost DoFs and the inflow of `x`. Collective.

@@ -163,15 +163,6 @@ impl SpatialMatrices {
         }
     }
 
-    /// The ratio of the largest to the smallest diagonal entry of Mx + h·Kx, over all ranks and all time steps h
-    /// between the two lengths. It says how much the equations differ in size. Collective.
-    pub fn contrast(&self, shortest_step: f64, longest_step: f64) -> f64 {
-        let entries = |step: f64| self.diagonal().map(move |entry| entry.mass + step * entry.stiffness);
-        let largest = self.comm().max(entries(longest_step).fold(0.0, f64::max));
-        let smallest = self.comm().min(entries(shortest_step).fold(f64::INFINITY, f64::min));
-        largest / smallest
-    }
-
     /// This rank's rows of both matrices, among the unconstrained DoFs in the contiguous numbering. Collective.
     pub fn contiguous_rows(&self) -> CsMat<MassStiffness> {
         match &self.storage {

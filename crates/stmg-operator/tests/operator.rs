@@ -191,8 +191,6 @@ fn both_spatial_formats_give_the_same_rows_and_diagonal() {
         let largest = MassStiffness::global_max(world, stencil.diagonal());
         assert!((largest.mass - 4.0 / 9.0 / 196.0).abs() < 1e-17);
         assert!((largest.stiffness - 8.0 / 3.0).abs() < 1e-15);
-        let expected = (largest.mass + 2.0 * largest.stiffness) / (largest.mass + largest.stiffness);
-        assert_eq!(csr.contrast(1.0, 2.0), expected);
     });
 }
 
@@ -236,6 +234,5 @@ fn matrices_without_rows_have_no_diagonal() {
         let dof_map = ModelProblem::new(world, NODES).dof_map();
         let matrices = SpatialMatrices::from_csr(Rc::new(CsrMatrix::default()), Rc::new(dof_map));
         assert_eq!(matrices.diagonal().count(), 0);
-        assert_eq!(matrices.contrast(1.0, 1.0), 0.0);
     });
 }

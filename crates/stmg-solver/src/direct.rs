@@ -129,6 +129,10 @@ impl Preconditioner<f64> for DirectSolver {
         window.grid.time.send_receive(window.next_rank().map(|rank| (rank, &end_values[..])), []);
         outcome
     }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
 }
 
 /// Returns the `values` of each rank on the first rank, and nothing on the others. Collective.

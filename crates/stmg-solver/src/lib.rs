@@ -16,6 +16,6 @@ mod sparse_lu;
 
 pub use amg::{BlockDiagonalAmg, WindowAmg};
 pub use direct::DirectSolver;
-pub use gmres::{Convergence, Gmres, SolverControl};
+pub use gmres::{Convergence, Gmres, SolverControl, Status};
 pub use preconditioner::Preconditioner;
 pub use sparse_lu::SparseLu;

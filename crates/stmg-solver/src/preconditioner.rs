@@ -24,6 +24,11 @@ pub trait Preconditioner<R> {
     /// may save work. A factor of 0 asks for the usual effort.
     fn set_sufficient_reduction(&mut self, _factor: f64) {}
 
+    /// Whether it inverts L up to rounding, so that a small residual needs no check of the error.
+    fn is_exact(&self) -> bool {
+        false
+    }
+
     /// The factor by which the result is scaled to stay within the range of `R`, whatever the units of the problem.
     fn output_scale(&self) -> f64 {
         1.0

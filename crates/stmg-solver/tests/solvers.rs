@@ -6,7 +6,8 @@ use stmg_kernels::{Real, SpaceTimeVector, vector};
 use stmg_operator::{SpaceTimeOperator, SpatialMatrices, Window};
 use stmg_parallel::{BlockPartition, Comm, Failure, ProcessGrid};
 use stmg_solver::{
-    BlockDiagonalAmg, Convergence, DirectSolver, Gmres, Preconditioner, SolverControl, SparseLu, WindowAmg,
+    BlockDiagonalAmg, Convergence, DirectSolver, Gmres, Preconditioner, SolverControl, SparseLu, Status,
+    WindowAmg,
 };
 use stmg_testing::{ModelProblem, linear_time_matrices, on_ranks};
 
@@ -79,7 +80,13 @@ impl System {
             observed += 1;
             assert_eq!(iteration, observed);
         };
-        let mut control = SolverControl { tolerance: TOLERANCE, max_iterations, restart: 30, observer };
+        let mut control = SolverControl {
+            tolerance: TOLERANCE,
+            accepts_rounding: false,
+            max_iterations,
+            restart: 30,
+            observer,
+        };
         Gmres::default().solve(
             &self.operator,
             preconditioner,
@@ -98,7 +105,11 @@ impl System {
 
     /// Asserts that a solve has converged to `scale` times the known solution, at the ghost DoFs too.
     fn assert_solved(&self, outcome: &Outcome, scale: f64) {
-        assert!(outcome.convergence.residual <= TOLERANCE, "{:?}", outcome.convergence);
+        assert!(
+            outcome.convergence.is_converged() && outcome.convergence.residual <= TOLERANCE,
+            "{:?}",
+            outcome.convergence
+        );
         let errors = outcome.x.iter().zip(self.solution.iter()).map(|(x, exact)| (x / scale - exact).abs());
         let error = errors.fold(0.0, f64::max);
         assert!(error < 100.0 * TOLERANCE, "{error}");
@@ -179,7 +190,7 @@ fn gmres_stalls_if_the_preconditioner_gives_no_direction() {
     on_ranks(&[1], |world| {
         let outcome =
             System::kronecker(world).solve::<f64>(&mut Scaling { factor: 0.0, fails: false }).unwrap();
-        assert!(outcome.convergence.stalled && outcome.convergence.iterations() < 100);
+        assert!(outcome.convergence.status == Status::Stalled && outcome.convergence.iterations() < 100);
     });
 }
 

@@ -137,14 +137,6 @@ impl Timeline {
         })
     }
 
-    /// The lengths of the shortest and of the longest element in time among some slabs.
-    pub fn steps(&self, slabs: &Range<usize>) -> (f64, f64) {
-        let one_per_stretch =
-            self.first_slabs.iter().filter(|first| slabs.contains(first)).chain([&slabs.start]);
-        let steps = one_per_stretch.map(|&index| self.slab(index).step());
-        steps.fold((f64::INFINITY, 0.0), |(shortest, longest), step| (step.min(shortest), step.max(longest)))
-    }
-
     /// The slab that holds `time`, unless that is outside the run. A slab's end belongs to it, up to rounding.
     pub fn slab_at(&self, time: f64) -> Option<usize> {
         let slack = |slab: Slab| (1e-12 * slab.length()).max(slab.rounding);

@@ -10,8 +10,8 @@ use stmg_parallel::{Comm, DofMap, Failure, GlobalDof};
 
 use super::prolongation::Prolongation;
 
-/// This much of Mx, in units of the largest entries, makes Kx regular.
-const MASS_SHIFT: f64 = 1e-10;
+/// The diagonal of Kx is raised by this share, which makes it regular.
+const DIAGONAL_SHIFT: f64 = 1e-12;
 
 /// How quickly the algebraic levels shrink.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +34,6 @@ pub(crate) fn interpolations(
     let first = comm.exclusive_sum(dof_map.n_owned_free() as u64);
     let owned = first..first + dof_map.n_owned_free() as u64;
     let largest = MassStiffness::global_max(comm, matrices.values.iter().map(|&entry| entry.into()));
-    let mass_scale = MASS_SHIFT / largest.mass;
-    let stiffness_scale = largest.stiffness.recip();
     let mut rows = Rows {
         rows: owned.clone(),
         own_columns: owned,
@@ -44,10 +42,11 @@ pub(crate) fn interpolations(
         values: Vec::with_capacity(matrices.values.len()),
     };
     for row in 0..dof_map.n_owned_free() {
-        for (column, [mass, stiffness]) in matrices.row(row) {
+        for (column, [_, stiffness]) in matrices.row(row) {
             if !dof_map.global_dofs()[column].is_constrained() {
                 rows.columns.push(numbers[column]);
-                rows.values.push(mass * mass_scale + stiffness * stiffness_scale);
+                let shift = if column == row { DIAGONAL_SHIFT } else { 0.0 };
+                rows.values.push((1.0 + shift) * stiffness / largest.stiffness);
             }
         }
         rows.starts.push(rows.columns.len());

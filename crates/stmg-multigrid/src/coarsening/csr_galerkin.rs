@@ -111,3 +111,60 @@ where
         }
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use stmg_parallel::GlobalDof;
+    use stmg_testing::{ModelProblem, on_ranks};
+
+    use super::*;
+
+    const NODES: usize = 6;
+    const COARSE_DOFS: u64 = 5;
+
+    /// A dense prolongation, by the keys of the fine and of the coarse DoF.
+    fn weight(fine: u64, coarse: u64) -> f64 {
+        ((fine * fine + 7 * coarse) as f64).sin()
+    }
+
+    #[test]
+    fn the_product_is_the_sum_over_all_fine_entries() {
+        on_ranks(&[1, 3], |world| {
+            let problem = ModelProblem::new(world, NODES);
+            let fine = problem.dof_map();
+            let matrices = problem.csr(&fine);
+            let key = |local: usize| fine.global_dofs()[local].key();
+            let prolongation = Prolongation {
+                coarse_dofs: (0..COARSE_DOFS)
+                    .map(|key| GlobalDof::new(key as usize % world.size(), false, key))
+                    .collect(),
+                rows: CsrMatrix::from_rows(0..fine.n_owned_free(), |row, entries| {
+                    entries.extend((0..COARSE_DOFS).map(|coarse| (coarse as u32, weight(key(row), coarse))))
+                }),
+            };
+            let product = GalerkinProduct::new(&fine, &matrices, prolongation);
+
+            let mut difference = [[[0.0; 2]; COARSE_DOFS as usize]; COARSE_DOFS as usize];
+            let mut add = |a: u64, b: u64, factor: f64, entry: [f64; 2]| {
+                (0..2).for_each(|m| difference[a as usize][b as usize][m] += factor * entry[m])
+            };
+            for row in 0..fine.n_owned_free() {
+                for (column, entry) in matrices.row(row) {
+                    for (a, b) in (0..COARSE_DOFS).flat_map(|a| (0..COARSE_DOFS).map(move |b| (a, b))) {
+                        add(a, b, weight(key(row), a) * weight(key(column), b), entry);
+                    }
+                }
+            }
+            let coarse_key = |local: usize| product.dof_map.global_dofs()[local].key();
+            for row in 0..product.dof_map.n_owned() {
+                product
+                    .matrices
+                    .row(row)
+                    .for_each(|(column, entry)| add(coarse_key(row), coarse_key(column), -1.0, entry));
+            }
+            let difference = difference.as_flattened_mut().as_flattened_mut();
+            world.sum_each(difference);
+            assert!(difference.iter().all(|value| value.abs() < 1e-12), "{difference:?}");
+        });
+    }
+}

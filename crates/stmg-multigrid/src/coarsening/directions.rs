@@ -14,11 +14,14 @@ use stmg_kernels::IndexBox;
 use stmg_parallel::Comm;
 
 use crate::averages::CoefficientAverages;
+use crate::disjoint_sets::DisjointSets;
 
 /// A direction is kept if another is coupled this many times more strongly, as in cells of about 3 : 1.
 const MAX_STRENGTH_RATIO: f64 = 8.5;
 /// A box is sampled at no more than about so many splines.
 const MAX_SAMPLES: usize = 5003;
+/// The most thin patches on top of each other that one subdomain spans.
+const MAX_STACK_HEIGHT: usize = 24;
 
 /// For each patch and direction, the mean logarithm of the strength Cₐₐ/hₐ² of the coupling.
 pub(crate) struct Strengths(Vec<[f64; 3]>);
@@ -92,27 +95,57 @@ impl Strengths {
         let strong: Vec<[bool; 3]> = patches.map(|patch| from_fn(|a| is_strong(patch, a))).collect();
         if strong.as_flattened().contains(&true) { strong } else { candidates }
     }
+
+    /// For each patch, the directions in which it is *thin*: it has one element left, and is coupled far more strongly
+    /// than in another direction. Coarsening cannot make such cells rounder, so each subdomain must span the thickness.
+    ///
+    /// Linked directions are thin together. They are not if a subdomain could not span them all: if one ends at a penalty
+    /// or a collapsed side, or lies in too high a stack of thin patches.
+    pub fn thin_directions(&self, space: &SplineSpace) -> Vec<[bool; 3]> {
+        let setup = &space.setup;
+        let dimension = setup.dimension();
+        let sides = || (0..self.0.len()).flat_map(|patch| Side::all(patch, dimension));
+        let direction = |side: Side| 3 * side.part + side.direction();
+        let groups = linked_directions(setup);
+        let mut is_group_thin = vec![false; groups.len()];
+        for (patch, strengths) in self.0.iter().enumerate() {
+            let weakest = strengths[..dimension].iter().copied().fold(f64::MAX, f64::min);
+            for a in (0..dimension).filter(|&a| space.knots[patch][a].elements().len() == 1) {
+                is_group_thin[groups[3 * patch + a]] |= strengths[a] > weakest + MAX_STRENGTH_RATIO.ln();
+            }
+        }
+
+        let mut stacks = DisjointSets::new(groups.len());
+        for side in sides() {
+            if let SideCoupling::Conforming(other, _) = setup.coupling.of(side)
+                && [side, other].iter().all(|&side| is_group_thin[groups[direction(side)]])
+            {
+                stacks.merge(direction(side), direction(other));
+            }
+        }
+        let mut heights = vec![0; groups.len()];
+        (0..groups.len()).for_each(|i| heights[stacks.root(i)] += 1);
+        for side in sides() {
+            let is_separable =
+                !matches!(setup.coupling.of(side), SideCoupling::Penalty | SideCoupling::Collapsed(_));
+            is_group_thin[groups[direction(side)]] &=
+                is_separable && heights[stacks.root(direction(side))] <= MAX_STACK_HEIGHT;
+        }
+        (0..self.0.len()).map(|patch| from_fn(|a| is_group_thin[groups[3 * patch + a]])).collect()
+    }
 }
 
 /// For direction a of each patch, at the index 3·patch + a, a representative of all directions that conforming interfaces
-/// link it with. It is found by union–find.
+/// link it with.
 fn linked_directions(setup: &ProblemSetup) -> Vec<usize> {
-    fn root(parents: &mut [usize], mut i: usize) -> usize {
-        while parents[i] != i {
-            parents[i] = parents[parents[i]];
-            i = parents[i];
-        }
-        i
-    }
     let patches = setup.domain.patches().len();
     let dimension = setup.dimension();
-    let mut parents: Vec<usize> = (0..3 * patches).collect();
+    let mut groups = DisjointSets::new(3 * patches);
     for side in (0..patches).flat_map(|patch| Side::all(patch, dimension)) {
         let SideCoupling::Conforming(other, orientation) = setup.coupling.of(side) else { continue };
         for axes in matched_axes(side, other, orientation).take(dimension - 1) {
-            let own_root = root(&mut parents, 3 * side.part + axes.own);
-            parents[own_root] = root(&mut parents, 3 * other.part + axes.other);
+            groups.merge(3 * side.part + axes.own, 3 * other.part + axes.other);
         }
     }
-    (0..3 * patches).map(|i| root(&mut parents, i)).collect()
+    (0..3 * patches).map(|i| groups.root(i)).collect()
 }

@@ -36,15 +36,16 @@ impl<'a> HierarchyBuilder<'a> {
     fn waveform_from<R: Real>(&mut self, mut level: MultigridLevel<'a>) -> WaveformMultigrid<R> {
         let largest = MassStiffness::global_max(level.matrices.comm(), level.matrices.diagonal());
         let units = largest.map(|entry| if entry > 0.0 { entry } else { 1.0 });
+        let dimension = self.discretization.setup().dimension();
         let mut levels = Vec::new();
         while let Some(CoarserLevel { level: coarser, transfer }) = self.coarser(&level) {
             levels.push(WaveformLevel {
                 transfer: Some(transfer),
-                ..level.for_waveform(units, Some(&coarser))
+                ..level.for_waveform(dimension, units, Some(&coarser))
             });
             level = coarser;
         }
-        levels.push(level.for_waveform(units, None));
+        levels.push(level.for_waveform(dimension, units, None));
         WaveformMultigrid::new(levels, units)
     }
 

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::rc::Rc;
 
-use stmg_fem::assemble::moments::coefficient_moments;
+use stmg_fem::assemble::moments::{CoefficientMoments, coefficient_moments};
 use stmg_fem::assemble::spatial_matrices::PreconditionerMatrices;
 use stmg_fem::discretization::Discretization;
 use stmg_fem::problem::setup::ProblemSetup;
@@ -14,7 +14,7 @@ use stmg_fem::space::lagrange::LagrangeNodes;
 use stmg_fem::space::splines::SplineSpace;
 use stmg_kernels::{CsrMatrix, FdmSolver, Real, SchwarzSmoother, Stencil};
 use stmg_operator::{MassStiffness, SpatialMatrices, SpatialStorage};
-use stmg_parallel::{DofMap, Failure};
+use stmg_parallel::{Comm, DofMap, Failure};
 
 use crate::averages::{CoefficientAverages, OwnedAverages, PatchAverages};
 use crate::coarsening::algebraic::AmgCoarsening;
@@ -24,10 +24,12 @@ use crate::coarsening::prolongation::Prolongation;
 use crate::coarsening::structured::StructuredCoarsening;
 use crate::coarsening::{algebraic, lagrange, patches, stencil_galerkin};
 use crate::cycle::{SmoothingWeights, WaveformLevel};
+use crate::smoother::boxes;
 use crate::smoother::dense::DenseSubdomain;
+use crate::smoother::jacobi::{self, ClusterJacobi, Clustering};
 use crate::smoother::local_rows::GhostedRows;
+use crate::smoother::patch_dofs::PatchDofs;
 use crate::smoother::patches::SchwarzBuilder;
-use crate::smoother::{boxes, jacobi};
 use crate::transfer::{SparseTransfer, SpatialTransfer};
 
 /// An unstructured level of at most this many DoFs is solved directly.
@@ -38,13 +40,27 @@ enum LevelSpace<'a> {
     /// The splines of one patch, with matrices stored as a stencil. All other spaces have CSR matrices.
     Structured { layout: BoxLayout, averages: CoefficientAverages },
     /// The splines of any patches.
-    Patches { splines: SplineSpace, averages: PatchAverages<'a> },
+    Patches { splines: SplineSpace, averages: PatchAverages<'a>, strengths: Strengths },
     /// Quadratic Lagrange elements.
     Quadratic(LagrangeNodes),
     /// DoFs of which only the matrices are used, and for which BoomerAMG has not been asked yet.
     Algebraic,
     /// The level of BoomerAMG below so many of its `interpolations`.
     Amg { interpolations: Rc<[hypre::Rows]>, depth: usize },
+}
+
+impl<'a> LevelSpace<'a> {
+    /// The space of some `splines` that the ranks of `comm` share. Collective.
+    fn of_patches(splines: SplineSpace, coefficients: CoefficientMoments<'a>, comm: &Comm) -> Self {
+        let averages = PatchAverages::new(coefficients, &splines, comm.rank());
+        let boxes = averages.owned.iter().map(|&OwnedAverages { patch, splines, ref averages }| SampledBox {
+            patch,
+            splines,
+            averages,
+        });
+        let strengths = Strengths::of_coefficients(comm, splines.knots.len(), boxes);
+        Self::Patches { splines, averages, strengths }
+    }
 }
 
 /// Mx and Kx on one level in space. All methods are collective among the ranks that share a slab.
@@ -78,8 +94,7 @@ impl<'a> MultigridLevel<'a> {
                 LevelSpace::Structured { layout: layout.clone(), averages }
             }
             (layout, FunctionSpace::Splines { splines, .. }) => {
-                let averages = PatchAverages::new(coefficients, splines, layout.comm().rank());
-                LevelSpace::Patches { splines: splines.clone(), averages }
+                LevelSpace::of_patches(splines.clone(), coefficients, layout.comm())
             }
             (_, FunctionSpace::Lagrange { nodes, .. }) if nodes.degree == 2 => {
                 LevelSpace::Quadratic(nodes.clone())
@@ -141,16 +156,11 @@ impl<'a> MultigridLevel<'a> {
             let is_distributed = comm.sum(f64::from(dof_map.n_owned_free() > 0)) > 1.0;
             return Ok(is_distributed.then(|| (LevelSpace::Algebraic, algebraic::agglomeration(dof_map))));
         }
-        if let LevelSpace::Patches { splines: fine, averages } = &self.space {
-            let boxes = (averages.owned.iter()).map(|&OwnedAverages { patch, splines, ref averages }| {
-                SampledBox { patch, splines, averages }
-            });
-            let strengths = Strengths::of_coefficients(comm, fine.knots.len(), boxes);
-            if let Some(splines) = patches::coarse_splines(fine, &strengths) {
-                let prolongation = patches::prolongation(fine, &splines, dof_map);
-                let averages = PatchAverages::new(averages.coefficients, &splines, comm.rank());
-                return Ok(Some((LevelSpace::Patches { splines, averages }, prolongation)));
-            }
+        if let LevelSpace::Patches { splines: fine, averages, strengths } = &self.space
+            && let Some(coarse) = patches::coarse_splines(fine, strengths)
+        {
+            let prolongation = patches::prolongation(fine, &coarse, dof_map);
+            return Ok(Some((LevelSpace::of_patches(coarse, averages.coefficients, comm), prolongation)));
         }
         let (interpolations, depth) = match &self.space {
             LevelSpace::Quadratic(nodes) => {
@@ -166,8 +176,13 @@ impl<'a> MultigridLevel<'a> {
 
     /// The level as the waveform cycle takes it, with the matrices divided by the `units`. `coarser` is the next level.
     /// The caller adds the transfer to it.
-    pub fn for_waveform<R: Real>(&self, units: MassStiffness, coarser: Option<&Self>) -> WaveformLevel<R> {
-        let (solvers, weights) = self.smoother(units, coarser.map(|level| &level.space));
+    pub fn for_waveform<R: Real>(
+        &self,
+        dimension: usize,
+        units: MassStiffness,
+        coarser: Option<&Self>,
+    ) -> WaveformLevel<R> {
+        let (solvers, weights) = self.smoother(dimension, units, coarser.map(|level| &level.space));
         log::debug!("a level of {} DoFs has {} subdomains on this rank", self.n_dofs, solvers.len());
         WaveformLevel {
             matrices: self.matrices.scaled(units.map(f64::recip)),
@@ -179,6 +194,7 @@ impl<'a> MultigridLevel<'a> {
 
     fn smoother<R: Real>(
         &self,
+        dimension: usize,
         units: MassStiffness,
         coarser: Option<&LevelSpace>,
     ) -> (Vec<FdmSolver<R>>, SmoothingWeights) {
@@ -201,15 +217,21 @@ impl<'a> MultigridLevel<'a> {
                 let rows = GhostedRows::new(dof_map, matrix);
                 Vec::from_iter(self.all_owned_dofs().map(|dofs| dofs.solver(&rows, units)))
             }
-            (LevelSpace::Patches { splines, averages }, Some(coarser)) => {
+            (LevelSpace::Patches { splines, averages, strengths }, Some(coarser)) => {
                 let (matrix, dof_map) = self.csr();
                 let coarse =
                     if let LevelSpace::Patches { splines, .. } = coarser { splines } else { splines };
-                SchwarzBuilder::new(splines, averages, dof_map, matrix).solvers(coarse, units)
+                let space = PatchDofs::new(splines, strengths.thin_directions(splines), dof_map);
+                SchwarzBuilder::new(space, averages, dof_map, matrix).solvers(coarse, units)
             }
             _ => {
                 let (matrix, dof_map) = self.csr();
-                let solvers = jacobi::solvers(&self.matrices, matrix, dof_map, units);
+                let clustering = match &self.space {
+                    _ if dimension == 1 => Clustering::None,
+                    LevelSpace::Quadratic(_) => Clustering::WholeLines,
+                    _ => Clustering::Short,
+                };
+                let solvers = ClusterJacobi::new(&self.matrices, matrix, dof_map, clustering).solvers(units);
                 return (solvers, SmoothingWeights::Given(jacobi::chebyshev_weights()));
             }
         };

@@ -26,16 +26,19 @@ impl DensePair {
         Self { mass: Mat::zeros(n, n), stiffness: Mat::zeros(n, n) }
     }
 
-    /// Finds the eigenvectors of M against B = M/tr M + K/tr K, which is better conditioned than M. B is shifted if
-    /// rounding has left it indefinite, as it may at high degrees.
+    /// Finds the eigenvectors of M against B = M + K/σ, which is better conditioned than M. B is shifted if rounding has
+    /// left it indefinite, as it may at high degrees.
+    ///
+    /// σ is the least ratio Kᵢᵢ/Mᵢᵢ. A mean would follow a few huge rows, such as those of a huge film coefficient, and
+    /// rounding would then mix all other modes.
     pub fn modes(&self) -> Modes {
         let n = self.mass.nrows();
-        let trace = |matrix: &Mat<f64>| (0..n).map(|i| matrix[(i, i)]).sum::<f64>().max(f64::MIN_POSITIVE);
-        let mass_trace = trace(&self.mass);
-        let stiffness_trace = trace(&self.stiffness);
+        let mass_trace = (0..n).map(|i| self.mass[(i, i)]).sum::<f64>().max(f64::MIN_POSITIVE);
+        let rates = (0..n).map(|i| self.stiffness[(i, i)] / self.mass[(i, i)]).filter(|&rate| rate > 0.0);
+        let stiffness_unit = mass_trace * rates.fold(f64::INFINITY, f64::min);
         let eigenvectors = |shift: f64| {
             let b = Mat::from_fn(n, n, |i, j| {
-                let entry = self.mass[(i, j)] / mass_trace + self.stiffness[(i, j)] / stiffness_trace;
+                let entry = self.mass[(i, j)] / mass_trace + self.stiffness[(i, j)] / stiffness_unit;
                 if i == j { entry * (1.0 + shift) } else { entry }
             });
             let factors = b.llt(Side::Lower).ok()?;

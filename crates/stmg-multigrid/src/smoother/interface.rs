@@ -8,16 +8,15 @@ use std::array::from_fn;
 
 use stmg_fem::problem::coupling::PatchSpline;
 use stmg_fem::space::splines::SplineSpace;
+use stmg_kernels::IndexBox;
 
 use super::partitioner::max_extended_width;
+use super::patch_dofs::{Ends, PatchDofs};
 
 /// The number of splines in each direction of the fictitious grid.
 const MARKER_GRID: usize = 8;
 /// The marker's index in each direction that runs along the interface.
 const MARKS: [usize; 3] = [1, 2, 3];
-
-/// For each direction of a patch, whether an interface lies at its high end, or `None` if it runs along the interface.
-pub(super) type Ends = [Option<bool>; 3];
 
 /// A face, edge or vertex of a patch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,7 +26,7 @@ pub(super) struct Interface {
 }
 
 /// A patch that touches an interface, with its copy of the marker.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct AdjacentPatch(PatchSpline);
 
 /// A piece of an interface that one subdomain corrects.
@@ -40,22 +39,45 @@ pub(super) struct InterfacePiece {
 }
 
 impl Interface {
-    /// All patches that touch the interface.
-    pub fn adjacent_patches(self, splines: &SplineSpace) -> Vec<AdjacentPatch> {
-        let dimension = splines.setup.dimension();
+    /// All patches that touch the interface. It goes on through thin patches, to those that touch their far sides.
+    pub fn adjacent_patches(self, space: &PatchDofs) -> Vec<AdjacentPatch> {
+        let dimension = space.dimension();
         let counts = from_fn(|a| if a < dimension { MARKER_GRID } else { 1 });
         let index = from_fn(|a| match self.ends[a] {
             _ if a >= dimension => 0,
             None => MARKS[a],
             Some(high) => usize::from(high) * (MARKER_GRID - 1),
         });
-        let marker = PatchSpline { patch: self.patch, index };
-        splines.setup.coupling.conforming_copies(marker, |_| counts).into_iter().map(AdjacentPatch).collect()
+        let mut adjacent = vec![AdjacentPatch(PatchSpline { patch: self.patch, index })];
+        let mut next = 0;
+        while let Some(&known) = adjacent.get(next) {
+            next += 1;
+            let corners = IndexBox::whole(
+                known.spanned_directions(space).map(|is_spanned| 1 + usize::from(is_spanned)),
+            );
+            for corner in corners.indices() {
+                let index = from_fn(|b| known.0.index[b] + corner[b] * (MARKER_GRID - 1));
+                for copy in space
+                    .splines
+                    .setup
+                    .coupling
+                    .conforming_copies(PatchSpline { index, ..known.0 }, |_| counts)
+                {
+                    let is_spanned = AdjacentPatch(copy).spanned_directions(space);
+                    let index = from_fn(|b| if is_spanned[b] { 0 } else { copy.index[b] });
+                    let found = AdjacentPatch(PatchSpline { index, ..copy });
+                    if !adjacent.contains(&found) {
+                        adjacent.push(found);
+                    }
+                }
+            }
+        }
+        adjacent
     }
 
     /// The adjacent patch that stands for all. It is the same whichever of them is asked.
-    pub fn leading_patch(self, splines: &SplineSpace) -> AdjacentPatch {
-        let adjacent = self.adjacent_patches(splines).into_iter();
+    pub fn leading_patch(self, space: &PatchDofs) -> AdjacentPatch {
+        let adjacent = self.adjacent_patches(space).into_iter();
         adjacent
             .min_by_key(|patch| (patch.patch(), patch.ends(3)))
             .expect("the patch touches its own interface")
@@ -73,6 +95,11 @@ impl AdjacentPatch {
     pub fn matching_direction(self, b: usize) -> Option<usize> {
         let mark = self.0.index[b].min(MARKER_GRID - 1 - self.0.index[b]);
         MARKS.iter().position(|&known| known == mark)
+    }
+
+    /// The directions across the interface in which this patch is thin.
+    pub fn spanned_directions(self, space: &PatchDofs) -> [bool; 3] {
+        from_fn(|b| space.is_thin[self.patch()][b] && self.matching_direction(b).is_none())
     }
 
     /// Where the interface lies in this patch.

@@ -2,7 +2,8 @@
 //!
 //! The basis is the Kronecker product of the one-dimensional modes along the interface and the dense modes of its
 //! cross-section. The matrices of the cross-section are summed from the separable approximation of each adjacent patch,
-//! so the coefficients may jump from patch to patch.
+//! so the coefficients may jump from patch to patch. It spans thin patches, such as the layers of a coating, from side to
+//! side.
 
 use std::array::from_fn;
 use std::sync::Arc;
@@ -104,7 +105,7 @@ impl<R: Real> InterfaceSubdomain<R> {
     ) -> Option<FdmSolver<R>> {
         let interface = self.piece.interface;
         let across = (0..3).find(|&a| interface.ends[a].is_some()).filter(|_| !self.piece.is_vertex())?;
-        let patches = interface.adjacent_patches(space.splines);
+        let patches = interface.adjacent_patches(space);
         let section = self.section_dofs(space, &patches);
         let n = Some(section.len()).filter(|&n| n <= MAX_SECTION_DOFS)?;
         let mut matrices = SectionMatrices {
@@ -165,17 +166,19 @@ impl<R: Real> InterfaceSubdomain<R> {
     fn section_dofs(&self, space: &PatchDofs, patches: &[AdjacentPatch]) -> Vec<SectionDof> {
         let mut dofs = Vec::new();
         for &patch in patches {
+            let is_spanned = patch.spanned_directions(space);
             for depths in section_depths(space, patch).indices() {
                 let spline = patch.spline(space.splines, depths, self.owned.lower);
                 dofs.push(SectionDof {
                     global: space.splines.global_dof(spline),
                     position: space.position(spline),
-                    is_overlap: depths.iter().any(|&depth| depth > space.margin),
+                    is_overlap: (0..3).any(|b| depths[b] > space.margin && !is_spanned[b]),
                     patch,
                     depths,
                 });
             }
         }
+        dofs.retain(|dof| !dof.global.is_constrained());
         dofs.sort_by_key(|dof| (dof.global, dof.is_overlap));
         dofs.dedup_by_key(|dof| dof.global);
         dofs.sort_by_key(|dof| (dof.is_overlap, dof.position));
@@ -204,15 +207,14 @@ impl<R: Real> InterfaceSubdomain<R> {
         let ends = patch.ends(space.dimension());
         let lines: [Option<DensePair>; 3] =
             from_fn(|b| ends[b].map(|_| line_matrices(&knots[b], splines.range(b), approximation.robin[b])));
-        // For each spline of the patch's cross-section, its row in the `matrices` and its rows in the `lines`.
+        // For each unconstrained spline of the patch's cross-section, its row in the `matrices` and its rows in the `lines`.
         let locate = |depths: [usize; 3]| {
             let spline @ PatchSpline { index, .. } = patch.spline(space.splines, depths, self.owned.lower);
             let global = space.splines.global_dof(spline);
-            let row =
-                section.iter().position(|dof| dof.global == global).expect("the section has every spline");
-            (row, from_fn::<_, 3, _>(|b| index[b] - splines.lower[b]))
+            let row = section.iter().position(|dof| dof.global == global)?;
+            Some((row, from_fn::<_, 3, _>(|b| index[b] - splines.lower[b])))
         };
-        let rows: Vec<_> = depths.indices().map(locate).collect();
+        let rows: Vec<_> = depths.indices().filter_map(locate).collect();
         for &(i, test) in &rows {
             for &(j, trial) in &rows {
                 let product = |derivative: Option<usize>| {
@@ -243,5 +245,8 @@ fn section_depths(space: &PatchDofs, patch: AdjacentPatch) -> IndexBox {
     let ends = patch.ends(space.dimension());
     let counts = space.splines.counts(patch.patch());
     let layers = 1 + space.margin + space.splines.degree();
-    IndexBox::whole(from_fn(|b| ends[b].map_or(1, |_| layers.min(counts[b] - 1))))
+    let is_spanned = patch.spanned_directions(space);
+    IndexBox::whole(from_fn(|b| {
+        ends[b].map_or(1, |_| if is_spanned[b] { counts[b] } else { layers.min(counts[b] - 1) })
+    }))
 }

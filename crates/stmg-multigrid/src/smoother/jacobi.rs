@@ -1,17 +1,25 @@
-//! The smoother of meshes and of algebraic levels: Jacobi waveform relaxation with Chebyshev's weights.
+//! The smoother of meshes and of algebraic levels: block Jacobi waveform relaxation with Chebyshev's weights.
 //!
-//! Each DoF is solved exactly over the whole window, with the diagonals of Mx and Kx in place of the matrices. Each
-//! diagonal is scaled by the largest eigenvalue of its matrix against it, so that the spectrum of the smoothed operator
-//! ends at 1 for long and for short time steps.
+//! A block is a single DoF, or a cluster of strongly coupled ones with a dense eigenbasis. Each block is solved exactly
+//! over the whole window. A cluster may hold ghost DoFs, which are then its overlap.
+//!
+//! The blocks of Mx and of Kx are each scaled by the largest eigenvalue of their matrix against them, so that the spectrum
+//! of the smoothed operator ends at 1 for long and for short time steps.
 
 use std::f64::consts::PI;
 
 use rayon::prelude::*;
-use stmg_kernels::{CsrMatrix, FdmSolver, Real, SpaceTimeVector, VectorShape};
+use stmg_kernels::{CsrMatrix, Eigenbasis, FdmSolver, MODE_GROUP, Real, SpaceTimeVector};
 use stmg_operator::{MassStiffness, SpatialMatrices};
 use stmg_parallel::DofMap;
 
-/// The number of DoFs whose equations in time are solved together.
+pub(crate) use super::clusters::Clustering;
+use super::clusters::find_clusters;
+use super::dense::DenseSubdomain;
+use super::diagonalisation::Modes;
+use super::local_rows::GhostedRows;
+
+/// The number of single DoFs whose equations in time are solved together.
 const DOFS_PER_SOLVER: usize = 256;
 /// The steps of the power iteration.
 const POWER_ITERATIONS: usize = 8;
@@ -22,6 +30,9 @@ const SMOOTHING_STEPS: usize = 3;
 /// The steps damp the eigenvalues from this share of the largest upwards.
 const SMOOTHING_RANGE: f64 = 0.15;
 
+/// A mode of a cluster with less than this share of its largest eigenvalue is lost in rounding.
+const MIN_RELATIVE_EIGENVALUE: f64 = 1e-13;
+
 /// The weight of each step: the reciprocal roots of the Chebyshev polynomial on the smoothing range.
 pub(crate) fn chebyshev_weights() -> Vec<f64> {
     let centre = 0.5 * (1.0 + SMOOTHING_RANGE);
@@ -30,58 +41,172 @@ pub(crate) fn chebyshev_weights() -> Vec<f64> {
     (0..SMOOTHING_STEPS).map(|i| root(i).recip()).collect()
 }
 
-/// The solvers for the `matrices` divided by the `units`. `matrix` and `dof_map` are their storage. Collective.
-pub(crate) fn solvers<R: Real>(
-    matrices: &SpatialMatrices,
-    matrix: &CsrMatrix<[f64; 2]>,
-    dof_map: &DofMap,
-    units: MassStiffness,
-) -> Vec<FdmSolver<R>> {
-    let diagonal: Vec<[f64; 2]> = matrices.diagonal().map(Into::into).collect();
-    let largest = largest_eigenvalues(matrices, matrix, dof_map, &diagonal);
-    let units: [f64; 2] = units.into();
-    let entry = |dof: usize| [0, 1].map(|m| EIGENVALUE_MARGIN * largest[m] * diagonal[dof][m] / units[m]);
-    let solver =
-        |first: usize| FdmSolver::pointwise(first..diagonal.len().min(first + DOFS_PER_SOLVER), entry);
-    (0..diagonal.len()).step_by(DOFS_PER_SOLVER).map(solver).collect()
+/// A cluster with the modes of its matrices.
+struct Cluster {
+    subdomain: DenseSubdomain,
+    modes: Modes,
 }
 
-/// The largest eigenvalues of Mx and of Kx against their diagonals, by the power method. Collective.
-fn largest_eigenvalues(
-    matrices: &SpatialMatrices,
-    matrix: &CsrMatrix<[f64; 2]>,
-    dof_map: &DofMap,
-    diagonal: &[[f64; 2]],
-) -> [f64; 2] {
-    // The iterates for the two matrices travel as two time DoFs. That of Mx starts smooth, and that of Kx rough.
-    let mut x =
-        SpaceTimeVector::<f64>::zeros(VectorShape { time_dofs: 2, space_dofs: dof_map.len(), margin: 0 });
-    for (i, (dof, [mass, stiffness])) in dof_map.global_dofs().iter().zip(diagonal).enumerate() {
-        let noise = ((dof.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as f64).sin();
-        x.time_dof_mut(0)[i] = mass.sqrt().recip();
-        x.time_dof_mut(1)[i] = noise / stiffness.sqrt();
-    }
-    let mut largest = [1.0; 2];
-    for _ in 0..POWER_ITERATIONS {
-        matrices.distribution().update_ghosts(&mut x);
-        let iterates = [x.time_dof(0), x.time_dof(1)];
-        let product = |row: usize| {
-            matrix
-                .row(row)
-                .fold([0.0; 2], |sum, (j, entry)| [0, 1].map(|m| sum[m] + entry[m] * iterates[m][j]))
-        };
-        let products: Vec<[f64; 2]> = (0..diagonal.len()).into_par_iter().map(product).collect();
-        // For each matrix A with the diagonal D, the sums are xᵀAx and (Ax)ᵀD⁻¹Ax.
-        let mut sums = [[0.0; 2]; 2];
-        for (m, [energy, next_norm]) in sums.iter_mut().enumerate() {
-            for ((x, product), diagonal) in x.time_dof_mut(m).iter_mut().zip(&products).zip(diagonal) {
-                *energy += *x * product[m];
-                *x = product[m] / diagonal[m];
-                *next_norm += *x * product[m];
-            }
+impl Cluster {
+    /// Solves with the block of a matrix whose `eigenvalues` are given. Writes the owned part of the solution for the
+    /// right-hand side `r` to `x`, and returns the owned share of its energy.
+    fn solve(&self, eigenvalues: &[f64], r: &[f64], x: &mut [f64]) -> f64 {
+        let DenseSubdomain { dofs, n_owned } = &self.subdomain;
+        let least = MIN_RELATIVE_EIGENVALUE * eigenvalues.iter().copied().fold(0.0, f64::max);
+        dofs[..*n_owned].iter().for_each(|&dof| x[dof] = 0.0);
+        let mut energy = 0.0;
+        for (mode, &eigenvalue) in
+            eigenvalues.iter().enumerate().filter(|&(_, &eigenvalue)| eigenvalue > least)
+        {
+            let vector = self.modes.vectors.col_as_slice(mode);
+            let component: f64 = dofs.iter().zip(vector).map(|(&dof, entry)| r[dof] * entry).sum();
+            energy += component * component / eigenvalue;
+            dofs[..*n_owned]
+                .iter()
+                .zip(vector)
+                .for_each(|(&dof, entry)| x[dof] += entry * component / eigenvalue);
         }
-        dof_map.comm.sum_each(sums.as_flattened_mut());
-        largest = sums.map(|[energy, next_norm]| (next_norm / energy).max(1.0));
+        energy * *n_owned as f64 / dofs.len() as f64
     }
-    largest
+}
+
+/// The blocks of one level.
+pub(crate) struct ClusterJacobi<'a> {
+    matrices: &'a SpatialMatrices,
+    matrix: &'a CsrMatrix<[f64; 2]>,
+    dof_map: &'a DofMap,
+    /// The diagonals of Mx and Kx.
+    diagonal: Vec<[f64; 2]>,
+    /// The owned DoFs that are in no cluster.
+    single_dofs: Vec<usize>,
+    clusters: Vec<Cluster>,
+}
+
+impl<'a> ClusterJacobi<'a> {
+    /// Finds the blocks of the `matrices`, whose storage is `matrix` and `dof_map`. Collective.
+    pub fn new(
+        matrices: &'a SpatialMatrices,
+        matrix: &'a CsrMatrix<[f64; 2]>,
+        dof_map: &'a DofMap,
+        clustering: Clustering,
+    ) -> Self {
+        let rows = GhostedRows::new(dof_map, matrix);
+        let n_owned = dof_map.n_owned_free();
+        let with_modes = |dofs: Vec<usize>| {
+            let subdomain = DenseSubdomain { n_owned: dofs.partition_point(|&dof| dof < n_owned), dofs };
+            Cluster { modes: subdomain.matrices(&rows, MassStiffness::both(1.0)).modes(), subdomain }
+        };
+        let clusters: Vec<Cluster> = find_clusters(&rows, clustering)
+            .into_par_iter()
+            .filter(|dofs| dofs[0] < n_owned)
+            .map(with_modes)
+            .collect();
+        let mut is_single = vec![true; dof_map.len()];
+        clusters.iter().flat_map(|cluster| &cluster.subdomain.dofs).for_each(|&dof| is_single[dof] = false);
+        let single_dofs: Vec<usize> = (0..n_owned).filter(|&dof| is_single[dof]).collect();
+        log::debug!("{} of {n_owned} DoFs lie in {} clusters", n_owned - single_dofs.len(), clusters.len());
+        Self {
+            matrices,
+            matrix,
+            dof_map,
+            diagonal: matrices.diagonal().map(Into::into).collect(),
+            single_dofs,
+            clusters,
+        }
+    }
+
+    /// The solvers for the matrices divided by the `units`. Collective.
+    pub fn solvers<R: Real>(&self, units: MassStiffness) -> Vec<FdmSolver<R>> {
+        let scales =
+            self.largest_eigenvalues().zip_with(units, |largest, unit| EIGENVALUE_MARGIN * largest / unit);
+        let diagonal =
+            |dof: usize| [scales.mass * self.diagonal[dof][0], scales.stiffness * self.diagonal[dof][1]];
+        let pointwise = |dofs: &[usize]| FdmSolver::pointwise(dofs.iter().copied(), diagonal);
+        let mut solvers: Vec<_> = self.single_dofs.chunks(DOFS_PER_SOLVER).map(pointwise).collect();
+
+        // Small clusters share a solver, as far as they fill the lanes that would be padding.
+        let mut packs: Vec<&[Cluster]> = Vec::new();
+        let mut rest = &self.clusters[..];
+        while let Some(first) = rest.first() {
+            let mut room = first.subdomain.dofs.len().next_multiple_of(MODE_GROUP);
+            let fits = |cluster: &&Cluster| {
+                room.checked_sub(cluster.subdomain.dofs.len()).inspect(|&left| room = left).is_some()
+            };
+            let count = rest.iter().take_while(fits).count();
+            packs.extend(rest.split_off(..count));
+        }
+        solvers.par_extend(packs.into_par_iter().map(|clusters| block_diagonal_solver(clusters, scales)));
+        solvers
+    }
+
+    /// The largest eigenvalues of Mx and of Kx against their blocks, by the power method. Collective.
+    fn largest_eigenvalues(&self) -> MassStiffness {
+        let distribution = self.matrices.distribution();
+        // The iterates for the two matrices travel as two time DoFs. That of Mx starts smooth, and that of Kx rough.
+        let mut x = SpaceTimeVector::<f64>::zeros(self.matrices.shape(2));
+        let mut products = SpaceTimeVector::<f64>::zeros(x.shape());
+        for (i, (dof, [mass, stiffness])) in self.dof_map.global_dofs().iter().zip(&self.diagonal).enumerate()
+        {
+            let noise = ((dof.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as f64).sin();
+            x.time_dof_mut(0)[i] = mass.sqrt().recip();
+            x.time_dof_mut(1)[i] = noise / stiffness.sqrt();
+        }
+        let mut largest = [1.0; 2];
+        for _ in 0..POWER_ITERATIONS {
+            distribution.update_ghosts(&mut x);
+            self.multiply(&x, &mut products);
+            distribution.update_ghosts(&mut products);
+            // For each matrix A with the blocks D, the sums are xᵀAx and (Ax)ᵀD⁻¹Ax.
+            let mut sums = [[0.0; 2]; 2];
+            for (m, [energy, next_norm]) in sums.iter_mut().enumerate() {
+                let x = x.time_dof_mut(m);
+                let product = products.time_dof(m);
+                *energy = (0..self.diagonal.len()).map(|dof| x[dof] * product[dof]).sum();
+                for &dof in &self.single_dofs {
+                    x[dof] = product[dof] / self.diagonal[dof][m];
+                    *next_norm += x[dof] * product[dof];
+                }
+                for cluster in &self.clusters {
+                    *next_norm +=
+                        cluster.solve([&cluster.modes.mass, &cluster.modes.stiffness][m], product, x);
+                }
+            }
+            self.dof_map.comm.sum_each(sums.as_flattened_mut());
+            largest = sums.map(|[energy, next_norm]| (next_norm / energy).max(1.0));
+        }
+        largest.into()
+    }
+
+    /// Multiplies the first time DoF of `x` by Mx, and the second by Kx.
+    fn multiply(&self, x: &SpaceTimeVector<f64>, products: &mut SpaceTimeVector<f64>) {
+        let matrix = self.matrix;
+        let factors = [x.time_dof(0), x.time_dof(1)];
+        let (by_mass, by_stiffness) = products.split_at_mut(x.shape().stride());
+        let rows = (0..self.diagonal.len(), by_mass, by_stiffness).into_par_iter();
+        rows.for_each(|(row, by_mass, by_stiffness)| {
+            [*by_mass, *by_stiffness] = matrix
+                .row(row)
+                .fold([0.0; 2], |sum, (j, entry)| [0, 1].map(|m| sum[m] + entry[m] * factors[m][j]));
+        });
+    }
+}
+
+/// One dense solver for some `clusters`, whose matrices are multiplied by the `scales`.
+fn block_diagonal_solver<R: Real>(clusters: &[Cluster], scales: MassStiffness) -> FdmSolver<R> {
+    // Each DoF and each mode is named by its cluster and its index there.
+    let modes: Vec<(usize, usize)> = (clusters.iter().enumerate())
+        .flat_map(|(c, cluster)| (0..cluster.subdomain.dofs.len()).map(move |i| (c, i)))
+        .collect();
+    let is_owned = |&(c, i): &(usize, usize)| i < clusters[c].subdomain.n_owned;
+    let mut dofs = modes.clone();
+    dofs.sort_by_key(|dof| !is_owned(dof));
+    let vector = |row: usize, column: usize| {
+        let ((c, i), (other, mode)) = (dofs[row], modes[column]);
+        if c == other { clusters[c].modes.vectors[(i, mode)] } else { 0.0 }
+    };
+    let mass: Vec<f64> = modes.iter().map(|&(c, mode)| scales.mass * clusters[c].modes.mass[mode]).collect();
+    let stiffness =
+        modes.iter().map(|&(c, mode)| scales.stiffness * clusters[c].modes.stiffness[mode]).collect();
+    let eigenbasis = Eigenbasis::new(stiffness, 0..dofs.partition_point(is_owned), vector);
+    FdmSolver::dense(dofs.iter().map(|&(c, i)| clusters[c].subdomain.dofs[i]).collect(), eigenbasis, &mass)
 }

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | One patch | overlapping boxes | `boxes` |
 //! | Several patches | boxes, strips along the interfaces, and dense blocks for the rest | `patches` |
-//! | A mesh, or an algebraic level | single DoFs | `jacobi` |
+//! | A mesh, or an algebraic level | single DoFs, and clusters of strongly coupled ones | `jacobi` |
 //! | Patches in space and time | large ones with sparse factors | `space_time` |
 //!
 //! Every choice depends only on a rank's part of space, and not on the order in which threads finish. So the ranks along
@@ -12,6 +12,7 @@
 
 mod axis_modes;
 pub(crate) mod boxes;
+mod clusters;
 pub(crate) mod dense;
 mod diagonalisation;
 mod interface;
@@ -19,7 +20,7 @@ mod interface_subdomain;
 pub(crate) mod jacobi;
 pub(crate) mod local_rows;
 mod partitioner;
-mod patch_dofs;
+pub(crate) mod patch_dofs;
 pub(crate) mod patches;
 mod separable;
 pub(crate) mod space_time;

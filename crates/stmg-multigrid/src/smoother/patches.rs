@@ -45,15 +45,15 @@ struct BoundaryDofs {
 }
 
 impl<'a> SchwarzBuilder<'a> {
-    /// The builder for the `matrices` of some `splines`. Collective.
+    /// The builder for the `matrices` of a `space`. Collective.
     pub fn new(
-        splines: &'a SplineSpace,
+        space: PatchDofs<'a>,
         averages: &'a PatchAverages<'a>,
         dof_map: &'a DofMap,
         matrices: &'a CsrMatrix<[f64; 2]>,
     ) -> Self {
         Self {
-            space: PatchDofs::new(splines, dof_map),
+            space,
             averages,
             rows: GhostedRows::new(dof_map, matrices),
             owned_dofs: &dof_map.global_dofs()[..dof_map.n_owned_free()],
@@ -82,7 +82,9 @@ impl<'a> SchwarzBuilder<'a> {
             let positions = strip.dofs.iter().map(|dof| dof.position);
             match solver {
                 Some(solver) => solvers.push(solver),
-                None if strip.piece.is_vertex() => dense_blocks.push(positions.collect()),
+                None if strip.piece.is_vertex() && strip.dofs.len() <= DENSE_MAX_DOFS => {
+                    dense_blocks.push(positions.collect())
+                }
                 None => remaining.extend(positions),
             }
         }
@@ -98,13 +100,13 @@ impl<'a> SchwarzBuilder<'a> {
     /// The subdomains of the part of an owned box that is away from the interfaces, if there is such a part.
     fn partition_interior(&self, of: &OwnedAverages, coarse: &SplineSpace) -> Option<PartitionedBox<'a>> {
         let patch = of.patch;
-        let owned = of.splines.intersect(&self.space.interior(patch, self.space.margin));
+        let owned = of.splines.intersect(&self.space.interior(patch));
         if owned.is_empty() {
             return None;
         }
         let knots = &self.space.splines.knots[patch];
         let degree = self.space.splines.degree();
-        let ghosted = owned.grown(degree, &self.space.interior(patch, 0));
+        let ghosted = owned.grown(degree, &self.space.away_from_interfaces(patch, 0));
         let partitioner = SubdomainPartitioner {
             averages: &of.averages,
             owned,
@@ -126,7 +128,7 @@ impl<'a> SchwarzBuilder<'a> {
     fn boundary_dofs(&self) -> BoundaryDofs {
         let splines = self.space.splines;
         let interiors: FxHashMap<usize, IndexBox> = (self.averages.owned.iter())
-            .map(|owned| (owned.patch, self.space.interior(owned.patch, self.space.margin)))
+            .map(|owned| (owned.patch, self.space.interior(owned.patch)))
             .collect();
         let mut leading_patches = FxHashMap::default();
         let mut dofs = BoundaryDofs::default();
@@ -141,7 +143,7 @@ impl<'a> SchwarzBuilder<'a> {
             };
             let interface = Interface { patch: spline.patch, ends };
             let leading =
-                *leading_patches.entry(interface).or_insert_with(|| interface.leading_patch(splines));
+                *leading_patches.entry(interface).or_insert_with(|| interface.leading_patch(&self.space));
             let along = leading.spline(splines, [0; 3], spline.index).index;
             let piece = leading.piece_at(splines, along);
             dofs.by_piece.entry(piece).or_default().push(InterfaceDof { position, along });

@@ -4,6 +4,7 @@
 mod capacity;
 mod conduction;
 mod heat_source;
+mod reaction;
 
 // Terms on a boundary.
 mod exact_flux;
@@ -15,4 +16,5 @@ pub use conduction::Conduction;
 pub use exact_flux::ExactFlux;
 pub use heat_flux::HeatFlux;
 pub use heat_source::HeatSource;
+pub use reaction::Reaction;
 pub use robin::Robin;

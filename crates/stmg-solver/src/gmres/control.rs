@@ -1,9 +1,11 @@
-//! When an iteration stops, and how far it got.
+//! The limits of a solve, and how far it got.
 
 /// The limits of a solve.
 pub struct SolverControl<'a> {
-    /// The bound on the relative residual ‖b − Lx‖/‖b‖.
+    /// The bound on the relative residual ‖b − Lx‖/‖b‖. The bound on the error is proportional to it.
     pub tolerance: f64,
+    /// Whether a residual above the tolerance is a success if rounding allows no smaller one.
+    pub accepts_rounding: bool,
     /// The most iterations, including those that the [`Convergence`] has already recorded.
     pub max_iterations: usize,
     /// The most iterations between restarts. Each takes two vectors, which are allocated only when it is reached.
@@ -12,21 +14,37 @@ pub struct SolverControl<'a> {
     pub observer: &'a mut dyn FnMut(usize, f64),
 }
 
+/// Why a solve has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// The residual and the error are within their bounds, or as small as rounding allows.
+    Converged,
+    /// The iterations are used up. A solve that has not started has this status too.
+    OutOfIterations,
+    /// Restarts have stopped reducing the residual or the error, above the level of rounding.
+    Stalled,
+    /// Rounding keeps the residual above the tolerance, or leaves x without a correct digit. No method does better.
+    LimitedByRounding,
+}
+
 /// The progress of a solve.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Convergence {
     /// The true relative residual ‖b − Lx‖/‖b‖, computed in double precision.
     pub residual: f64,
-    /// The relative residual after each iteration: the true one at restarts, and GMRES's estimate in between.
+    /// The relative residual after each iteration. It is the true one at restarts. In between it is GMRES's estimate,
+    /// or the last true one while the error is being minimised.
     pub history: Vec<f64>,
-    /// Whether restarts have stopped reducing the residual.
-    pub stalled: bool,
+    /// Why the solve has ended.
+    pub status: Status,
+    /// If rounding has limited the solve, a bound on the error that it may have caused, as a share of the range of x.
+    pub rounding_error: Option<f64>,
 }
 
 impl Convergence {
     /// The state before the first iteration, which stands for x = 0.
     pub fn start() -> Self {
-        Self { residual: 1.0, history: Vec::new(), stalled: false }
+        Self { residual: 1.0, history: Vec::new(), status: Status::OutOfIterations, rounding_error: None }
     }
 
     /// The number of iterations so far.
@@ -34,8 +52,8 @@ impl Convergence {
         self.history.len()
     }
 
-    /// Whether the solve has neither converged, nor stalled, nor used up its iterations.
-    pub(crate) fn should_continue(&self, control: &SolverControl) -> bool {
-        self.residual > control.tolerance && self.iterations() < control.max_iterations && !self.stalled
+    /// Whether the solve has succeeded.
+    pub fn is_converged(&self) -> bool {
+        self.status == Status::Converged
     }
 }

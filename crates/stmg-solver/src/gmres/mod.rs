@@ -9,12 +9,18 @@
 //!
 //! A cycle opens with the Richardson step x += M⁻¹r, whose new residual is also the second Krylov vector. If that step
 //! alone reduces the residual enough, the cycle ends there. A good preconditioner therefore needs only three vectors.
+//!
+//! A small residual does not make x right, so the module `stopping` also tests the error. If that test fails, the
+//! iteration goes on with the preconditioner on the left, and minimises ‖M⁻¹(b − Lx)‖.
 
+mod arnoldi;
 mod control;
+mod cycles;
+mod extent;
 mod gram_schmidt;
-mod iteration;
 mod least_squares;
 mod solver;
+mod stopping;
 
-pub use control::{Convergence, SolverControl};
+pub use control::{Convergence, SolverControl, Status};
 pub use solver::Gmres;

@@ -4,8 +4,9 @@ use stmg_kernels::{Real, SpaceTimeVector, vector};
 use stmg_operator::SpaceTimeOperator;
 use stmg_parallel::Failure;
 
-use super::control::{Convergence, SolverControl};
-use super::iteration::{Iteration, KrylovVectors};
+use super::control::{Convergence, SolverControl, Status};
+use super::cycles::{Cycles, KrylovVectors, System};
+use super::stopping;
 use crate::preconditioner::Preconditioner;
 
 /// A right-hand side is rescaled if its norm is above this or below the reciprocal, as squares could overflow or
@@ -48,14 +49,15 @@ impl<R: Real> Gmres<R> {
             }
             if scale < f64::MIN_POSITIVE {
                 *x = SpaceTimeVector::zeros(b.shape());
-                convergence.residual = 0.0;
+                *convergence =
+                    Convergence { residual: 0.0, status: Status::Converged, ..Convergence::start() };
                 return Ok(());
             }
             b.iter_mut().chain(x.iter_mut()).for_each(|value| *value /= scale);
             b_norm = norm(b);
         }
-        Iteration { operator, preconditioner, vectors: &mut self.vectors, control, convergence }
-            .run(b, b_norm, x)?;
+        let system = System { operator, b, b_norm, x };
+        stopping::iterate(Cycles::new(system, preconditioner, &mut self.vectors, control, convergence))?;
         if scale != 1.0 {
             b.iter_mut().chain(x.iter_mut()).for_each(|value| *value *= scale);
             operator.window().update_inflow(x);

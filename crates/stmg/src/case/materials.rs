@@ -2,7 +2,7 @@
 
 use stmg_geometry::Domain;
 use stmg_parallel::Failure;
-use stmg_physics::terms::{Capacity, Conduction, HeatSource};
+use stmg_physics::terms::{Capacity, Conduction, HeatSource, Reaction};
 use stmg_physics::{Coefficient, Material, Term};
 
 use super::formulas::Formulas;
@@ -49,6 +49,9 @@ impl MaterialKeys<'_> {
             self.get("conductivity", |region| &region.conductivity, Some(&common.conductivity))?
         {
             terms.push(Box::new(Conduction(conductivity)));
+        }
+        if let Some(reaction) = self.get("reaction", |region| &region.reaction, common.reaction.as_ref())? {
+            terms.push(Box::new(Reaction(reaction)));
         }
 
         let exact = || exact.expect("without `exact`, the configuration fills in the data");

@@ -28,7 +28,7 @@ pub(crate) struct Options {
     /// Named numbers for formulas.
     #[serde(default)]
     pub parameters: BTreeMap<String, f64>,
-    /// The data of c ∂ₜu − div(k∇u) = f.
+    /// The data of c ∂ₜu − div(k∇u) + r u = f.
     #[serde(default)]
     pub problem: Problem,
     /// Choices in the discretisation.
@@ -169,7 +169,7 @@ pub(crate) enum TimeRefinement {
     Elements,
 }
 
-/// The data of c ∂ₜu − div(k∇u) = f.
+/// The data of c ∂ₜu − div(k∇u) + r u = f.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Problem {
@@ -177,6 +177,8 @@ pub(crate) struct Problem {
     pub capacity: NumberOrText,
     /// The conductivity k.
     pub conductivity: NumberOrText,
+    /// The reaction coefficient r.
+    pub reaction: Option<NumberOrText>,
     /// The source f.
     pub source: Option<NumberOrText>,
     /// The value of u at the start.
@@ -198,6 +200,8 @@ pub(crate) struct Region {
     pub capacity: Option<NumberOrText>,
     /// The conductivity k.
     pub conductivity: Option<NumberOrText>,
+    /// The reaction coefficient r.
+    pub reaction: Option<NumberOrText>,
     /// The source f.
     pub source: Option<NumberOrText>,
     /// The value of u at the start.
@@ -209,6 +213,7 @@ impl Default for Problem {
         Self {
             capacity: NumberOrText::from(1),
             conductivity: NumberOrText::from(1),
+            reaction: None,
             source: None,
             initial: None,
             exact: None,
@@ -311,7 +316,7 @@ pub(crate) struct Quadrature {
 pub(crate) struct Solver {
     /// The preconditioner of GMRES.
     pub method: Method,
-    /// The bound on ‖b − Lu‖/‖b‖ in each window.
+    /// The bound on ‖b − Lu‖/‖b‖ in each window. The error of u must also be below 100 times this share of its range.
     #[serde(with = "Fraction")]
     pub tolerance: f64,
     /// The largest number of iterations for each window.
@@ -322,9 +327,18 @@ pub(crate) struct Solver {
     pub window: Option<usize>,
 }
 
+impl Solver {
+    const DEFAULT_TOLERANCE: f64 = 1e-8;
+
+    /// Whether an answer that is as good as rounding allows is a success. A tighter tolerance than the default must be met.
+    pub fn accepts_rounding(&self) -> bool {
+        self.tolerance >= Self::DEFAULT_TOLERANCE
+    }
+}
+
 impl Default for Solver {
     fn default() -> Self {
-        Self { method: Method::Auto, tolerance: 1e-8, max_iterations: 200, window: None }
+        Self { method: Method::Auto, tolerance: Self::DEFAULT_TOLERANCE, max_iterations: 200, window: None }
     }
 }
 

@@ -13,7 +13,7 @@ use stmg_multigrid::{AmgCoarsening, HierarchyBuilder, WaveformMultigrid, monolit
 use stmg_operator::{DOUBLE_BYTES, OperatorVersion, SINGLE_BYTES, SpaceTimeOperator, Version};
 use stmg_parallel::Failure;
 use stmg_solver::memory::direct_bytes;
-use stmg_solver::{Convergence, DirectSolver, Gmres, Preconditioner, SolverControl, WindowAmg};
+use stmg_solver::{Convergence, DirectSolver, Gmres, Preconditioner, SolverControl, Status, WindowAmg};
 
 use super::clock::{Clock, Phase};
 use super::context::RunContext;
@@ -28,8 +28,6 @@ const MIN_DOUBLE_DEGREES: usize = 14;
 const MAX_ITERATIONS_BEFORE_DIRECT: usize = 120;
 /// The largest sparse LU that `auto` turns to.
 const MAX_DIRECT_BYTES: f64 = 1e9;
-/// No method gets far below this relative residual.
-const ROUNDING_RESIDUAL: f64 = 1e-13;
 /// Up to this product of a rank's time DoFs and the digits to gain, setting up algebraic levels takes longer than solving.
 const MAX_SHORT_RUN_WORK: f64 = 24.0;
 
@@ -121,7 +119,7 @@ impl<'a> LinearSolver<'a> {
             clock.count(traffic, convergence.iterations() - earlier_iterations);
             clock.lap(Phase::Solve);
 
-            let is_over = convergence.residual <= options.tolerance
+            let is_over = matches!(convergence.status, Status::Converged | Status::LimitedByRounding)
                 || convergence.iterations() >= options.max_iterations;
             if is_over || !self.fall_back(&preconditioning, &convergence) {
                 // Matrices that change with time will not come again, and the next window needs their memory.
@@ -129,8 +127,9 @@ impl<'a> LinearSolver<'a> {
                 return Ok(convergence);
             }
             let has_gained = convergence.residual < 1.0;
-            convergence =
-                if has_gained { Convergence { stalled: false, ..convergence } } else { Convergence::start() };
+            if !has_gained {
+                convergence = Convergence::start();
+            }
         }
     }
 
@@ -150,6 +149,7 @@ impl<'a> LinearSolver<'a> {
         };
         let control = &mut SolverControl {
             tolerance: options.tolerance,
+            accepts_rounding: options.accepts_rounding(),
             max_iterations: options.max_iterations.min(limit),
             restart: self.context.plan.restart(number_bytes, self.extra_bytes),
             observer,
@@ -185,16 +185,19 @@ impl<'a> LinearSolver<'a> {
             self.single_gmres = Gmres::default();
             return true;
         }
-        if !self.may_turn_to_direct() || convergence.residual <= ROUNDING_RESIDUAL {
+        if !self.may_turn_to_direct() {
             return false;
         }
-        self.warnings.push(format!(
-            "solver.method: {} left a residual of {:.0e} after {}, so the run goes on with direct, which factors each \
-             slab on one rank. Look for nearly flat cells or huge contrasts, or set solver.method",
-            self.method,
-            convergence.residual,
-            counted(convergence.iterations(), "iteration"),
-        ));
+        // On quadratic simplices in space and time, this is the usual way.
+        if self.method != Method::Amg {
+            self.warnings.push(format!(
+                "solver.method: {} left a residual of {:.0e} after {}, so the run goes on with direct, which factors \
+                 each slab on one rank. Look for nearly flat cells or huge contrasts, or set solver.method",
+                self.method,
+                convergence.residual,
+                counted(convergence.iterations(), "iteration"),
+            ));
+        }
         self.method = Method::Direct;
         true
     }

@@ -4,6 +4,7 @@ mod archive;
 mod checkpoints;
 mod clock;
 mod context;
+mod diagnosis;
 mod linear_solver;
 mod manifest;
 mod matrices;
@@ -27,7 +28,7 @@ pub(crate) use plan::{Plan, Resources};
 use crate::case::Case;
 use crate::error::write_failure;
 use crate::progress::Progress;
-use crate::report::{Parallel, Solver};
+use crate::report::Parallel;
 use crate::summary::counted;
 use crate::{Config, Error, Report};
 use checkpoints::Checkpoints;
@@ -35,9 +36,6 @@ use clock::{Clock, Phase};
 use context::RunContext;
 use records::Records;
 use time_loop::{StopReason, TimeLoop};
-
-/// A residual that stays above this is seldom due to rounding.
-const MAX_RESIDUAL_FROM_ROUNDING: f64 = 1e-4;
 
 /// What a caller asks of a run.
 pub(crate) enum Goal<'a> {
@@ -133,8 +131,8 @@ fn solve<'a>(context: RunContext<'a>, goal: Goal<'a>, mut clock: Clock) -> Resul
         |path| write_file(path, (report.to_json() + "\n").as_bytes()).map_err(write_failure("output.report"));
     world.on_root(|| paths::report(config).map_or(Ok(()), write))?;
     records.pictures.write_page(&report)?;
-    if let StopReason::NotConverged { stalled } = stop_reason {
-        let message = diagnosis(context, &report.solver, stalled);
+    if let StopReason::NotConverged(status) = stop_reason {
+        let message = diagnosis::not_converged(context, &report.solver, status);
         return Err(Error::NotConverged { message, report: Box::new(report) });
     }
     Ok(report)
@@ -154,29 +152,4 @@ fn report_plan(RunContext { case, plan, grid, .. }: RunContext, first_slab: usiz
         let slabs = counted(plan.window, "slab");
         log::info!("solver.window: memory holds {slabs} at once, so the run takes {windows} windows");
     }
-}
-
-/// The message for a run that has missed the tolerance, with the likely cause.
-fn diagnosis(RunContext { config, case, .. }: RunContext, solver: &Solver, stalled: bool) -> String {
-    let residual = solver.residual;
-    let is_above_rounding = residual > MAX_RESIDUAL_FROM_ROUNDING;
-    let cause = if !residual.is_finite() {
-        "The numbers overflowed: check scheme.theta, and choose units in which the data are nearer to 1"
-    } else if is_above_rounding && !case.setup.is_kronecker() {
-        "The domain or the coefficients may change too fast for it: lower scheme.theta or solver.window, take \
-         shorter steps in time, or try another solver.method"
-    } else if stalled && is_above_rounding {
-        "It has stopped falling: look for nearly flat cells or huge contrasts, or try another solver.method"
-    } else if stalled {
-        "It has stopped falling, probably at the level of rounding, which rises with fine or flat cells, long \
-         time steps and large contrasts: raise solver.tolerance above it, or try another solver.method"
-    } else {
-        "Raise solver.max_iterations or solver.tolerance, or try another solver.method"
-    };
-    format!(
-        "not converged: after {} of {} the residual is {residual:.2e}, above solver.tolerance {:e}. {cause}",
-        counted(solver.iterations, "iteration"),
-        solver.method,
-        config.options.solver.tolerance
-    )
 }

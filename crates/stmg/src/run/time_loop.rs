@@ -10,27 +10,23 @@ use stmg_fem::solution::trace::SlabTrace;
 use stmg_fem::solution::window_solution::WindowSolution;
 use stmg_fem::time::local_slabs::LocalSlabs;
 use stmg_kernels::SpaceTimeVector;
-use stmg_operator::SpatialMatrices;
 use stmg_parallel::Failure;
-use stmg_solver::Convergence;
+use stmg_solver::{Convergence, Status};
 
 use super::checkpoints::Checkpoints;
 use super::clock::{Clock, Phase};
 use super::context::RunContext;
+use super::diagnosis::ROUNDING_MEND;
 use super::linear_solver::{LinearSolver, LinearSystem};
 use super::matrices;
 use super::records::{MeshFunctionals, Records};
 use super::solved_window::SolvedWindow;
 use super::window_controller::{Verdict, WindowController};
 use crate::Report;
-use crate::config::Method;
 use crate::progress::Progress;
 
-/// A warning is given if the tolerance times the ratio of the largest to the smallest diagonal entry exceeds this, as
-/// rows with small entries may then be unsolved.
-const MAX_RESIDUAL_OF_SMALL_ROWS: f64 = 3e-4;
-/// A tolerance above this counts as this one in that warning, as whoever gives it asks for little accuracy.
-const LOOSE_TOLERANCE: f64 = 1e-6;
+/// A warning is given if rounding may have moved u by more than this share of its range.
+const MAX_QUIET_ROUNDING_ERROR: f64 = 0.01;
 
 /// Why the loop ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,10 +34,7 @@ pub(super) enum StopReason {
     /// The last slab has been solved.
     Finished,
     /// A window missed the tolerance.
-    NotConverged {
-        /// Whether its residual had stopped falling.
-        stalled: bool,
-    },
+    NotConverged(Status),
     /// A signal came, and a checkpoint was written.
     Signal,
 }
@@ -78,22 +71,20 @@ impl<'a> TimeLoop<'_, 'a> {
         for slabs in case.timeline.meshes().filter(|slabs| slabs.end >= resumed_at) {
             let mut mesh = self.start_mesh(&slabs)?;
             let mut controller = WindowController::new(self.context, self.records.slabs..slabs.end);
-            let mut is_first_window = true;
             while let Some(window) = controller.propose() {
                 let own = LocalSlabs::new(&case.timeline, window.clone(), &grid.time);
-                let check_contrast_of = std::mem::take(&mut is_first_window).then_some(&slabs);
-                let (system, convergence) = self.solve_window(&mut mesh, &own, check_contrast_of)?;
+                let (system, convergence) = self.solve_window(&mut mesh, &own)?;
                 let verdict = controller.judge(window, &convergence);
                 if verdict == Verdict::Retry {
                     self.report.solver.windows += 1;
                     self.progress.add_window();
                     continue;
                 }
-                let stalled = convergence.stalled;
+                let status = convergence.status;
                 self.report_convergence(convergence, verdict == Verdict::Accept);
                 self.record_window(&mut mesh, &own, system)?;
                 if verdict == Verdict::Fail {
-                    return Ok(StopReason::NotConverged { stalled });
+                    return Ok(StopReason::NotConverged(status));
                 }
                 let is_signalled = self.checkpoints.after_window(
                     self.records,
@@ -143,13 +134,9 @@ impl<'a> TimeLoop<'_, 'a> {
         &mut self,
         mesh: &mut MeshState,
         slabs: &LocalSlabs,
-        check_contrast_of: Option<&Range<usize>>,
     ) -> Result<(WindowSystem, Convergence), Failure> {
         let MeshState { discretization, assembler, solver, b, x, .. } = mesh;
         let preconditioner_matrices = assembler.preconditioner_matrices(slabs)?;
-        if let Some(slabs) = check_contrast_of {
-            self.check_contrast(&preconditioner_matrices.matrices, slabs);
-        }
         self.clock.lap(Phase::Setup);
         let system = assembler.window_system(slabs, self.trace.as_ref(), b, x)?;
         self.clock.lap(Phase::Assembly);
@@ -211,30 +198,14 @@ impl<'a> TimeLoop<'_, 'a> {
         end
     }
 
-    /// Warns if some equations on the mesh of these `slabs` are so much larger than others that the residual says little
-    /// about the small ones.
-    fn check_contrast(&mut self, matrices: &SpatialMatrices, slabs: &Range<usize>) {
-        let RunContext { config, case, plan, grid } = self.context;
-        let solver = &config.options.solver;
-        let (shortest, longest) = case.timeline.steps(slabs);
-        // The other methods solve exactly along time, however unequal the slabs are.
-        let mixes_slabs = matches!(solver.method, Method::BlockJacobi | Method::Amg) && plan.window > 1;
-        let contrast = matrices.contrast(if mixes_slabs { shortest } else { longest }, longest);
-        if solver.method != Method::Direct
-            && contrast * solver.tolerance.min(LOOSE_TOLERANCE) > MAX_RESIDUAL_OF_SMALL_ROWS
-        {
-            let warning = format!(
-                "solver.tolerance: the equations differ in size by a factor of {contrast:.0e}, so {:e} may \
-                 leave the small ones unsolved. Lower it, use `dirichlet` in place of a huge Robin coefficient, \
-                 or solve very unequal slabs with solver.window = 1",
-                solver.tolerance
-            );
-            self.report.warn(&grid.world, warning);
-        }
-    }
-
     /// Keeps the figures of the worst window in the report.
     fn report_convergence(&mut self, convergence: Convergence, has_converged: bool) {
+        if has_converged && convergence.rounding_error.is_some_and(|share| share > MAX_QUIET_ROUNDING_ERROR) {
+            let warning = format!(
+                "solver.tolerance: rounding may have moved u by over 1% of its range. {ROUNDING_MEND}"
+            );
+            self.report.warn(&self.context.grid.world, warning);
+        }
         let solver = &mut self.report.solver;
         solver.converged = has_converged;
         solver.residual =

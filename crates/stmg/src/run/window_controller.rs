@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use stmg_solver::Convergence;
+use stmg_solver::{Convergence, Status};
 
 use super::context::RunContext;
 
@@ -26,7 +26,6 @@ pub(super) struct WindowController<'a> {
     /// The halves of rejected windows. The last comes first in time.
     halves: Vec<Range<usize>>,
     may_halve: bool,
-    tolerance: f64,
 }
 
 impl<'a> WindowController<'a> {
@@ -37,7 +36,6 @@ impl<'a> WindowController<'a> {
             planned: Box::new(plan.windows(slabs)),
             halves: Vec::new(),
             may_halve: !case.setup.is_kronecker() && solver.window.is_none(),
-            tolerance: solver.tolerance,
         }
     }
 
@@ -48,10 +46,10 @@ impl<'a> WindowController<'a> {
 
     /// Judges the `window` that was proposed last by the `convergence` of its solver.
     pub fn judge(&mut self, window: Range<usize>, convergence: &Convergence) -> Verdict {
-        if convergence.residual <= self.tolerance {
+        if convergence.is_converged() {
             return Verdict::Accept;
         }
-        if !self.may_halve || window.len() == 1 {
+        if !self.may_halve || window.len() == 1 || convergence.status == Status::LimitedByRounding {
             return Verdict::Fail;
         }
         let middle = window.start + window.len() / 2;
