@@ -29,7 +29,6 @@ fn assert_converges(case: &Case, probe: &[f64]) {
     let wanted = case.set("solver.method", "direct").solve().last("probes/0");
     for case in [case.grid(1, 1), case.grid(3, 1)] {
         let report = case.solve();
-        println!("COUNT {} {}", std::panic::Location::caller().line(), report.at("solver/iterations"));
         report.assert_solved_by("waveform", MAX_ITERATIONS);
         let found = report.last("probes/0");
         assert!((found - wanted).abs() < 1e-5, "{found} is not {wanted}");

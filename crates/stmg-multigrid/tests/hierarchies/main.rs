@@ -23,7 +23,6 @@ fn on_each_grid(body: impl FnOnce(&Comm)) {
 
 #[track_caller]
 fn assert_at_most(iterations: usize, bound: usize) {
-    println!("COUNT {} {iterations} {bound}", std::panic::Location::caller().line());
     assert!(iterations <= bound, "{iterations} iterations");
 }
 

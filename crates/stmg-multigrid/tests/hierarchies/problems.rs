@@ -119,7 +119,8 @@ impl System {
             Timeline::new(0.0, vec![Stretch { end: 0.4, slabs: 4, elements: 2, refine_space: 0 }]).unwrap();
         let local = LocalSlabs::new(&timeline, 0..4, &grid.time);
         let mut assembler = Assembler::new(Rc::clone(&discretization), &grid, &timeline.slab(0)).unwrap();
-        let operator = assembler.window_system(&local, None, SpaceTimeVector::default()).unwrap().operator;
+        let [mut b, mut x] = Default::default();
+        let operator = assembler.window_system(&local, None, &mut b, &mut x).unwrap().operator;
         let keys: Vec<usize> =
             discretization.layout().vector_entries().iter().map(|entry| entry.key as usize).collect();
         let mut solution = ModelProblem::test_vector(operator.shape(), &keys, 3 * local.own.start, 1);
