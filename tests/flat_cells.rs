@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::boxes::BoxKind::{Mesh, OnePatch, TwoPatches};
 use crate::launch::Case;
-use crate::shapes::BoxKind::{Mesh, OnePatch, TwoPatches};
 use crate::shapes::Shape::{Hexahedron, Quadrilateral, Tetrahedron, Triangle};
 use crate::shapes::{grid_of_patches, mapped_mesh, mesh};
 

@@ -4,6 +4,7 @@
 //! A test that needs privileges or particular hardware belongs in `machine/`.
 
 // Helpers.
+mod boxes;
 mod fault_runner;
 mod launch;
 mod rerun;

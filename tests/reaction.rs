@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::boxes::BoxKind::{Mesh, OnePatch, TwoPatches};
 use crate::launch::{Case, assert_near};
-use crate::shapes::BoxKind::{Mesh, OnePatch, TwoPatches};
 use crate::shapes::Shape::Triangle;
 
 fn insulated(reaction: f64) -> Case {

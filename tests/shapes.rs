@@ -4,8 +4,6 @@ use std::array::from_fn;
 
 use serde_json::{Value, json};
 
-use crate::launch::Case;
-
 /// Returns the 2ᵈ patches of the unit box, with the first coordinate fastest. The middle vertex is moved by `bulge`
 /// in each coordinate. With a `seed`, each patch's parameter directions are permuted and reversed at random.
 pub fn blocks(dimension: usize, bulge: f64, seed: Option<u64>) -> Vec<Value> {
@@ -135,34 +133,4 @@ pub fn grid_of_patches(planes: &[Vec<f64>]) -> Vec<Value> {
         })
     };
     (0..patches_before(dimension)).map(patch).collect()
-}
-
-/// The kinds of discretisation of a box.
-#[derive(Clone, Copy, Debug)]
-pub enum BoxKind {
-    OnePatch,
-    /// Two patches side by side along x.
-    TwoPatches,
-    Mesh(Shape),
-}
-
-impl BoxKind {
-    /// Gives a `case` a box with these `sides` from the origin, with an even number `n` of cells along each.
-    pub fn fill(self, case: &Case, sides: &[f64], n: usize) -> Case {
-        match self {
-            Self::OnePatch => {
-                case.set("geometry", json!({"box": [vec![0; sides.len()], sides]})).set("space.elements", n)
-            }
-            Self::TwoPatches => {
-                let mut planes: Vec<_> = sides.iter().map(|&side| vec![0.0, side]).collect();
-                planes[0].insert(1, 0.4 * sides[0]);
-                case.set("geometry", json!({"patches": grid_of_patches(&planes)})).set("space.elements", n)
-            }
-            Self::Mesh(shape) => {
-                let stretch = |point: [f64; 3]| from_fn(|axis| point[axis] * sides.get(axis).unwrap_or(&0.0));
-                case.set("geometry", json!({"file": "box.msh"}))
-                    .with("box.msh", mapped_mesh(&mesh(shape, n), stretch))
-            }
-        }
-    }
 }

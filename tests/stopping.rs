@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use serde_json::json;
 
+use crate::boxes::BoxKind::{self, Mesh, OnePatch, TwoPatches};
 use crate::launch::{Case, Report};
-use crate::shapes::BoxKind::{self, Mesh, OnePatch, TwoPatches};
 use crate::shapes::Shape::{Hexahedron, Quadrilateral, Tetrahedron, Triangle};
 
 /// Each kind of discretisation, with its dimension and enough cells for several levels.

@@ -49,7 +49,7 @@ pub enum BatchDofs {
 
 impl BatchDofs {
     /// The number of functions.
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match self {
             Self::Box(splines) => splines.len(),
             Self::List(dofs) => dofs.len(),
