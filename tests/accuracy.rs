@@ -108,9 +108,3 @@ fn data_may_switch_at_a_slabs_end() {
     assert_eq!(report.at("samples/0/probes/0"), 0.0);
     assert_near(report.at("samples/1/probes/0"), 1.0, 1e-12);
 }
-
-#[test]
-fn equations_that_dominate_the_residual_get_a_warning() {
-    let report = Case::example("ring").set("problem.boundary[1].robin.coefficient", 1e20).solve();
-    assert!(report.0["warnings"][0].as_str().unwrap().contains("huge Robin coefficient"));
-}

@@ -122,9 +122,19 @@ impl Case {
         ["--config", "case.json", "--report", "-"].into_iter().chain(changes).collect()
     }
 
+    /// A new folder for one run. If `STMG_KEEP_CASES` names a folder, it lies in there and is kept, with the case's
+    /// settings in the file `changes`.
+    fn temporary_folder(&self) -> tempfile::TempDir {
+        let Some(parent) = std::env::var_os("STMG_KEEP_CASES") else { return tempfile::tempdir().unwrap() };
+        let test = std::thread::current().name().unwrap_or("case").replace("::", "-");
+        let folder = tempfile::Builder::new().prefix(&test).disable_cleanup(true).tempdir_in(parent).unwrap();
+        std::fs::write(folder.path().join("changes"), self.changes.join("\n")).unwrap();
+        folder
+    }
+
     /// Runs the case in a temporary folder.
     pub fn run(&self) -> Outcome {
-        self.run_in(tempfile::tempdir().unwrap().path(), &[])
+        self.run_in(self.temporary_folder().path(), &[])
     }
 
     /// Runs the case in a folder. The `leading` arguments, such as a subcommand, come before its own.
@@ -137,7 +147,7 @@ impl Case {
     /// Runs the case in a temporary folder, asserts that it succeeds, and returns the report.
     #[track_caller]
     pub fn solve(&self) -> Report {
-        self.solve_in(tempfile::tempdir().unwrap().path(), &[])
+        self.solve_in(self.temporary_folder().path(), &[])
     }
 
     /// Runs the case by [`Case::run_in`], asserts that it succeeds, and returns the report.

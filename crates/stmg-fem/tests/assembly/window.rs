@@ -50,7 +50,8 @@ impl AssembledWindow {
         let owned: Vec<usize> = system.operator.distribution().owned_ranges().into_iter().flatten().collect();
         let entries = discretization.layout().vector_entries();
         x.fill(0.0);
-        for time_dof in 0..x.shape().time_dofs {
+        let has_constrained_start = slabs.starts_run() && discretization.setup().constrains_first_time_dof();
+        for time_dof in usize::from(has_constrained_start)..x.shape().time_dofs {
             for &place in &owned {
                 let seed = 1_000_003 * entries[place].key + (100 * slabs.own.start + time_dof) as u64;
                 x.time_dof_mut(time_dof)[place] = fastrand::Rng::with_seed(seed).f64();
