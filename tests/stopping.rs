@@ -47,7 +47,7 @@ fn cooled_box((kind, dimension, n): (BoxKind, usize, usize), film: f64, ambient:
 #[test]
 fn a_huge_film_coefficient_acts_as_a_prescribed_temperature() {
     for discretisation in BOXES {
-        for film in [1e12, 1e30] {
+        for film in [1e12, 1e16, 1e30] {
             let report = cooled_box(discretisation, film, 100.0, 2.0).solve();
             assert_probe(&report, 102.0, 2e-5);
             report.assert_solved_by("waveform", 25);
@@ -113,7 +113,7 @@ fn a_tighter_tolerance_than_the_default_must_be_met() {
 
 #[test]
 fn rounding_that_spoils_the_answer_is_reported() {
-    let report = foil(OnePatch, 2e-7).solve();
+    let report = foil(OnePatch, 1e-7).solve();
     assert!(report.value("warnings").to_string().contains("rounding"), "{}", report.value("warnings"));
     let outcome = foil(OnePatch, 1e-8).run();
     assert_eq!(outcome.status, Some(3), "{}", outcome.stderr);

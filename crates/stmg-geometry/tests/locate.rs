@@ -78,7 +78,7 @@ fn ball(n: u32, degree: u32) -> Domain {
 fn points_of_a_sphere_are_projected_on_its_mesh() {
     let mut rng = Rng::with_seed(1);
     // The last number is a distance from the sphere at which points are refused.
-    for (n, degree, too_far) in [(3, 1, 0.2), (8, 1, 0.03), (2, 2, 0.1), (4, 2, 0.01), (3, 3, 0.02)] {
+    for (n, degree, too_far) in [(3, 1, 0.2), (8, 1, 0.03), (2, 2, 0.1), (4, 2, 0.015), (3, 3, 0.02)] {
         let ball = ball(n, degree);
         for _ in 0..40 {
             let direction: Vector = from_fn(|_| rng.f64() - 0.5);

@@ -25,6 +25,8 @@ pub enum Status {
     Stalled,
     /// Rounding keeps the residual above the tolerance, or leaves x without a correct digit. No method does better.
     LimitedByRounding,
+    /// The preconditioner works in single precision, and the rounding of its result spoils the residual.
+    NeedsDoublePrecision,
 }
 
 /// The progress of a solve.

@@ -12,6 +12,11 @@ use crate::preconditioner::Preconditioner;
 /// A Richardson step that leaves at most this share of the residual is not worth improving by a Krylov space.
 const RICHARDSON_RATIO: f64 = 0.05;
 
+/// A first step that leaves more than this share of the residual may have been spoilt by single precision.
+const SPOILT_RATIO: f64 = 0.5;
+/// Single precision is given up if rounding the first step leaves more than this many times the right-hand side.
+const MAX_SINGLE_ROUNDING: f64 = 10.0;
+
 /// The vectors of GMRES. They are allocated when an iteration first needs them.
 #[derive(Default)]
 pub(super) struct KrylovVectors<R> {
@@ -127,8 +132,9 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
         outcome
     }
 
-    /// One restart cycle with the preconditioner on the right, which minimises ‖b − Lx‖.
-    pub fn reduce_residual(&mut self) -> Result<ResidualCycle, Failure> {
+    /// One restart cycle with the preconditioner on the right, which minimises ‖b − Lx‖. There is none if the first step
+    /// of the solve shows that single precision is not enough.
+    pub fn reduce_residual(&mut self) -> Result<Option<ResidualCycle>, Failure> {
         let initial_residual = self.convergence.residual;
         let remaining = self.control.tolerance / initial_residual;
         let beta = initial_residual * self.system.b_norm / self.unit;
@@ -148,13 +154,16 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
         self.richardson_ratio =
             sum_or_fail(self.world(), preconditioned, vec![local_squared_norm])?[0].sqrt();
 
+        if self.convergence.iterations() == 0 && self.is_spoilt_by_single_precision() {
+            return Ok(None);
+        }
         if self.accepts_richardson_step() {
             self.vectors.basis.swap(0, 1);
             self.unit *= beta;
             self.convergence.residual = initial_residual * self.richardson_ratio;
             self.record(self.convergence.residual);
             let last_correction = Correction { direction: 0, weight: step };
-            return Ok(ResidualCycle { last_correction, predicted_residual: self.convergence.residual });
+            return Ok(Some(ResidualCycle { last_correction, predicted_residual: self.convergence.residual }));
         }
 
         let max_steps = self.control.restart.min(self.iterations_left());
@@ -175,7 +184,18 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
         weights[0] -= step;
         vector::combine(self.system.x, &weights, &slices(&self.vectors.directions), true);
         self.restart(initial_residual * arnoldi.reduction().max(R::EPSILON));
-        Ok(ResidualCycle { last_correction, predicted_residual: initial_residual * arnoldi.reduction() })
+        Ok(Some(ResidualCycle { last_correction, predicted_residual: initial_residual * arnoldi.reduction() }))
+    }
+
+    /// Whether the first step has gained little, and rounding its result to the precision `R` alone leaves a large
+    /// residual. That happens where L is very ill-conditioned, as it is on flat cells.
+    fn is_spoilt_by_single_precision(&mut self) -> bool {
+        if R::EPSILON <= f64::EPSILON || self.richardson_ratio <= SPOILT_RATIO {
+            return false;
+        }
+        let rounding = self.write_term_sizes(2) * R::EPSILON / f64::EPSILON;
+        log::trace!("the first residual is {:.1e}, and rounding leaves {rounding:.1e}", self.richardson_ratio);
+        rounding > MAX_SINGLE_ROUNDING
     }
 
     /// Whether a cycle ends after its Richardson step: if the step was very good, if at most one more such step reaches
@@ -266,22 +286,37 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
         NewVector { local_squared_norm: vector::add_combination(w, &[1.0 / norm], &[v]), outcome }
     }
 
-    /// The relative residual that rounding in Lx alone causes, roughly. Its vector, divided by `unit`, becomes the second
-    /// basis vector.
+    /// The relative residual that rounding in Lx alone causes, roughly.
     pub fn rounding_residual(&mut self) -> f64 {
+        self.write_term_sizes(1)
+    }
+
+    /// Writes ε|L||x|/`unit` to a basis vector, and returns the norm of ε|L||x| relative to that of b.
+    fn write_term_sizes(&mut self, index: usize) -> f64 {
         let System { operator, b_norm, x, .. } = &self.system;
-        let sizes = allocate(&mut self.vectors.basis, 1, operator.shape());
+        let sizes = allocate(&mut self.vectors.basis, index, operator.shape());
         let local_squared_norm = operator.term_sizes(x, f64::EPSILON / self.unit, sizes);
         self.world().sum(local_squared_norm).sqrt() * self.unit / b_norm
     }
 
-    /// The largest error in x that such a residual causes if all its entries have the same sign. For an L whose inverse
-    /// is positive, that is Skeel's bound ε‖ |L⁻¹| |L| |x| ‖∞.
+    /// The largest error in x that the residual of rounding causes. It is tried with equal signs, which gives Skeel's bound
+    /// ε‖ |L⁻¹| |L| |x| ‖∞ if L⁻¹ is positive. It is tried with random signs too, because the inverse of a mass matrix of
+    /// high degree amplifies oscillations most.
     pub fn rounding_error(&mut self) -> Result<f64, Failure> {
-        self.rounding_residual();
-        let outcome = self.precondition(1);
+        self.write_term_sizes(1);
+        let with_equal_signs = self.largest_response(1)?;
+        let mut random = fastrand::Rng::with_seed(self.world().rank() as u64);
+        for size in self.vectors.basis[1].iter_mut().filter(|_| random.bool()) {
+            *size = R::of(-size.double());
+        }
+        Ok(with_equal_signs.max(self.largest_response(1)?))
+    }
+
+    /// The largest absolute value of M⁻¹ times `unit` times a basis vector.
+    fn largest_response(&mut self, index: usize) -> Result<f64, Failure> {
+        let outcome = self.precondition(index);
         self.world().sync_error(outcome)?;
-        let magnitude = Extent::of(self.system.operator, &self.vectors.directions[1]).magnitude();
+        let magnitude = Extent::of(self.system.operator, &self.vectors.directions[index]).magnitude();
         Ok(magnitude * self.unit / self.preconditioner.output_scale())
     }
 }

@@ -94,7 +94,7 @@ impl<R: Real> StoppingTest<'_, '_, R> {
                 return Ok(Status::OutOfIterations);
             }
             let before = self.cycles.convergence.residual;
-            let cycle = self.cycles.reduce_residual()?;
+            let Some(cycle) = self.cycles.reduce_residual()? else { return Ok(Status::NeedsDoublePrecision) };
             let after = self.cycles.convergence.residual;
             self.last_correction = Some(cycle.last_correction);
             let is_slow = after > SLOW_RATIO * before || cycle.predicted_residual < SLOW_RATIO * after;

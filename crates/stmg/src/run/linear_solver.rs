@@ -24,6 +24,8 @@ use crate::summary::counted;
 const MAX_SINGLE_ITERATIONS: usize = 40;
 /// From this sum of the degrees in space, Mx is too ill-conditioned for single precision.
 const MIN_DOUBLE_DEGREES: usize = 14;
+/// From this ratio of the largest to the least diagonal entry of Mx or Kx, small rows could underflow in single precision.
+const MIN_DOUBLE_SPREAD: f64 = 1e12;
 /// The iterations after which `auto` turns to a sparse LU, if it can afford one.
 const MAX_ITERATIONS_BEFORE_DIRECT: usize = 120;
 /// The largest sparse LU that `auto` turns to.
@@ -230,7 +232,7 @@ impl<'a> LinearSolver<'a> {
                 FunctionSpace::Splines { splines, .. } if discretization.setup().is_space_time() => {
                     monolithic_multigrid(splines, operator)?
                 }
-                _ if self.needs_double => return Ok(Preconditioning::Double(builder.waveform())),
+                _ if self.needs_double || preconditioner_matrices.matrices.diagonal_spread() >= MIN_DOUBLE_SPREAD => return Ok(Preconditioning::Double(builder.waveform())),
                 _ => return Ok(Preconditioning::Single(builder.waveform())),
             },
             Method::BlockJacobi => {
