@@ -4,12 +4,14 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use stmg_geometry::vector::{Vector, bounds, dot};
+use stmg_geometry::vector::{Vector, bounds, distance, dot};
 use stmg_kernels::IndexBox;
 use stmg_spline::Patch;
 
 /// A patch is cut only if the two halves of the domain would otherwise differ by more than this fraction.
 const MAX_IMBALANCE: f64 = 0.02;
+/// A box is not cut across an axis that is shorter than this fraction of its longest.
+const MIN_CUT_LENGTH: f64 = 0.05;
 
 /// The direction in which some points spread most. It is a little skewed, so that the points of a row do not tie.
 fn longest_direction(points: impl Iterator<Item = Vector>) -> Vector {
@@ -78,10 +80,22 @@ impl PatchBox<'_> {
         self.patch.map(from_fn(|a| position(a) / self.counts[a] as f64)).0
     }
 
+    /// The axis with the most splines, across which the cut is smallest. The thin direction of a sheet is passed over,
+    /// because its splines are coupled too strongly.
+    fn axis_to_cut(&self) -> usize {
+        let size = self.splines.size();
+        let length = |axis: usize| {
+            let at = |fraction: f64| self.point(from_fn(|a| if a == axis { fraction } else { 0.5 }));
+            distance(at(0.0), at(0.5)) + distance(at(0.5), at(1.0))
+        };
+        let lengths: Vector = from_fn(|a| if size[a] > 1 { length(a) } else { 0.0 });
+        let longest = lengths.into_iter().fold(0.0, f64::max);
+        (0..3).max_by_key(|&a| (lengths[a] >= MIN_CUT_LENGTH * longest, size[a])).unwrap_or(0)
+    }
+
     /// Splits off about so much `weight` from the end that comes first along a `direction`. That part is returned first.
     fn split(self, weight: f64, direction: Vector) -> (Self, Self) {
-        // The cut across the longest axis is the smallest.
-        let axis = (0..3).max_by_key(|&a| self.splines.size()[a]).unwrap_or(0);
+        let axis = self.axis_to_cut();
         let depth = (weight / self.weight() * self.splines.size()[axis] as f64).round() as usize;
         let height = |end: f64| dot(direction, self.point(from_fn(|a| if a == axis { end } else { 0.5 })));
         let Range { start, end } = self.splines.range(axis);

@@ -46,6 +46,8 @@ pub struct SplineSpace {
     /// The key of the first spline of each patch.
     first_keys: Vec<u64>,
     partitions: Arc<Vec<PatchPartition>>,
+    /// For each patch, the directions in which no line of splines is shared among ranks. It is empty if there are none.
+    whole_lines: Vec<[bool; 3]>,
     /// The place, among the boxes of its patch, of the box in which a spline was last found.
     last_box: Arc<AtomicUsize>,
 }
@@ -64,6 +66,7 @@ impl SplineSpace {
             knots: Vec::new(),
             first_keys: Vec::new(),
             partitions: Arc::new(partitions.collect()),
+            whole_lines: Vec::new(),
             last_box: Arc::default(),
         };
         without_knots.with_knots(|patch| setup.knots(patch, refinements))
@@ -72,11 +75,42 @@ impl SplineSpace {
     /// The splines with other `knots` on each patch. Each rank keeps the same part of the domain.
     pub fn with_knots(&self, knots: impl Fn(usize) -> [KnotVector; 3]) -> Self {
         let knots = (0..self.partitions.len()).map(knots).map(Arc::new).collect();
-        let mut space = Self { knots, first_keys: vec![0], ..self.clone() };
+        let mut space = Self { knots, first_keys: vec![0], whole_lines: Vec::new(), ..self.clone() };
         for patch in 0..self.partitions.len() {
             space.first_keys.push(space.first_keys[patch] + space.all(patch).len() as u64);
         }
         space
+    }
+
+    /// The same splines with other owners: each line across a stack of patches that are thin in these directions belongs
+    /// to one rank. That is the owner of the spline on which the stack stands, so it may lie outside the rank's boxes.
+    pub fn with_whole_lines(&self, is_thin: Vec<[bool; 3]>) -> Self {
+        Self { whole_lines: is_thin, ..self.clone() }
+    }
+
+    fn whole_lines(&self, patch: usize) -> [bool; 3] {
+        self.whole_lines.get(patch).copied().unwrap_or_default()
+    }
+
+    /// The spline whose owner has the whole line through a `spline`. It lies in the patch with the fewest thin directions.
+    fn foot_of_line(&self, spline: PatchSpline) -> PatchSpline {
+        let mut ends = vec![spline];
+        let mut next = 0;
+        while let Some(&known) = ends.get(next) {
+            next += 1;
+            let is_thin = self.whole_lines(known.patch);
+            let counts = self.counts(known.patch);
+            for corner in IndexBox::whole(is_thin.map(|is_thin| 1 + usize::from(is_thin))).indices() {
+                let index = from_fn(|a| if is_thin[a] { corner[a] * (counts[a] - 1) } else { known.index[a] });
+                for copy in self.copies(PatchSpline { index, ..known }) {
+                    if !ends.contains(&copy) {
+                        ends.push(copy);
+                    }
+                }
+            }
+        }
+        let n_thin = |patch: usize| self.whole_lines(patch).into_iter().filter(|&is_thin| is_thin).count();
+        ends.into_iter().min_by_key(|&end| (n_thin(end.patch), end)).unwrap_or(spline)
     }
 
     /// The number of splines of a patch in each direction.
@@ -99,8 +133,11 @@ impl SplineSpace {
         let partition = &self.partitions[patch];
         let OwnedBox { splines, rank } = partition.boxes[place];
         let counts = self.counts(patch);
-        let scaled =
-            |i: usize, a: usize| (2 * i * counts[a] + partition.counts[a]) / (2 * partition.counts[a]);
+        let is_whole = self.whole_lines(patch);
+        let scaled = |i: usize, a: usize| match is_whole[a] {
+            true => i.min(1) * counts[a],
+            false => (2 * i * counts[a] + partition.counts[a]) / (2 * partition.counts[a]),
+        };
         let splines = IndexBox::from_ranges(|a| scaled(splines.lower[a], a)..scaled(splines.upper[a], a));
         OwnedBox { splines, rank }
     }
@@ -149,13 +186,17 @@ impl SplineSpace {
     /// The DoF of a spline.
     pub fn global_dof(&self, mut spline: PatchSpline) -> GlobalDof {
         let mut is_constrained = false;
-        if self.setup.coupling.sides_of(spline, self.counts(spline.patch)).next().is_some() {
+        let is_on_side = self.setup.coupling.sides_of(spline, self.counts(spline.patch)).next().is_some();
+        if is_on_side {
             let copies = self.copies(spline);
             is_constrained = self.constraint(&copies).is_some();
             spline = copies.into_iter().min().unwrap_or(spline);
         }
         let key = self.first_keys[spline.patch] + self.all(spline.patch).offset(spline.index) as u64;
-        GlobalDof::new(self.owner(spline), is_constrained, key)
+        let may_be_in_line =
+            self.whole_lines(spline.patch).contains(&true) || is_on_side && !self.whole_lines.is_empty();
+        let owner = self.owner(if may_be_in_line { self.foot_of_line(spline) } else { spline });
+        GlobalDof::new(owner, is_constrained, key)
     }
 
     fn owner(&self, spline: PatchSpline) -> usize {

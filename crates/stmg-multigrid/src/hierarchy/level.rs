@@ -40,7 +40,7 @@ enum LevelSpace<'a> {
     /// The splines of one patch, with matrices stored as a stencil. All other spaces have CSR matrices.
     Structured { layout: BoxLayout, averages: CoefficientAverages },
     /// The splines of any patches.
-    Patches { splines: SplineSpace, averages: PatchAverages<'a>, strengths: Strengths },
+    Patches(PatchLevel<'a>),
     /// Quadratic Lagrange elements.
     Quadratic(LagrangeNodes),
     /// DoFs of which only the matrices are used, and for which BoomerAMG has not been asked yet.
@@ -49,9 +49,16 @@ enum LevelSpace<'a> {
     Amg { interpolations: Rc<[hypre::Rows]>, depth: usize },
 }
 
-impl<'a> LevelSpace<'a> {
-    /// The space of some `splines` that the ranks of `comm` share. Collective.
-    fn of_patches(splines: SplineSpace, coefficients: CoefficientMoments<'a>, comm: &Comm) -> Self {
+/// The splines of any patches on one level, with what is known of their coefficients.
+struct PatchLevel<'a> {
+    splines: SplineSpace,
+    averages: PatchAverages<'a>,
+    strengths: Strengths,
+}
+
+impl<'a> PatchLevel<'a> {
+    /// The level of some `splines` that the ranks of `comm` share. Collective.
+    fn new(splines: SplineSpace, coefficients: CoefficientMoments<'a>, comm: &Comm) -> Self {
         let averages = PatchAverages::new(coefficients, &splines, comm.rank());
         let boxes = averages.owned.iter().map(|&OwnedAverages { patch, splines, ref averages }| SampledBox {
             patch,
@@ -59,7 +66,19 @@ impl<'a> LevelSpace<'a> {
             averages,
         });
         let strengths = Strengths::of_coefficients(comm, splines.knots.len(), boxes);
-        Self::Patches { splines, averages, strengths }
+        Self { splines, averages, strengths }
+    }
+
+    /// The level of some `splines`, with owners that do not cut the lines across thin patches. If two ranks corrected one
+    /// such line, the step between their corrections would have a huge energy. Collective.
+    fn with_whole_lines(splines: SplineSpace, coefficients: CoefficientMoments<'a>, comm: &Comm) -> Self {
+        let level = Self::new(splines, coefficients, comm);
+        let is_thin = level.strengths.thin_directions(&level.splines);
+        if comm.size() == 1 || !is_thin.as_flattened().contains(&true) {
+            return level;
+        }
+        let splines = level.splines.with_whole_lines(is_thin);
+        Self { averages: PatchAverages::new(coefficients, &splines, comm.rank()), splines, ..level }
     }
 }
 
@@ -94,7 +113,7 @@ impl<'a> MultigridLevel<'a> {
                 LevelSpace::Structured { layout: layout.clone(), averages }
             }
             (layout, FunctionSpace::Splines { splines, .. }) => {
-                LevelSpace::of_patches(splines.clone(), coefficients, layout.comm())
+                LevelSpace::Patches(PatchLevel::new(splines.clone(), coefficients, layout.comm()))
             }
             (_, FunctionSpace::Lagrange { nodes, .. }) if nodes.degree == 2 => {
                 LevelSpace::Quadratic(nodes.clone())
@@ -156,11 +175,12 @@ impl<'a> MultigridLevel<'a> {
             let is_distributed = comm.sum(f64::from(dof_map.n_owned_free() > 0)) > 1.0;
             return Ok(is_distributed.then(|| (LevelSpace::Algebraic, algebraic::agglomeration(dof_map))));
         }
-        if let LevelSpace::Patches { splines: fine, averages, strengths } = &self.space
+        if let LevelSpace::Patches(PatchLevel { splines: fine, averages, strengths }) = &self.space
             && let Some(coarse) = patches::coarse_splines(fine, strengths)
         {
-            let prolongation = patches::prolongation(fine, &coarse, dof_map);
-            return Ok(Some((LevelSpace::of_patches(coarse, averages.coefficients, comm), prolongation)));
+            let coarse = PatchLevel::with_whole_lines(coarse, averages.coefficients, comm);
+            let prolongation = patches::prolongation(fine, &coarse.splines, dof_map);
+            return Ok(Some((LevelSpace::Patches(coarse), prolongation)));
         }
         let (interpolations, depth) = match &self.space {
             LevelSpace::Quadratic(nodes) => {
@@ -217,10 +237,10 @@ impl<'a> MultigridLevel<'a> {
                 let rows = GhostedRows::new(dof_map, matrix);
                 Vec::from_iter(self.all_owned_dofs().map(|dofs| dofs.solver(&rows, units)))
             }
-            (LevelSpace::Patches { splines, averages, strengths }, Some(coarser)) => {
+            (LevelSpace::Patches(PatchLevel { splines, averages, strengths }), Some(coarser)) => {
                 let (matrix, dof_map) = self.csr();
                 let coarse =
-                    if let LevelSpace::Patches { splines, .. } = coarser { splines } else { splines };
+                    if let LevelSpace::Patches(coarser) = coarser { &coarser.splines } else { splines };
                 let space = PatchDofs::new(splines, strengths.thin_directions(splines), dof_map);
                 SchwarzBuilder::new(space, averages, dof_map, matrix).solvers(coarse, units)
             }

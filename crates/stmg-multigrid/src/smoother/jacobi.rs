@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 use stmg_kernels::{CsrMatrix, Eigenbasis, FdmSolver, MODE_GROUP, Real, SpaceTimeVector};
 use stmg_operator::{MassStiffness, SpatialMatrices};
-use stmg_parallel::DofMap;
+use stmg_parallel::{DofMap, GlobalDof};
 
 pub(crate) use super::clusters::Clustering;
 use super::clusters::find_clusters;
@@ -139,18 +139,34 @@ impl<'a> ClusterJacobi<'a> {
         solvers
     }
 
+    /// The start of the power method for Mx, which is smooth, and that for Kx, which is rough, as two time DoFs.
+    ///
+    /// Noise alone has next to no energy in the weak modes of a cluster, and they may have the largest eigenvalue. So each
+    /// cluster adds its response to noise, which consists of those modes, with as much energy again.
+    fn first_iterates(&self) -> SpaceTimeVector<f64> {
+        let noise_of = |dof: &GlobalDof| ((dof.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as f64).sin();
+        let noise: Vec<f64> = self.dof_map.global_dofs().iter().map(noise_of).collect();
+        let mut x = SpaceTimeVector::<f64>::zeros(self.matrices.shape(2));
+        for cluster in &self.clusters {
+            let owned = &cluster.subdomain.dofs[..cluster.subdomain.n_owned];
+            let response = x.time_dof_mut(1);
+            let energy = cluster.solve(&cluster.modes.stiffness, &noise, response);
+            if energy > 0.0 {
+                owned.iter().for_each(|&dof| response[dof] *= (owned.len() as f64 / energy).sqrt());
+            }
+        }
+        for (dof, [mass, stiffness]) in self.diagonal.iter().enumerate() {
+            x.time_dof_mut(0)[dof] = mass.sqrt().recip();
+            x.time_dof_mut(1)[dof] += noise[dof] / stiffness.sqrt();
+        }
+        x
+    }
+
     /// The largest eigenvalues of Mx and of Kx against their blocks, by the power method. Collective.
     fn largest_eigenvalues(&self) -> MassStiffness {
         let distribution = self.matrices.distribution();
-        // The iterates for the two matrices travel as two time DoFs. That of Mx starts smooth, and that of Kx rough.
-        let mut x = SpaceTimeVector::<f64>::zeros(self.matrices.shape(2));
+        let mut x = self.first_iterates();
         let mut products = SpaceTimeVector::<f64>::zeros(x.shape());
-        for (i, (dof, [mass, stiffness])) in self.dof_map.global_dofs().iter().zip(&self.diagonal).enumerate()
-        {
-            let noise = ((dof.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as f64).sin();
-            x.time_dof_mut(0)[i] = mass.sqrt().recip();
-            x.time_dof_mut(1)[i] = noise / stiffness.sqrt();
-        }
         let mut largest = [1.0; 2];
         for _ in 0..POWER_ITERATIONS {
             distribution.update_ghosts(&mut x);
@@ -174,6 +190,7 @@ impl<'a> ClusterJacobi<'a> {
             self.dof_map.comm.sum_each(sums.as_flattened_mut());
             largest = sums.map(|[energy, next_norm]| (next_norm / energy).max(1.0));
         }
+        log::debug!("the largest eigenvalues of Mx and Kx against their blocks are {largest:.2?}");
         largest.into()
     }
 

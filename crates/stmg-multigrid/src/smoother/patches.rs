@@ -127,14 +127,13 @@ impl<'a> SchwarzBuilder<'a> {
 
     fn boundary_dofs(&self) -> BoundaryDofs {
         let splines = self.space.splines;
-        let interiors: FxHashMap<usize, IndexBox> = (self.averages.owned.iter())
-            .map(|owned| (owned.patch, self.space.interior(owned.patch)))
-            .collect();
+        let mut interiors = FxHashMap::<usize, IndexBox>::default();
         let mut leading_patches = FxHashMap::default();
         let mut dofs = BoundaryDofs::default();
         for (position, &dof) in self.owned_dofs.iter().enumerate() {
             let spline = splines.spline(dof);
-            if interiors[&spline.patch].contains(spline.index) {
+            let interior = interiors.entry(spline.patch).or_insert_with(|| self.space.interior(spline.patch));
+            if interior.contains(spline.index) {
                 continue;
             }
             let Some(ends) = self.space.nearest_ends(spline) else {

@@ -14,8 +14,9 @@ const RICHARDSON_RATIO: f64 = 0.05;
 
 /// A first step that leaves more than this share of the residual may have been spoilt by single precision.
 const SPOILT_RATIO: f64 = 0.5;
-/// Single precision is given up if rounding the first step leaves more than this many times the right-hand side.
-const MAX_SINGLE_ROUNDING: f64 = 10.0;
+/// Single precision is given up if the relative residual of the first step, times the part of it that rounding may cause,
+/// is above this. GMRES would then need more digits to cancel that residual than its basis has.
+const MAX_SINGLE_ROUNDING: f64 = 4.0;
 
 /// The vectors of GMRES. They are allocated when an iteration first needs them.
 #[derive(Default)]
@@ -195,7 +196,7 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
         }
         let rounding = self.write_term_sizes(2) * R::EPSILON / f64::EPSILON;
         log::trace!("the first residual is {:.1e}, and rounding leaves {rounding:.1e}", self.richardson_ratio);
-        rounding > MAX_SINGLE_ROUNDING
+        rounding * self.richardson_ratio > MAX_SINGLE_ROUNDING
     }
 
     /// Whether a cycle ends after its Richardson step: if the step was very good, if at most one more such step reaches

@@ -28,6 +28,11 @@ const MIN_ROUNDING_RANGE: f64 = 1e-3;
 const MAX_ROUNDING_ERROR: f64 = 0.5;
 /// A residual of up to this many times the rough level of rounding is due to rounding.
 const ROUNDING_MARGIN: f64 = 8.0;
+/// An error that a Krylov space cannot halve is due to rounding up to this many times the estimate for that. The estimate
+/// counts only the diagonal of Mx and Kx, which is a small part of a row at a high degree.
+const STUCK_ROUNDING_MARGIN: f64 = 64.0;
+/// A preconditioner that converges slowly also underestimates the error, so then this share of the bound is aimed at.
+const SLOW_ESTIMATE_MARGIN: f64 = 0.05;
 /// Rounding is suspected if a step leaves more than this share of the residual or of the error, or if it predicts less
 /// than this share of the true residual.
 const SLOW_RATIO: f64 = 0.5;
@@ -152,8 +157,11 @@ impl<R: Real> StoppingTest<'_, '_, R> {
             if rounding_error.is_none() && (is_slow || size <= target && self.is_residual_at_rounding) {
                 rounding_error = Some(self.cycles.rounding_error()?);
             }
-            if size <= target || is_slow && rounding_error.is_some_and(|bound| size <= bound) {
-                let share = rounding_error.map(|bound| bound / sizes.x.range(MIN_ROUNDING_RANGE));
+            let is_stuck = uses_krylov_space && is_slow;
+            let aim = if uses_krylov_space && !is_stuck { SLOW_ESTIMATE_MARGIN * target } else { target };
+            let margin = if is_stuck { STUCK_ROUNDING_MARGIN } else { 1.0 };
+            if size <= aim || is_slow && rounding_error.is_some_and(|bound| size <= margin * bound) {
+                let share = rounding_error.map(|bound| bound.max(size) / sizes.x.range(MIN_ROUNDING_RANGE));
                 log::trace!("rounding may cause an error of {share:?} of the range");
                 self.cycles.convergence.rounding_error = share;
                 let has_a_digit = share.is_none_or(|share| share <= MAX_ROUNDING_ERROR);
@@ -167,7 +175,7 @@ impl<R: Real> StoppingTest<'_, '_, R> {
             }
             uses_krylov_space |= is_slow;
             if uses_krylov_space {
-                self.cycles.reduce_error(error, size, SLOW_RATIO * target / size)?;
+                self.cycles.reduce_error(error, size, SLOW_RATIO * SLOW_ESTIMATE_MARGIN * target / size)?;
             } else {
                 self.cycles.add_correction(error);
             }
