@@ -12,6 +12,9 @@ use super::prolongation::Prolongation;
 
 /// The diagonal of Kx is raised by this share, which makes it regular.
 const DIAGONAL_SHIFT: f64 = 1e-12;
+/// A coupling is strong from this share of its row's strongest. In flat hexahedra, the diagonal neighbours across the
+/// thin direction have the share 1/4, and must count as weak.
+const STRONG_THRESHOLD: f64 = 0.35;
 
 /// How quickly the algebraic levels shrink.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +57,7 @@ pub(crate) fn interpolations(
     let options = AmgOptions {
         aggressive_levels: (coarsening == AmgCoarsening::Aggressive).into(),
         is_pmis: true,
+        strong_threshold: STRONG_THRESHOLD,
         relaxation: 0,
         ..AmgOptions::default()
     };

@@ -19,7 +19,7 @@ const MAX_CLUSTER_DOFS: usize = 32;
 const MAX_LINE_DOFS: usize = 128;
 /// A cluster is kept only if its constant vector has less than this energy, relative to the diagonal of Kx. Otherwise the
 /// point smoother damps it well enough.
-const MAX_RELATIVE_ENERGY: f64 = 0.25;
+const MAX_RELATIVE_ENERGY: f64 = 0.45;
 /// Clusters are joined into a line only if that divides the energy of their constant vectors by this.
 const MIN_LINE_GAIN: f64 = 4.0;
 
