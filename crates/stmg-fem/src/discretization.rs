@@ -1,7 +1,7 @@
 //! A rank's part of a problem on one mesh in space.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use stmg_parallel::{Comm, DofMap};
 
@@ -67,6 +67,8 @@ pub struct Discretization {
     pub(crate) local: LocalProblem,
     layout: DofLayout,
     refinements: u32,
+    /// Set once this rank has met data that its quadrature in time cannot follow.
+    pub(crate) quadrature_warning: Arc<OnceLock<String>>,
 }
 
 impl Discretization {
@@ -101,7 +103,12 @@ impl Discretization {
         let stabilization = Stabilization::new(&space, refinements, layout.comm());
         let attributes = setup.problem.attributes().into_iter();
         let forms = attributes.map(|attribute| (attribute, CompiledForm::new(&setup, attribute))).collect();
-        Self { local: LocalProblem { setup, space, faces, stabilization, forms }, layout, refinements }
+        Self {
+            local: LocalProblem { setup, space, faces, stabilization, forms },
+            layout,
+            refinements,
+            quadrature_warning: Arc::default(),
+        }
     }
 
     /// The problem.
@@ -122,6 +129,11 @@ impl Discretization {
     /// The `refine_space` of the slabs that have this mesh.
     pub fn refinements(&self) -> u32 {
         self.refinements
+    }
+
+    /// A message for the user, if this rank has met data that its quadrature in time cannot follow.
+    pub fn quadrature_warning(&self) -> Option<&String> {
+        self.quadrature_warning.get()
     }
 
     /// The loop over the interior and the outer sides of some `cells`, as far as their attribute is `wanted`.

@@ -31,6 +31,7 @@ pub mod discretization;
 mod evaluate;
 pub mod functional;
 pub mod problem;
+pub mod resolution;
 mod scheme;
 pub mod solution;
 pub mod space;

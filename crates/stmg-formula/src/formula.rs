@@ -32,6 +32,13 @@ impl Formula {
         Formula { nodes: graph.export(root) }
     }
 
+    /// Extracts the part of the formula whose root is one of its nodes.
+    pub(crate) fn part(&self, root: NodeId) -> Self {
+        let mut graph = Graph::new();
+        let root = graph.import(&self.nodes[..=root]);
+        Formula::from_graph(&graph, root)
+    }
+
     /// Returns the formula's value if no variable occurs in it.
     pub fn as_constant(&self) -> Option<f64> {
         if let [node] = *self.nodes { node.as_constant() } else { None }
@@ -63,6 +70,19 @@ impl Formula {
             Node::Variable(variable) => graph.import(&replacement(variable).nodes),
             _ => graph.insert(node),
         });
+        Formula::from_graph(&graph, root)
+    }
+
+    /// Returns the quotient of two formulas. A `divisor` that is a factor of the formula cancels.
+    pub fn divided_by(&self, divisor: &Formula) -> Formula {
+        let mut graph = Graph::new();
+        let dividend = graph.import(&self.nodes);
+        let divisor = graph.import(&divisor.nodes);
+        let root = match graph.nodes[dividend] {
+            Node::Apply(Op::Mul, [a, b, _]) if a == divisor => b,
+            Node::Apply(Op::Mul, [a, b, _]) if b == divisor => a,
+            _ => graph.binary(Op::Div, dividend, divisor),
+        };
         Formula::from_graph(&graph, root)
     }
 

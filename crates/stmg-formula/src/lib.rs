@@ -1,5 +1,5 @@
-//! Formulas in x, y, z and t: parsing, derivatives, separation of space from time, and evaluation in
-//! batches.
+//! Formulas in x, y, z and t: parsing, derivatives, separation of space from time, bounds over boxes, and
+//! evaluation in batches.
 //!
 //! This crate is internal to stmg: its interface may change in any release.
 //!
@@ -30,6 +30,7 @@ mod error;
 mod evaluator;
 mod formula;
 mod graph;
+mod interval;
 mod node;
 mod operation;
 mod parser;
@@ -41,6 +42,7 @@ mod token;
 pub use error::ParseError;
 pub use evaluator::Evaluator;
 pub use formula::Formula;
+pub use interval::{Enclosure, Interval};
 pub use node::Variable;
 pub use parser::{MAX_LENGTH, MAX_NESTING};
 pub use program::Program;

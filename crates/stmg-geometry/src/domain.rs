@@ -94,7 +94,7 @@ impl Domain {
         if let Some(side) = labelled.find(|side| patches.len() > 1 && inner.contains_key(side)) {
             warnings.push(format!(
                 "the file lists {side} as a boundary, but it lies on an interface: it is joined, like \
-                 all sides that coincide"
+                 all sides that coincide, unless a condition names it"
             ));
         }
         if self.boundaries.iter().all(|boundary| boundary.number.is_none()) {

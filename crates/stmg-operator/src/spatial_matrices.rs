@@ -147,7 +147,8 @@ impl SpatialMatrices {
     /// The ratio of the largest to the least diagonal entry, of whichever matrix has the greater. Collective.
     pub fn diagonal_spread(&self) -> f64 {
         let largest = MassStiffness::global_max(self.comm(), self.diagonal());
-        let reciprocals = self.diagonal().map(|pair| pair.map(|entry| if entry > 0.0 { entry.recip() } else { 0.0 }));
+        let reciprocals =
+            self.diagonal().map(|pair| pair.map(|entry| if entry > 0.0 { entry.recip() } else { 0.0 }));
         let spread = MassStiffness::global_max(self.comm(), reciprocals).zip_with(largest, |a, b| a * b);
         spread.mass.max(spread.stiffness)
     }

@@ -22,7 +22,8 @@ use crate::problem::coefficients::{CompiledCoefficients, input_failure};
 use crate::problem::physics::{Attribute, SideRole};
 use crate::problem::setup::ProblemSetup;
 use crate::space::batch::{CellBatch, CellRule};
-use crate::time::quadrature::{TimeBatch, TimeQuadrature};
+use crate::time::data_rule::DataRule;
+use crate::time::quadrature::TimeBatch;
 use crate::time::timeline::Slab;
 
 /// About how many time DoFs one task integrates over.
@@ -39,6 +40,7 @@ struct CompiledSources {
 struct SeparableLoad {
     /// b(t)
     time_factor: Coefficient,
+    rule: DataRule,
     /// The integrals ∫ a φᵢ, as runs of consecutive entries that do not vanish, each with the index of its first.
     runs: Vec<(usize, Vec<f64>)>,
 }
@@ -47,15 +49,17 @@ struct SeparableLoad {
 pub struct Loads {
     separable: Vec<SeparableLoad>,
     others: BTreeMap<Attribute, CompiledSources>,
-    quadrature: TimeQuadrature,
+    /// The rule in time for the `others`.
+    rule: DataRule,
 }
 
 impl Loads {
     /// Integrates in space whatever separates. Does not communicate.
     pub fn new(discretization: &Discretization) -> Result<Self, Failure> {
         let setup = discretization.setup();
-        let quadrature = discretization.time_quadrature(setup.time_gauss_points());
-        let mut loads = Self { separable: Vec::new(), others: BTreeMap::new(), quadrature };
+        let mut separable = Vec::new();
+        let mut compiled = BTreeMap::new();
+        let mut inseparable = Vec::new();
         for attribute in setup.problem.attributes() {
             let mut space_factors = Vec::new();
             let mut time_factors = Vec::new();
@@ -76,17 +80,19 @@ impl Loads {
             if !space_factors.is_empty() {
                 let integrals = CompiledSources::new(setup, attribute, space_factors)
                     .integrate_in_space(discretization)?;
-                let load = |(index, time_factor)| SeparableLoad {
+                let load = |(index, time_factor): (usize, Coefficient)| SeparableLoad {
+                    rule: DataRule::new(discretization, [time_factor.clone()]),
                     time_factor,
                     runs: nonzero_runs(integrals.time_dof(index)),
                 };
-                loads.separable.extend(time_factors.into_iter().enumerate().map(load));
+                separable.extend(time_factors.into_iter().enumerate().map(load));
             }
             if !others.is_empty() {
-                loads.others.insert(attribute, CompiledSources::new(setup, attribute, others));
+                inseparable.extend(others.iter().map(|source| source.value.clone()));
+                compiled.insert(attribute, CompiledSources::new(setup, attribute, others));
             }
         }
-        Ok(loads)
+        Ok(Self { separable, others: compiled, rule: DataRule::new(discretization, inseparable) })
     }
 
     /// Overwrites `sums` with the integrals over a rank's cells and `slabs`. Does not communicate.
@@ -97,8 +103,9 @@ impl Loads {
         sums: &mut SpaceTimeVector<f64>,
     ) -> Result<(), Failure> {
         let local = &discretization.local;
-        let times = self.quadrature.batches(slabs, TIME_DOFS_PER_BATCH);
-        self.write_separable(local, &times, sums)?;
+        self.write_separable(local, slabs, sums)?;
+        let quadrature = self.rule.on(slabs);
+        let times = quadrature.batches(slabs, TIME_DOFS_PER_BATCH);
 
         let work = |batch: &CellBatch,
                     geometry: &mut GeometricFactors,
@@ -121,13 +128,16 @@ impl Loads {
     fn write_separable(
         &self,
         local: &LocalProblem,
-        times: &[TimeBatch],
+        slabs: &[Slab],
         sums: &mut SpaceTimeVector<f64>,
     ) -> Result<(), Failure> {
         let shape = sums.shape();
         let integrate_in_time = |load: &SeparableLoad| {
             let mut integrals = vec![0.0; shape.time_dofs];
-            for point in times.iter().flat_map(TimeBatch::inner_points) {
+            let quadrature = load.rule.on(slabs);
+            for point in
+                quadrature.batches(slabs, TIME_DOFS_PER_BATCH).iter().flat_map(TimeBatch::inner_points)
+            {
                 let value = load.time_factor.formula.evaluate([0.0; 3], point.time);
                 load.time_factor.check(&[value], [&[]; 3], Some(point.time)).map_err(input_failure)?;
                 let tests = point.weighted_tests(local.stabilization.weight(0, point.slab));
@@ -192,7 +202,7 @@ impl CompiledSources {
     fn weight(&self, index: usize, at: &GroupGeometry) -> Lanes {
         match (self.kinds[index], self.attribute.side) {
             (SourceKind::TimesNormal(axis), _) => at.normal[axis],
-            (SourceKind::Scalar, Some(SideRole::Boundary(_))) => at.area(),
+            (SourceKind::Scalar, Some(SideRole::Boundary(_) | SideRole::Inner(_))) => at.area(),
             (SourceKind::Scalar, _) => at.measure,
         }
     }

@@ -14,6 +14,7 @@ use crate::scheme::slab_form::SlabIntegral;
 use crate::solution::window_solution::WindowSolution;
 use crate::space::batch::{BatchDofs, CellBatch, CellRule};
 use crate::space::face_batch::FaceBatch;
+use crate::time::data_rule::DataRule;
 use crate::time::quadrature::{TimeBatch, TimePoint};
 
 /// About how many time DoFs one task integrates over.
@@ -83,7 +84,7 @@ pub fn subtract_form(
         Ok(element)
     };
 
-    let quadrature = discretization.time_quadrature(setup.time_gauss_points());
+    let quadrature = DataRule::new(discretization, []).on(u.slabs);
     let times = quadrature.batches(u.slabs, TIME_DOFS_PER_BATCH);
     let extent = discretization.layout().vector_extent();
     let mut merge = |element: ElementVector| element.add_to(&extent, sums);

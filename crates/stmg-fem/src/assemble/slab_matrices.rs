@@ -17,6 +17,7 @@ use crate::scheme::slab_form::SlabIntegral;
 use crate::space::batch::{CellBatch, CellRule};
 use crate::space::csr_layout::CsrLayout;
 use crate::space::face_batch::FaceBatch;
+use crate::time::data_rule::DataRule;
 use crate::time::local_slabs::LocalSlabs;
 use crate::time::quadrature::{TimeBatch, TimePoint};
 
@@ -154,7 +155,7 @@ pub fn slab_matrices(
         Ok(element)
     };
 
-    let quadrature = discretization.time_quadrature(setup.time_gauss_points());
+    let quadrature = DataRule::new(discretization, []).on(&slabs.slabs);
     let times = quadrature.batches(&slabs.slabs, TIME_DOFS_PER_BATCH);
     let mut matrices = SlabMatrices::zeros(&layout.pattern, band.time_dofs, band.half_bandwidth);
     let mut merge = |element: ElementMatrix| element.add_to(&mut matrices);

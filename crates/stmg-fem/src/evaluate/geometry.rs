@@ -99,8 +99,9 @@ impl<'a> GeometricFactors<'a> {
     pub fn of_faces(setup: &'a ProblemSetup, points: &[FacePoint], arrays: &'a mut PointArrays) -> Self {
         arrays.resize(N_ARRAYS, points.len());
         for (i, point) in points.iter().enumerate() {
+            let position = point.position_inside();
             for c in 0..3 {
-                arrays[Mapping::array(c, Derivative::VALUE)][i] = point.position[c];
+                arrays[Mapping::array(c, Derivative::VALUE)][i] = position[c];
                 (0..3)
                     .for_each(|a| arrays[Mapping::array(c, Derivative::first(a))][i] = point.jacobian[c][a]);
                 arrays[REFERENCE_NORMAL + c][i] = point.reference_normal[c];

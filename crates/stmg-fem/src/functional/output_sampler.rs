@@ -56,11 +56,13 @@ pub struct OutputSampler<'a> {
     discretization: &'a Discretization,
     /// For each material: k, and then the exact solution if there is one.
     coefficients: Vec<CompiledCoefficients>,
+    /// The start of the run, at which the initial value is shown in place of the solution.
+    start: f64,
 }
 
 impl<'a> OutputSampler<'a> {
-    /// The sampler for the fields of a `discretization`.
-    pub fn new(discretization: &'a Discretization) -> Self {
+    /// The sampler for the fields of a `discretization`, in a run that has this `start`.
+    pub fn new(discretization: &'a Discretization, start: f64) -> Self {
         let setup = discretization.setup();
         let equation = &setup.problem.equation;
         let coefficients = equation.materials.iter().map(|material| {
@@ -69,7 +71,7 @@ impl<'a> OutputSampler<'a> {
                 [material.form().diffusion.total()].into_iter().chain(equation.exact.clone()),
             )
         });
-        Self { discretization, coefficients: coefficients.collect() }
+        Self { discretization, coefficients: coefficients.collect(), start }
     }
 
     /// The function with a `field` at a `time`.
@@ -77,6 +79,11 @@ impl<'a> OutputSampler<'a> {
         let setup = self.discretization.setup();
         let extent = self.discretization.layout().field_extent();
         let of_materials = &self.coefficients;
+        let materials =
+            setup.problem.equation.materials.iter().filter(|_| time <= self.start && !setup.is_space_time());
+        let initial: Vec<_> = materials
+            .map(|material| CompiledCoefficients::with_derivatives(setup, &material.initial))
+            .collect();
         let work = |batch: &CellBatch, geometry: &mut GeometricFactors, workspace: &mut Workspace| {
             let Workspace { arrays, coefficients, scratch, .. } = workspace;
             coefficients.resize(batch.dofs.len(), 0.0);
@@ -88,11 +95,25 @@ impl<'a> OutputSampler<'a> {
             let coordinates = geometry.moved_points();
             let points = (0..geometry.n_points()).map(|point| coordinates.map(|all| all[point])).collect();
             let mut samples = PointSamples { points, u: arrays[0].to_vec(), ..PointSamples::default() };
+            let mut initial =
+                initial.get(batch.attribute.material).map(|initial| initial.at_points(geometry.points()));
+            if let Some(initial) = &mut initial {
+                initial.set_time_unchecked(time);
+                let pairs = samples.u.iter_mut().zip(initial.array(0));
+                pairs.filter(|(_, value)| value.is_finite()).for_each(|(u, value)| *u = *value);
+            }
             if view == View::Fields {
                 let mut values = of_materials[batch.attribute.material].at_points(geometry.points());
                 // These points lie on the edges of elements, where a formula may be singular.
                 values.set_time_unchecked(time);
-                samples.flux = heat_flux(setup, geometry, arrays, values.array(0));
+                samples.flux = match &initial {
+                    Some(initial) => {
+                        let flux =
+                            |(i, k): (usize, &f64)| from_fn(|c| finite_or_zero(-k * initial.array(1 + c)[i]));
+                        values.array(0).iter().enumerate().map(flux).collect()
+                    }
+                    None => heat_flux(setup, geometry, arrays, values.array(0)),
+                };
                 if setup.problem.equation.exact.is_some() {
                     samples.error = samples
                         .u
@@ -161,14 +182,9 @@ impl<'a> OutputSampler<'a> {
         let setup = self.discretization.setup();
         let refinements = self.discretization.refinements();
         let dimension = setup.domain.dimension();
-        let (n_elements, least_parts) = match &setup.domain.parts {
-            Parts::Patches(patches) => {
-                let along = |patch: usize, a: usize| {
-                    patches[patch].knots(a).elements().len() * setup.elements_per_span(patch, refinements)[a]
-                };
-                let in_patch = |patch: usize| (0..dimension).map(|a| along(patch, a) as f64).product::<f64>();
-                ((0..patches.len()).map(in_patch).sum(), 1)
-            }
+        let n_elements = setup.n_elements(refinements);
+        let least_parts = match &setup.domain.parts {
+            Parts::Patches(_) => 1,
             Parts::Cells(mesh) => {
                 let degree = (0..mesh.count())
                     .map(|cell| mesh.degree(cell) as usize)
@@ -176,8 +192,7 @@ impl<'a> OutputSampler<'a> {
                 if degree == 1 && setup.motion().is_none() {
                     return Lattice { parts: 1, stride: 1 };
                 }
-                let children = 2f64.powi((dimension as u32 * (setup.mesh_refinements + refinements)) as i32);
-                (mesh.count() as f64 * children, degree)
+                degree
             }
         };
         let parts_for = |cells: [f64; 3]| (cells[dimension - 1] / n_elements).powf(1.0 / dimension as f64);

@@ -10,7 +10,8 @@ use crate::discretization::{CellSet, Discretization};
 use crate::evaluate::cell_loop::Workspace;
 use crate::evaluate::element_vector::ElementVector;
 use crate::evaluate::geometry::GeometricFactors;
-use crate::functional::slice::slice_quadrature;
+use crate::functional::slice::{SlicePoint, slice_quadrature};
+use crate::problem::coefficients::CompiledCoefficients;
 use crate::problem::physics::Attribute;
 use crate::space::batch::{CellBatch, CellRule};
 use crate::time::timeline::Slab;
@@ -64,6 +65,45 @@ impl Sampler {
             .iter()
             .map(|probe| Some(probe.as_ref()?.iter().map(|&(entry, value)| value * field[entry]).sum()))
     }
+}
+
+/// This rank's part of the integral of the initial value, which is given at the start of the `first` slab. Does not communicate.
+pub fn initial_integral(discretization: &Discretization, first: &Slab) -> Result<f64, Failure> {
+    let setup = discretization.setup();
+    let materials = &setup.problem.equation.materials;
+    if setup.is_space_time() {
+        let points = slice_quadrature(
+            discretization.space(),
+            setup.sampling_time(first, first.start),
+            setup.gauss_points(),
+        );
+        let term = |point: SlicePoint| {
+            let initial = &setup.problem.material(setup.problem.interior_attribute(point.part)).initial;
+            point.weight
+                * initial.formula.evaluate(setup.domain.map(point.part, point.parameters).0, first.start)
+        };
+        return Ok(points.into_iter().map(term).sum());
+    }
+    let initial: Vec<_> = materials
+        .iter()
+        .map(|material| CompiledCoefficients::new(setup, [material.initial.clone()]))
+        .collect();
+    let work = |batch: &CellBatch, geometry: &mut GeometricFactors, workspace: &mut Workspace| {
+        geometry.set_time(first.start)?;
+        workspace.arrays.resize(1, geometry.n_points());
+        geometry.store_measure(&mut workspace.arrays, 0);
+        let mut values = initial[batch.attribute.material].at_points(geometry.points());
+        values.set_time_unchecked(first.start);
+        Ok(vector::dot(&workspace.arrays[0], values.array(0)))
+    };
+    let mut integral = 0.0;
+    let cells = discretization.cell_loop(
+        CellSet::Owned,
+        CellRule::Gauss(setup.gauss_points()),
+        Attribute::is_interior,
+    );
+    cells.run(work, |part| integral += part)?;
+    Ok(integral)
 }
 
 /// This rank's part of the length, area or volume of the domain at the end of a `slab`.

@@ -66,7 +66,9 @@ impl PatchCoupling {
         let mut sides: Vec<[SideCoupling; 6]> =
             (0..domain.patches().len()).map(|part| from_fn(|facet| outer(part, facet))).collect();
         for side in domain.interfaces.iter().flat_map(|interface| interface.sides) {
-            sides[side.part][side.facet] = SideCoupling::Penalty;
+            if sides[side.part][side.facet] == SideCoupling::Natural {
+                sides[side.part][side.facet] = SideCoupling::Penalty;
+            }
         }
         Self { sides, dimension: domain.dimension() }
     }
@@ -79,7 +81,7 @@ impl PatchCoupling {
             elements_per_span: elements[side.part][axis],
         };
         for &Interface { sides: [first, second], orientation } in &domain.interfaces {
-            let Some(orientation) = orientation else { continue };
+            let Some(orientation) = orientation.filter(|_| self.is_penalised(first)) else { continue };
             let mut tangents = matched_axes(first, second, orientation).take(domain.dimension() - 1);
             let have_same_splines = |axes: MatchedAxes| {
                 refined(first, axes.own).matches(refined(second, axes.other), degree, axes.is_reversed)

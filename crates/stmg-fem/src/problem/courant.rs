@@ -8,6 +8,7 @@ use std::array::from_fn;
 use stmg_geometry::Side;
 use stmg_geometry::vector::{Vector, adjugate, determinant, dot, length, product};
 
+use crate::problem::physics::SideRole;
 use crate::problem::setup::{ElementSize, ProblemSetup};
 use crate::time::timeline::Slab;
 
@@ -43,11 +44,12 @@ pub fn worst_courant_violation(setup: &ProblemSetup, times: &[(f64, Slab)]) -> O
         return None;
     }
     let domain = &setup.domain;
-    let outer =
-        setup.problem.sides.iter().map(|&(side, _)| match setup.problem.dirichlet_condition_of(side) {
+    let outer = setup.problem.sides.iter().filter(|(_, role)| !matches!(role, SideRole::Inner(_))).map(
+        |&(side, _)| match setup.problem.dirichlet_condition_of(side) {
             Some(_) => (side, CourantCause::Shrinking),
             None => (side, CourantCause::Growing),
-        });
+        },
+    );
     let collapsed =
         domain.outer.iter().filter(|&&side| setup.motion().is_some() && domain.is_collapsed(side));
     let sides = Vec::from_iter(outer.chain(collapsed.map(|&side| (side, CourantCause::Collapsed))));

@@ -5,11 +5,16 @@ use std::collections::BTreeSet;
 use stmg_geometry::Side;
 use stmg_physics::{BoundaryCondition, Coefficient, Equation, Material, PointwiseForm};
 
-/// The role of an outer side of the domain.
+/// The role of a side that has integrals or constraints of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum SideRole {
     /// The side is a boundary in space, and has the condition with this index in [`Equation::conditions`].
+    ///
+    /// An inner face with a Dirichlet condition is such a boundary for both parts that meet there.
     Boundary(usize),
+    /// The side is an inner face with the natural condition of this index, which gives the sum of the fluxes into both parts.
+    /// Only the lower of the face's two sides has this role.
+    Inner(usize),
     /// The side lies at the start of a geometry in space and time, where the initial value is imposed weakly.
     Bottom,
     /// The side lies at the end of a geometry in space and time.
@@ -44,13 +49,13 @@ pub struct Problem {
     pub equation: Equation,
     /// The index of the material of each part.
     pub material_of: Vec<u32>,
-    /// The outer sides in ascending order, each with its role. A side that has collapsed to a point or a line is left
-    /// out, unless it has a Dirichlet condition.
+    /// The outer sides and the inner ones that have a condition, in ascending order. A side that has collapsed to a point
+    /// or a line is left out, unless it has a Dirichlet condition.
     pub sides: Vec<(Side, SideRole)>,
 }
 
 impl Problem {
-    /// The role of a side, if it is an outer one.
+    /// The role of a side, if it has one.
     pub fn role_of(&self, side: Side) -> Option<SideRole> {
         let place = self.sides.binary_search_by_key(&side, |entry| entry.0).ok()?;
         Some(self.sides[place].1)
@@ -75,7 +80,7 @@ impl Problem {
         match attribute.side {
             None => Some(&self.material(attribute).initial),
             Some(SideRole::Boundary(index)) => self.dirichlet_value(index),
-            Some(SideRole::Bottom | SideRole::Top) => None,
+            Some(SideRole::Inner(_) | SideRole::Bottom | SideRole::Top) => None,
         }
     }
 
@@ -95,7 +100,7 @@ impl Problem {
         Attribute::interior(self.material_of[part] as usize)
     }
 
-    /// The attribute of a side, if it is an outer one.
+    /// The attribute of a side, if it has a role.
     pub fn side_attribute(&self, side: Side) -> Option<Attribute> {
         Some(Attribute { side: Some(self.role_of(side)?), ..self.interior_attribute(side.part) })
     }
@@ -112,10 +117,12 @@ impl Problem {
         match attribute.side {
             None => material.form(),
             Some(SideRole::Bottom | SideRole::Top) => material.boundary_form(&[]),
-            Some(SideRole::Boundary(index)) => match &self.equation.conditions[index] {
-                BoundaryCondition::Natural(terms) => material.boundary_form(terms),
-                BoundaryCondition::Dirichlet(_) => material.boundary_form(&[]),
-            },
+            Some(SideRole::Boundary(index) | SideRole::Inner(index)) => {
+                match &self.equation.conditions[index] {
+                    BoundaryCondition::Natural(terms) => material.boundary_form(terms),
+                    BoundaryCondition::Dirichlet(_) => material.boundary_form(&[]),
+                }
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use stmg_formula::{Formula, Variable};
+use stmg_formula::{Formula, Interval, Variable};
 use stmg_geometry::Domain;
 use stmg_geometry::vector::Vector;
 use stmg_physics::Coefficient;
@@ -140,6 +140,26 @@ impl ProblemSetup {
         from_fn(|axis| self.elements[patch][axis] * self.refinement_factor(axis, refinements))
     }
 
+    /// About the number of elements or cells of a slab with so many `refinements`.
+    pub fn n_elements(&self, refinements: u32) -> f64 {
+        let dimension = self.domain.dimension();
+        let patches = self.domain.patches();
+        if patches.is_empty() {
+            return self.domain.count() as f64
+                * 2f64.powi((dimension as u32 * (self.mesh_refinements + refinements)) as i32);
+        }
+        let along = |patch: usize, a: usize| {
+            patches[patch].knots(a).elements().len() * self.elements_per_span(patch, refinements)[a]
+        };
+        (0..patches.len()).map(|patch| (0..dimension).map(|a| along(patch, a) as f64).product::<f64>()).sum()
+    }
+
+    /// The box around the domain, before any motion.
+    pub(crate) fn bounding_box(&self) -> [Interval; 3] {
+        let [lower, upper] = self.domain.bounds();
+        from_fn(|a| Interval::between(lower[a], upper[a]))
+    }
+
     /// The knots of the solution on a patch, on a slab with so many `refinements`.
     pub fn knots(&self, patch: usize, refinements: u32) -> [KnotVector; 3] {
         let geometry = &self.domain.patches()[patch];
@@ -198,6 +218,16 @@ impl ProblemSetup {
         }
         let offset = 1e-11 * slab.length() + slab.time_offset();
         (time - offset).clamp(slab.start + offset, slab.end - offset)
+    }
+
+    /// The initial value at a physical `point`, if `time` is the start of the `first` slab of the run. The solution itself
+    /// meets the initial value only weakly, and is far from it beside a wall of another temperature. There is none outside
+    /// the domain, or where the formula is singular.
+    pub fn initial_value_at(&self, first: &Slab, time: f64, point: Vector) -> Option<f64> {
+        let (part, _) =
+            (time <= first.start).then(|| self.locate(point, self.sampling_time(first, time)))??;
+        let initial = &self.problem.material(self.problem.interior_attribute(part)).initial;
+        Some(initial.formula.evaluate(point, first.start)).filter(|value| value.is_finite())
     }
 
     /// The part of the domain that holds a physical `point` at a `time`, and the parameters of the point in that part.

@@ -30,6 +30,8 @@ pub enum SlabIntegral {
     Volume,
     /// The integral over a side with a natural condition.
     Side,
+    /// The integral over an inner face with a natural condition.
+    InnerFace,
     /// The integral over the bottom of the first slab. The initial value may have no gradient, so the slab's own stands in.
     FirstBottom,
     /// The integral over the bottom of a later slab.
@@ -56,6 +58,7 @@ impl SlabIntegral {
             (Some(_), SlabPosition::Bottom | SlabPosition::Top) => None,
             (Some(SideRole::Bottom), SlabPosition::Inside) => Some(Self::FirstBottom),
             (Some(SideRole::Top), SlabPosition::Inside) => Some(Self::Top),
+            (Some(SideRole::Inner(_)), SlabPosition::Inside) => form.has_reaction.then_some(Self::InnerFace),
             (Some(SideRole::Boundary(condition)), SlabPosition::Inside) => {
                 let is_natural = setup.problem.dirichlet_value(condition).is_none();
                 (is_natural && (form.has_reaction || !setup.is_at_rest())).then_some(Self::Side)
@@ -85,6 +88,7 @@ impl SlabIntegral {
                     match self {
                         Self::Volume => add_volume(form, group, &at, values, s),
                         Self::Side => add_side(form, group, &at, values, s),
+                        Self::InnerFace => add_side_reaction(form, group, &at, values, s),
                         _ => self.add_time_level(form, group, &at, values, s),
                     }
                 }
@@ -130,12 +134,18 @@ fn add_volume(form: &mut QData, group: usize, at: &GroupGeometry, values: &FormV
 #[inline(always)]
 fn add_side(form: &mut QData, group: usize, at: &GroupGeometry, values: &FormValues, s: f64) {
     if values.has_reaction {
-        let factor = at.area() * values.reaction(group);
-        form.add(group, factor, &at.upwind_test(s), &DifferentialOperator::identity());
+        add_side_reaction(form, group, at, values, s);
     }
     if !at.domain.is_at_rest {
         add_gradient_product(form, group, at, at.normal_t * values.diffusion(group) * s, false);
     }
+}
+
+/// Adds r u (v + s ∂ₜv) on a side.
+#[inline(always)]
+fn add_side_reaction(form: &mut QData, group: usize, at: &GroupGeometry, values: &FormValues, s: f64) {
+    let factor = at.area() * values.reaction(group);
+    form.add(group, factor, &at.upwind_test(s), &DifferentialOperator::identity());
 }
 
 /// Adds `factor` · (∂ₜ∇u)·∇v. By the chain rule, ∂ₜ∇u has a part from the change of the inverse Jacobian, one from the

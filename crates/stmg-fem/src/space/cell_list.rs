@@ -98,6 +98,16 @@ impl CellList {
         global_dofs
     }
 
+    /// The cells with an `attribute`, each with its facet if that is the attribute of a side.
+    pub(crate) fn with_attribute(
+        &self,
+        attribute: Attribute,
+    ) -> impl Iterator<Item = (&Subcell, Option<usize>)> {
+        let groups = self.groups.iter().filter(move |(key, _)| key.attribute == attribute);
+        groups
+            .flat_map(|(key, members)| members.iter().map(|&index| (&self.cells[index as usize], key.facet)))
+    }
+
     /// The batches in the cells and on their outer sides whose attribute is `wanted`.
     pub(crate) fn batches<'a>(
         &'a self,

@@ -1,6 +1,6 @@
 //! Interior faces, on which integrals couple the elements on both sides, in batches.
 
-use stmg_geometry::vector::Vector;
+use stmg_geometry::vector::{self, Vector};
 use stmg_geometry::{Side, Subcell};
 
 use crate::space::function_space::FunctionSpace;
@@ -59,6 +59,17 @@ pub struct FacePoint {
     pub reference_normal: Vector,
     /// The quadrature weight.
     pub weight: f64,
+}
+
+impl FacePoint {
+    /// The point, moved into its own cell by little more than rounding. A coefficient that jumps on the face has the value of
+    /// that cell there.
+    pub fn position_inside(&self) -> Vector {
+        let outward = self.jacobian.map(|row| vector::dot(row, self.reference_normal));
+        let rounding = 32.0 * f64::EPSILON * vector::length(self.position) / vector::length(outward);
+        let step = if rounding.is_finite() { rounding.max(1e-14) } else { 0.0 };
+        std::array::from_fn(|c| self.position[c] - step * outward[c])
+    }
 }
 
 /// The geometry and the functions at the quadrature points of a [`FaceBatch`].

@@ -95,7 +95,8 @@ fn between_patches(splines: &SplineSpace, element_boxes: &[ElementBox]) -> Vec<F
         let parts = interface.sides.map(|side| side.part);
         let is_penalised = setup.coupling.is_penalised(first);
         let materials = parts.map(|part| setup.problem.material_of[part]);
-        if !is_penalised && (setup.is_at_rest() || materials[0] == materials[1]) {
+        let is_boundary = setup.problem.dirichlet_condition_of(first).is_some();
+        if is_boundary || !is_penalised && (setup.is_at_rest() || materials[0] == materials[1]) {
             continue;
         }
         let from_patch =

@@ -101,7 +101,8 @@ impl SplineSpace {
             let is_thin = self.whole_lines(known.patch);
             let counts = self.counts(known.patch);
             for corner in IndexBox::whole(is_thin.map(|is_thin| 1 + usize::from(is_thin))).indices() {
-                let index = from_fn(|a| if is_thin[a] { corner[a] * (counts[a] - 1) } else { known.index[a] });
+                let index =
+                    from_fn(|a| if is_thin[a] { corner[a] * (counts[a] - 1) } else { known.index[a] });
                 for copy in self.copies(PatchSpline { index, ..known }) {
                     if !ends.contains(&copy) {
                         ends.push(copy);

@@ -1,9 +1,11 @@
 //! Quadrature in time: Gauss points in each element, and the bottom and the top of each slab, cut into batches.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use stmg_spline::gauss;
 
+use crate::time::pieces::CutElement;
 use crate::time::scheme::Scheme;
 use crate::time::timeline::Slab;
 
@@ -82,6 +84,7 @@ impl<'a> TimePoint<'a> {
 }
 
 /// A quadrature rule for slabs of any number of elements.
+#[derive(Clone)]
 pub enum TimeQuadrature {
     /// A Gauss rule in each element of a slab.
     Gauss(TabulatedGaussRule),
@@ -90,13 +93,42 @@ pub enum TimeQuadrature {
 }
 
 /// A Gauss rule with the splines in time tabulated at its nodes.
+#[derive(Clone)]
 pub struct TabulatedGaussRule {
     degree: usize,
+    /// The splines of an element depend only on how many elements, up to the degree, lie before and after it in its
+    /// slab. The layout is \[elements before\]\[elements after\].
+    standard: Vec<ElementRule>,
+    /// The rules of the elements that are cut into pieces, by the time DoF of their first spline.
+    composite: BTreeMap<usize, ElementRule>,
+}
+
+/// A rule on one element, which is mapped to \[0, 1\].
+#[derive(Clone)]
+struct ElementRule {
     nodes: Vec<f64>,
     weights: Vec<f64>,
-    /// The splines of an element depend only on how many elements, up to the degree, lie before and after it in its
-    /// slab. The layout is \[elements before\]\[elements after\]\[node\]\[values, derivatives\]\[spline\].
+    /// The layout is \[node\]\[values, derivatives\]\[spline\].
     table: Vec<f64>,
+}
+
+impl ElementRule {
+    /// Tabulates the splines of an element that has so many others `before` and `after` it.
+    fn new(scheme: &Scheme, before: usize, after: usize, nodes: Vec<f64>, weights: Vec<f64>) -> Self {
+        let width = scheme.time_degree + 1;
+        let knots = scheme.time_knots(before + 1 + after);
+        let mut table = vec![0.0; nodes.len() * 2 * width];
+        for (node, of_node) in nodes.iter().zip(table.chunks_mut(2 * width)) {
+            let (values, derivatives) = of_node.split_at_mut(width);
+            knots.evaluate(before, before as f64 + node, values, derivatives);
+        }
+        Self { nodes, weights, table }
+    }
+}
+
+/// The elements before and after an `element` in its `slab`, as far as splines of a `degree` reach.
+fn neighbours(slab: &Slab, element: usize, degree: usize) -> [usize; 2] {
+    [element.min(degree), (slab.elements - 1 - element).min(degree)]
 }
 
 impl TimeQuadrature {
@@ -104,17 +136,36 @@ impl TimeQuadrature {
     pub fn gauss(scheme: &Scheme, points: usize) -> Self {
         let width = scheme.time_degree + 1;
         let (nodes, weights) = gauss(points);
-        let mut table = vec![0.0; width * width * points * 2 * width];
-        for (case, of_element) in table.chunks_mut(points * 2 * width).enumerate() {
-            let before = case / width;
-            let after = case % width;
-            let knots = scheme.time_knots(before + 1 + after);
-            for (node, of_node) in nodes.iter().zip(of_element.chunks_mut(2 * width)) {
-                let (values, derivatives) = of_node.split_at_mut(width);
-                knots.evaluate(before, before as f64 + node, values, derivatives);
-            }
+        let rule = |case: usize| {
+            ElementRule::new(scheme, case / width, case % width, nodes.clone(), weights.clone())
+        };
+        let standard = (0..width * width).map(rule).collect();
+        Self::Gauss(TabulatedGaussRule { degree: scheme.time_degree, standard, composite: BTreeMap::new() })
+    }
+
+    /// Gives each piece of an element of a `slab` so many Gauss `points`. The slab starts at `slab_time_dof` among those
+    /// that [`batches`](Self::batches) will be given.
+    pub fn set_composite_rule(
+        &mut self,
+        scheme: &Scheme,
+        slab: &Slab,
+        slab_time_dof: usize,
+        cut: &CutElement,
+        points: usize,
+    ) {
+        let Self::Gauss(rule) = self else { return };
+        let (piece_nodes, piece_weights) = gauss(points);
+        let mut nodes = Vec::new();
+        let mut weights = Vec::new();
+        for piece in cut.breaks.windows(2) {
+            let start = (piece[0] - cut.breaks[0]) / slab.step();
+            let length = (piece[1] - piece[0]) / slab.step();
+            nodes.extend(piece_nodes.iter().map(|node| start + length * node));
+            weights.extend(piece_weights.iter().map(|weight| length * weight));
         }
-        Self::Gauss(TabulatedGaussRule { degree: scheme.time_degree, nodes, weights, table })
+        let [before, after] = neighbours(slab, cut.element, rule.degree);
+        rule.composite
+            .insert(slab_time_dof + cut.element, ElementRule::new(scheme, before, after, nodes, weights));
     }
 
     fn degree(&self) -> usize {
@@ -158,10 +209,13 @@ impl TabulatedGaussRule {
         let width = self.degree + 1;
         let step = slab.step();
         let inside = segment.elements.clone().flat_map(move |element| {
-            let case = element.min(self.degree) * width + (slab.elements - 1 - element).min(self.degree);
-            let of_nodes = self.table[case * self.nodes.len() * 2 * width..].chunks(2 * width);
-            self.nodes.iter().zip(&self.weights).zip(of_nodes).map(move |((node, weight), of_node)| {
-                TimePoint {
+            let [before, after] = neighbours(slab, element, self.degree);
+            let rule = self
+                .composite
+                .get(&(slab_time_dof + element))
+                .unwrap_or(&self.standard[before * width + after]);
+            rule.nodes.iter().zip(&rule.weights).zip(rule.table.chunks(2 * width)).map(
+                move |((node, weight), of_node)| TimePoint {
                     slab,
                     position: SlabPosition::Inside,
                     time: slab.start + (element as f64 + node) * step,
@@ -169,8 +223,8 @@ impl TabulatedGaussRule {
                     first_time_dof: slab_time_dof + element,
                     values: &of_node[..width],
                     scaled_derivatives: &of_node[width..],
-                }
-            })
+                },
+            )
         });
         bottom.into_iter().chain(inside).chain(top)
     }

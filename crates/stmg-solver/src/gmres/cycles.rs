@@ -164,7 +164,10 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
             self.convergence.residual = initial_residual * self.richardson_ratio;
             self.record(self.convergence.residual);
             let last_correction = Correction { direction: 0, weight: step };
-            return Ok(Some(ResidualCycle { last_correction, predicted_residual: self.convergence.residual }));
+            return Ok(Some(ResidualCycle {
+                last_correction,
+                predicted_residual: self.convergence.residual,
+            }));
         }
 
         let max_steps = self.control.restart.min(self.iterations_left());
@@ -185,7 +188,10 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
         weights[0] -= step;
         vector::combine(self.system.x, &weights, &slices(&self.vectors.directions), true);
         self.restart(initial_residual * arnoldi.reduction().max(R::EPSILON));
-        Ok(Some(ResidualCycle { last_correction, predicted_residual: initial_residual * arnoldi.reduction() }))
+        Ok(Some(ResidualCycle {
+            last_correction,
+            predicted_residual: initial_residual * arnoldi.reduction(),
+        }))
     }
 
     /// Whether the first step has gained little, and rounding its result to the precision `R` alone leaves a large
@@ -195,7 +201,10 @@ impl<'a, 'c, R: Real> Cycles<'a, 'c, R> {
             return false;
         }
         let rounding = self.write_term_sizes(2) * R::EPSILON / f64::EPSILON;
-        log::trace!("the first residual is {:.1e}, and rounding leaves {rounding:.1e}", self.richardson_ratio);
+        log::trace!(
+            "the first residual is {:.1e}, and rounding leaves {rounding:.1e}",
+            self.richardson_ratio
+        );
         rounding * self.richardson_ratio > MAX_SINGLE_ROUNDING
     }
 

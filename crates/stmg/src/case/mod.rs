@@ -6,6 +6,7 @@ mod geometry;
 mod labels;
 mod materials;
 mod mesh;
+mod position_test;
 mod samples;
 mod setup;
 mod sides;

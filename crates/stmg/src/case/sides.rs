@@ -1,5 +1,7 @@
 //! Which boundary condition holds on which side.
 
+use std::collections::BTreeMap;
+
 use stmg_fem::problem::physics::{Problem, SideRole};
 use stmg_geometry::{Domain, Side};
 use stmg_parallel::Failure;
@@ -8,13 +10,13 @@ use stmg_physics::BoundaryCondition;
 use super::conditions::condition;
 use super::formulas::Formulas;
 use super::labels::named;
-use crate::config::NumberOrText;
+use super::position_test::PositionTest;
 use crate::config::options::{Boundary, Start};
 
 /// A side lies at one time if its normal has less than this share in space, with both in units of the domain.
 const MAX_SHARE_IN_SPACE: f64 = 1e-6;
 
-/// Gives a `problem` its boundary conditions, and each outer side of the `domain` its role.
+/// Gives a `problem` its boundary conditions, and a role to each outer side of the `domain` and to each inner face that is named.
 pub(super) fn assign(
     formulas: &Formulas,
     domain: &Domain,
@@ -34,14 +36,30 @@ pub(super) fn assign(
 
     let equation = &mut problem.equation;
     let mut condition_of_wall: Vec<Option<usize>> = vec![None; walls.len()];
+    let mut condition_of_inner = BTreeMap::<Side, usize>::new();
     for (index, entry) in options.problem.boundary.iter().enumerate() {
         let key = format!("problem.boundary[{index}]");
         let selected = select(formulas, &key, entry, domain, &walls)?;
+        if let Some(test) = &entry.r#where {
+            let key = format!("{key}.where");
+            let open = walls
+                .iter()
+                .zip(&condition_of_wall)
+                .filter(|(_, taken)| taken.is_none())
+                .map(|(&side, _)| side);
+            warnings.extend(PositionTest::new(formulas, &key, test, domain)?.warning_of_cut_sides(open));
+        }
+        // The known solution's own flux passes through an inner face without any condition.
+        let takes_inner = !entry.flux.as_ref().is_some_and(|flux| flux.is("exact"));
+        let inner: Vec<Side> =
+            selected.iter().copied().filter(|&side| takes_inner && !domain.is_outer(side)).collect();
         let places: Vec<usize> = selected.iter().filter_map(|side| walls.binary_search(side).ok()).collect();
         equation.conditions.push(condition(formulas, &key, entry, equation.exact.as_ref())?);
-        if places.is_empty() {
+        if !inner.is_empty() {
+            inner.into_iter().for_each(|side| _ = condition_of_inner.entry(side).or_insert(index));
+        } else if places.is_empty() {
             let cause = if entry.on.is_some() {
-                "those named lie inside, or at the start or the end"
+                "those named lie at the start or the end, or need no condition"
             } else {
                 "`where` is tried at each side's centre"
             };
@@ -63,6 +81,15 @@ pub(super) fn assign(
         let condition = condition.unwrap_or(of_unlisted);
         if problem.dirichlet_value(condition).is_some() || !domain.is_collapsed(side) {
             problem.sides.push((side, SideRole::Boundary(condition)));
+        }
+    }
+
+    for (side, condition) in condition_of_inner {
+        if problem.dirichlet_value(condition).is_some() {
+            let both = [side].into_iter().chain(domain.opposite(side));
+            problem.sides.extend(both.map(|side| (side, SideRole::Boundary(condition))));
+        } else {
+            problem.sides.push((side, SideRole::Inner(condition)));
         }
     }
 
@@ -127,35 +154,9 @@ fn select(
             }
             Ok(selected)
         }
-        (None, Some(test)) => select_by_position(formulas, &format!("{key}.where"), test, domain, walls),
+        (None, Some(test)) => {
+            PositionTest::new(formulas, &format!("{key}.where"), test, domain)?.select(walls)
+        }
         _ => Err(config.refuse(key, "choose the sides with exactly one of `on` and `where`")),
     }
-}
-
-/// The `walls` at whose centres a `test` holds.
-fn select_by_position(
-    formulas: &Formulas,
-    key: &str,
-    test: &NumberOrText,
-    domain: &Domain,
-    walls: &[Side],
-) -> Result<Vec<Side>, Failure> {
-    let test = formulas.position_test(key, test)?;
-    // Coordinates are rounded to twelve digits of the domain's size, so that `x == 0.1` can hold.
-    let decimals = (12.0 - domain.size().log10()).max(0.0) as usize;
-    let mut selected = Vec::new();
-    for &side in walls {
-        let centre = domain.middle(side).map(|x| format!("{x:.decimals$}").parse().unwrap_or(x));
-        let verdict = test.evaluate(centre, centre[domain.dimension() - 1]);
-        if verdict.is_nan() {
-            let message = format!(
-                "not a number at {:?}, the centre of side {}: guard it with `if`",
-                &centre[..domain.dimension()],
-                side.number()
-            );
-            return Err(formulas.config.refuse(key, message));
-        }
-        selected.extend((verdict != 0.0).then_some(side));
-    }
-    Ok(selected)
 }

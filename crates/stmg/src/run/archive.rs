@@ -50,6 +50,9 @@ impl Archive {
     /// domain, or if this rank lacks any of the coefficients.
     pub fn value(&self, case: &Case, index: usize, time: f64, point: Vector) -> Option<f64> {
         let fields = self.slabs.get(&index)?;
+        if let Some(initial) = case.setup.initial_value_at(&case.timeline.slab(0), time, point) {
+            return Some(initial);
+        }
         let slab = case.timeline.slab(index);
         let mesh = &self.meshes[&slab.refine_space];
         let (part, parameters) = case.setup.locate(point, case.setup.sampling_time(&slab, time))?;

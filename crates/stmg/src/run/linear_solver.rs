@@ -232,7 +232,11 @@ impl<'a> LinearSolver<'a> {
                 FunctionSpace::Splines { splines, .. } if discretization.setup().is_space_time() => {
                     monolithic_multigrid(splines, operator)?
                 }
-                _ if self.needs_double || preconditioner_matrices.matrices.diagonal_spread() >= MIN_DOUBLE_SPREAD => return Ok(Preconditioning::Double(builder.waveform())),
+                _ if self.needs_double
+                    || preconditioner_matrices.matrices.diagonal_spread() >= MIN_DOUBLE_SPREAD =>
+                {
+                    return Ok(Preconditioning::Double(builder.waveform()));
+                }
                 _ => return Ok(Preconditioning::Single(builder.waveform())),
             },
             Method::BlockJacobi => {

@@ -46,14 +46,14 @@ impl<'a> Painter<'a> {
         }
     }
 
-    /// Writes the fields at one of the window's sample times. Returns the values of u, if the history needs their range.
-    pub fn paint_sample(&mut self, snapshot: &Snapshot) -> Result<Vec<f64>, Failure> {
+    /// Writes the fields at one of the window's sample times. Returns the values of u, if they are written or wanted.
+    pub fn paint_sample(&mut self, snapshot: &Snapshot, wants_values: bool) -> Result<Vec<f64>, Failure> {
         let output = &self.pictures.context.config.options.output;
         if output.fields.is_some() && !output.time_axis {
             let picture = self.paint_at_time(View::Fields, snapshot)?;
             self.write_piece(snapshot.index, &picture)?;
             Ok(picture.u)
-        } else if output.history.is_some() {
+        } else if wants_values {
             Ok(self.paint_at_time(View::Values, snapshot)?.u)
         } else {
             Ok(Vec::new())
@@ -117,7 +117,8 @@ impl<'a> Painter<'a> {
     /// The picture of a `field` on all of this rank's cells.
     fn paint(&mut self, view: View, field: &[f64], time: f64) -> Result<Picture, Failure> {
         let discretization = self.window.discretization;
-        let sampler = self.sampler.get_or_init(|| OutputSampler::new(discretization));
+        let start = self.pictures.context.case.timeline.slab(0).start;
+        let sampler = self.sampler.get_or_init(|| OutputSampler::new(discretization, start));
         let PointSamples { points, u, flux, error } = sampler.sample(view, field, time)?;
         let lattice = if view == View::Outline { &mut self.of_outlines } else { &mut self.of_fields };
         let cells = lattice.cells.get_or_insert_with(|| {

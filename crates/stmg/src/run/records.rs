@@ -6,13 +6,14 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 use stmg_fem::discretization::Discretization;
 use stmg_fem::functional::error_norms::ErrorNorms;
-use stmg_fem::functional::samples::{Sampler, measure};
+use stmg_fem::functional::samples::{Sampler, initial_integral, measure};
 use stmg_output::{Cell, Column, Table, write_file};
 use stmg_parallel::Failure;
 
 use super::archive::Archive;
 use super::clock::{Clock, Phase};
 use super::context::RunContext;
+use super::overshoot::{OvershootWatch, range_of};
 use super::painter::Painter;
 use super::pictures::Pictures;
 use super::solved_window::{Snapshot, SolvedWindow};
@@ -75,6 +76,7 @@ pub(super) struct Records<'a> {
     pub slabs: usize,
     pub numbers: Numbers,
     pub pictures: Pictures<'a>,
+    overshoot: OvershootWatch,
     /// The whole solution, if the caller keeps it.
     archive: Option<&'a mut Archive>,
 }
@@ -82,7 +84,14 @@ pub(super) struct Records<'a> {
 impl<'a> Records<'a> {
     /// Empty records.
     pub fn new(context: RunContext<'a>, archive: Option<&'a mut Archive>) -> Self {
-        Self { context, slabs: 0, numbers: Numbers::default(), pictures: Pictures::new(context), archive }
+        Self {
+            context,
+            slabs: 0,
+            numbers: Numbers::default(),
+            pictures: Pictures::new(context),
+            overshoot: OvershootWatch::new(context),
+            archive,
+        }
     }
 
     /// Takes the errors, the samples and the pictures of a `window`. Collective.
@@ -130,6 +139,8 @@ impl<'a> Records<'a> {
         let mut sums = vec![0.0; times.len() * per_time];
         // For each time, the largest value of −u and that of u.
         let mut maxima = vec![[f64::NEG_INFINITY; 2]; times.len()];
+        let first = case.timeline.slab(0);
+        let has_history = config.options.output.history.is_some();
         let mut painter = Painter::new(&self.pictures, window);
         let sample = |snapshot: Snapshot| {
             let at_this_time;
@@ -142,11 +153,17 @@ impl<'a> Records<'a> {
                 }
             };
             let probes = sampler.probes(&snapshot.field).map(|value| value.unwrap_or(f64::NAN));
-            let values = [sampler.integral(&snapshot.field)].into_iter().chain(probes);
+            let is_start = snapshot.time <= first.start;
+            let integral = if is_start {
+                initial_integral(window.discretization, &first)?
+            } else {
+                sampler.integral(&snapshot.field)
+            };
+            let values = [integral].into_iter().chain(probes);
             sums[snapshot.index * per_time..].iter_mut().zip(values).for_each(|(sum, value)| *sum = value);
-            let u = painter.paint_sample(&snapshot)?;
-            maxima[snapshot.index] =
-                [-1.0, 1.0].map(|sign| u.iter().map(|u| sign * u).fold(f64::NEG_INFINITY, f64::max));
+            let wants_values = has_history || !is_start && self.overshoot.wants_values(&snapshot.field);
+            let range = range_of(&painter.paint_sample(&snapshot, wants_values)?);
+            maxima[snapshot.index] = [-range.lower, range.upper];
             Ok(())
         };
         let sampled = window.snapshots(&case.timeline, times).try_for_each(sample);
@@ -158,9 +175,16 @@ impl<'a> Records<'a> {
         grid.world.sum_each(&mut sums);
         grid.world.max_each(maxima.as_flattened_mut());
         for ((&time, values), [negated_min, max]) in times.iter().zip(sums.chunks(per_time)).zip(maxima) {
-            let probes =
-                values[1..].iter().map(|&value| Some(value).filter(|value| !value.is_nan())).collect();
-            let has_range = config.options.output.history.is_some() && max.is_finite();
+            let probe = |(&point, &value): (_, &f64)| {
+                case.setup
+                    .initial_value_at(&first, time, point)
+                    .or(Some(value).filter(|value| !value.is_nan()))
+            };
+            let probes: Vec<Option<f64>> = case.probes.iter().zip(&values[1..]).map(probe).collect();
+            for &value in [-negated_min, max].iter().chain(probes.iter().flatten()) {
+                self.overshoot.see(time, value);
+            }
+            let has_range = has_history && max.is_finite();
             let range = has_range.then_some([0.0 - negated_min, max]);
             self.numbers.samples.push(Sample { time, integral: values[0], probes, range });
         }
@@ -202,6 +226,9 @@ impl<'a> Records<'a> {
                 let warning = "problem.exact: the squares of the error overflow: choose units in which u is nearer to 1";
                 report.warn(&grid.world, warning.into());
             }
+        }
+        if let Some(warning) = self.overshoot.warning().filter(|_| report.solver.converged) {
+            report.warn(&grid.world, warning);
         }
         report.samples = std::mem::take(&mut self.numbers.samples);
         let Some(path) = &config.options.output.history else { return Ok(()) };

@@ -16,6 +16,7 @@ use stmg_solver::{Convergence, Status};
 use super::checkpoints::Checkpoints;
 use super::clock::{Clock, Phase};
 use super::context::RunContext;
+use super::data_warnings::warn_of_unresolved_data;
 use super::diagnosis::ROUNDING_MEND;
 use super::linear_solver::{LinearSolver, LinearSystem};
 use super::matrices;
@@ -97,6 +98,10 @@ impl<'a> TimeLoop<'_, 'a> {
                     return Ok(StopReason::Signal);
                 }
             }
+            let warning = mesh.discretization.quadrature_warning().cloned().map(Failure::Input);
+            if let Err(warning) = grid.world.sync_error(warning.map_or(Ok(()), Err)) {
+                self.report.warn(&grid.world, warning.to_string());
+            }
         }
         Ok(StopReason::Finished)
     }
@@ -107,6 +112,7 @@ impl<'a> TimeLoop<'_, 'a> {
         let first = case.timeline.slab(slabs.start);
         let discretization = Rc::new(Discretization::new(&case.setup, first.refine_space, &grid.space));
         let assembler = Assembler::new(Rc::clone(&discretization), grid, &first)?;
+        warn_of_unresolved_data(self.context, &discretization, slabs, self.report);
         self.clock.lap(Phase::Assembly);
 
         let functionals = MeshFunctionals::new(self.context, &discretization, slabs, self.clock)?;
