@@ -9,7 +9,7 @@ const MESH: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1
     $Nodes\n6\n1 0 0 0\n2 0.25 0 0\n3 1 0 0\n4 0 1 0\n5 0.25 1 0\n6 1 1 0\n$EndNodes\n\
     $Elements\n4\n1 1 2 1 1 2 5\n2 1 2 2 2 3 6\n3 3 2 3 3 1 2 5 4\n4 3 2 3 3 2 3 6 5\n$EndElements\n";
 
-/// The same square as two patches in G+Smo's format.
+/// The unit square as two patches in G+Smo's format.
 fn two_patches() -> String {
     let line = |index: usize| {
         format!(

@@ -1,6 +1,6 @@
 //! Whole runs of the program under real MPI and hypre, and checks of the source's structure.
 //!
-//! These tests run on any machine that has the packages of `scripts/install-packages`, and none of them skips itself.
+//! The tests run on any machine that has the packages of `scripts/install-packages`, and none of them skips itself.
 //! A test that needs privileges or particular hardware belongs in `machine/`.
 
 // Helpers.

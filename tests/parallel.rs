@@ -1,4 +1,4 @@
-//! The same answer on every process grid, with every method, threads and windows.
+//! The answer does not depend on the process grid, the method, the threads or the windows.
 
 use serde_json::json;
 

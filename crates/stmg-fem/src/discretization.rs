@@ -85,7 +85,7 @@ impl Discretization {
         Self::from_parts(space, Vec::new(), DofLayout::Structured(layout), refinements)
     }
 
-    /// The same mesh as that of [`new`](Self::new) in the unstructured layout, which suits every problem. Collective.
+    /// The mesh of [`new`](Self::new) in the unstructured layout, which suits every problem. Collective.
     pub fn unstructured(setup: &Arc<ProblemSetup>, refinements: u32, comm: &Comm) -> Self {
         let (mut space, mut global_dofs) =
             FunctionSpace::partitioned(setup, refinements, comm.rank(), comm.size());

@@ -17,7 +17,7 @@ const RING: &str = r#"<Geometry type="TensorNurbs2" id="7">
 3 3 0  0 1 0  0 3.0D+00 0</coefs>
 </Geometry>"#;
 
-/// The same ring as a GeoPDEs patch.
+/// The quarter ring as a GeoPDEs patch.
 const RING_LINES: &str = "1 2\n2\t3\n0 0 1 1\n# between the lines\n\n0 0 0 1 1 1
 1 3 0.7071067811865476 2.121320343559643 0 0
 0 0 0.7071067811865476 2.121320343559643 1 3.0D+00

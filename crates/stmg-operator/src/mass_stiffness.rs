@@ -15,7 +15,7 @@ pub struct MassStiffness {
 }
 
 impl MassStiffness {
-    /// The same `value` for both matrices.
+    /// One `value` for both matrices.
     pub fn both(value: f64) -> Self {
         Self { mass: value, stiffness: value }
     }

@@ -40,7 +40,7 @@ pub enum Basis {
     /// A tensor product of B-splines on a tensor grid of points. Arrays over the functions, the points or the pairs have
     /// the first direction fastest.
     Tensor([Arc<BasisTable>; 3]),
-    /// The same table in each of several cells. Arrays have the cell fastest.
+    /// One table that serves each of several cells. Arrays have the cell fastest.
     Cells {
         /// The functions of one cell, with a quantity for each [`Derivative`].
         table: Arc<BasisTable>,

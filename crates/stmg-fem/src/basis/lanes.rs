@@ -25,7 +25,7 @@ impl Lanes {
     /// One at every point.
     pub const ONE: Self = Self([1.0; LANES]);
 
-    /// The same `value` at every point.
+    /// One `value` at every point.
     #[inline(always)]
     pub fn splat(value: f64) -> Self {
         Self([value; LANES])

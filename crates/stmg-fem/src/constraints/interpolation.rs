@@ -23,7 +23,7 @@ use crate::time::timeline::Slab;
 struct Interpolant {
     /// The local DoFs.
     dofs: Vec<usize>,
-    /// Their coefficients, at one time after another.
+    /// The coefficients of the DoFs, at one time after another.
     values: Vec<f64>,
 }
 

@@ -42,7 +42,7 @@ impl<'a> CellLoop<'a> {
         Self { setup, batches, derivatives: MapDerivatives::First }
     }
 
-    /// The same loop with the derivatives of the map that the form of a slab needs.
+    /// Makes the loop evaluate the derivatives of the map that the form of a slab needs.
     pub fn for_slab_form(self) -> Self {
         let derivatives =
             if self.setup.is_at_rest() { MapDerivatives::First } else { MapDerivatives::Second };

@@ -16,7 +16,7 @@ pub const POINTS_PER_BATCH: usize = 2048;
 pub enum CellRule {
     /// A Gauss rule with so many points per direction.
     Gauss(usize),
-    /// The same rule, in the larger batches that suit matrices. Neighbouring batches of a patch both integrate the
+    /// A Gauss rule in the larger batches that suit matrices. Neighbouring batches of a patch both integrate the
     /// pairs of splines that they share, and larger batches share fewer.
     GaussForMatrices(usize),
     /// A Gauss rule in each of several equal parts of a cell. A cell of a mesh takes more points instead.

@@ -1,6 +1,6 @@
 //! Finds the interior faces on which the scheme has integrals.
 //!
-//! Those are the interfaces of patches that penalties couple, all faces of a mesh in space and time, and the faces
+//! It has them on the interfaces of patches that penalties couple, all faces of a mesh in space and time, and faces
 //! between two materials on a moving domain, where the terms that the moving kink in u brings do not cancel.
 
 use std::array::from_fn;

@@ -19,9 +19,9 @@ use crate::space::splines::SplineSpace;
 pub struct BasisValue {
     /// The DoF of the function.
     pub dof: GlobalDof,
-    /// Its value.
+    /// The value of the function.
     pub value: f64,
-    /// Its gradient in the coordinates of the geometry, before any motion.
+    /// The gradient of the function in the coordinates of the geometry, before any motion.
     pub gradient: Vector,
 }
 

@@ -82,7 +82,7 @@ impl SplineSpace {
         space
     }
 
-    /// The same splines with other owners: each line across a stack of patches that are thin in these directions belongs
+    /// A copy with other owners: each line across a stack of patches that are thin in these directions belongs
     /// to one rank. That is the owner of the spline on which the stack stands, so it may lie outside the rank's boxes.
     pub fn with_whole_lines(&self, is_thin: Vec<[bool; 3]>) -> Self {
         Self { whole_lines: is_thin, ..self.clone() }

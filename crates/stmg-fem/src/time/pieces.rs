@@ -15,7 +15,7 @@ use crate::time::timeline::Slab;
 
 /// The most stretches of time that are tried in one element, which is enough for some 10 000 switches.
 const MAX_TRIALS: usize = 1_000_000;
-/// The same, once an element has been given up, and where the pieces only choose some times.
+/// The most stretches that are tried once an element has been given up, and where the pieces only choose some times.
 const FEW_TRIALS: usize = 2000;
 /// The number of equal pieces of an element that has been given up.
 const N_EQUAL_PIECES: u32 = 16;

@@ -67,7 +67,7 @@ pub fn with_all_conditions(geometry: Geometry, conductivity: &str) -> ProblemSet
     setup(geometry, conductivity, conditions)
 }
 
-/// The same problem on a domain that stretches and shears.
+/// Puts a problem on a domain that stretches and shears.
 pub fn moving(mut setup: ProblemSetup) -> ProblemSetup {
     let formulas = ["x * (1 + t/4) + t * y^2/8", "y"].map(|text| coefficient(text).formula);
     setup.kind = DomainKind::Moving(Box::new(

@@ -7,7 +7,7 @@
 //! ∏ (pλ − m)/(m + 1),   m = 0, …, n − 1.
 //! ```
 //!
-//! That gives Pₚ on a simplex, Qₚ on a box, and Pₚ ⊗ Pₚ on a prism. A value costs at most 3p linear factors.
+//! The products give Pₚ on a simplex, Qₚ on a box, and Pₚ ⊗ Pₚ on a prism. A value costs at most 3p linear factors.
 
 use super::lattice::Lattice;
 use super::shape::Facet;

@@ -44,7 +44,7 @@ pub fn joints_in(sizes: &[usize]) -> usize {
     sizes.iter().map(|size| sizes.iter().product::<usize>() / size * (size - 1)).sum()
 }
 
-/// The same patches in another order, each with its directions exchanged and reversed.
+/// The `patches` in another order, each with its directions exchanged and reversed.
 pub fn shuffled(rng: &mut Rng, patches: &[Patch]) -> Vec<Patch> {
     let turn = |patch: &Patch| {
         let (dimension, old, mut order) = (patch.dimension(), counts(patch), [0, 1, 2]);

@@ -6,7 +6,7 @@
 //! speed-up S = (N / T) / (N₀ / T₀),    efficiency E = S / (P / P₀).
 //! ```
 //!
-//! These are the usual definitions for strong scaling, where N = N₀, and for weak scaling, where
+//! S and E reduce to the usual definitions in strong scaling, where N = N₀, and in weak scaling, where
 //! N / P = N₀ / P₀. They remain meaningful where the unknowns per core are only roughly constant.
 
 use std::fmt;
