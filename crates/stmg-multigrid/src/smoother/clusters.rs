@@ -4,7 +4,7 @@
 //! Pairs of DoFs are merged in the order of their strength −Kᵢⱼ/√(Kᵢᵢ Kⱼⱼ), as in Kruskal's algorithm, up to a size. This
 //! takes one pass over the matrix and a sort of the strong pairs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
@@ -19,7 +19,7 @@ const MAX_CLUSTER_DOFS: usize = 32;
 const MAX_LINE_DOFS: usize = 128;
 /// A cluster is kept only if its constant vector has less than this energy, relative to the diagonal of Kx. Otherwise the
 /// point smoother damps it well enough.
-const MAX_RELATIVE_ENERGY: f64 = 0.45;
+const MAX_RELATIVE_ENERGY: f64 = 0.4;
 /// Clusters are joined into a line only if that divides the energy of their constant vectors by this.
 const MIN_LINE_GAIN: f64 = 4.0;
 
@@ -40,8 +40,12 @@ struct Link {
     items: [usize; 2],
 }
 
-/// The clusters among a rank's owned and ghost DoFs, each in ascending order. DoFs that stay alone are not listed.
-pub(super) fn find_clusters(rows: &GhostedRows<[f64; 2]>, clustering: Clustering) -> Vec<Vec<usize>> {
+/// The clusters among a rank's `n_owned` DoFs and its ghosts, each in ascending order. DoFs that stay alone are not listed.
+pub(super) fn find_clusters(
+    rows: &GhostedRows<[f64; 2]>,
+    n_owned: usize,
+    clustering: Clustering,
+) -> Vec<Vec<usize>> {
     if clustering == Clustering::None {
         return Vec::new();
     }
@@ -73,7 +77,11 @@ pub(super) fn find_clusters(rows: &GhostedRows<[f64; 2]>, clustering: Clustering
     let clusters: Vec<Vec<usize>> = (merge(vec![1; dofs.len()], &links, MAX_CLUSTER_DOFS).into_par_iter())
         .filter(|cluster| relative_energy(cluster) < MAX_RELATIVE_ENERGY)
         .collect();
-    if clustering == Clustering::WholeLines { join_into_lines(rows, clusters) } else { clusters }
+    if clustering == Clustering::WholeLines {
+        join_into_lines(rows, n_owned, &links, clusters)
+    } else {
+        clusters
+    }
 }
 
 /// Merges items of some `sizes` along the `links` in their order, into groups of at most `max_size`. Returns the groups of
@@ -98,7 +106,15 @@ fn merge(mut sizes: Vec<usize>, links: &[Link], max_size: usize) -> Vec<Vec<usiz
 
 /// Joins the `clusters` into which the limit on their size has cut a line. It merges them as the DoFs were merged, by the
 /// matrix of their constant vectors.
-fn join_into_lines(rows: &GhostedRows<[f64; 2]>, mut clusters: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
+///
+/// Two ranks that share a cluster must correct it alike, or the correction jumps where the coupling is strongest. They know
+/// different neighbours of it, so it is joined only along the `dof_links`, which lead along the line.
+fn join_into_lines(
+    rows: &GhostedRows<[f64; 2]>,
+    n_owned: usize,
+    dof_links: &[Link],
+    mut clusters: Vec<Vec<usize>>,
+) -> Vec<Vec<usize>> {
     let mut cluster_of = vec![None; rows.global_dofs.len()];
     for (index, cluster) in clusters.iter().enumerate() {
         cluster.iter().for_each(|&dof| cluster_of[dof] = Some(index));
@@ -121,6 +137,14 @@ fn join_into_lines(rows: &GhostedRows<[f64; 2]>, mut clusters: Vec<Vec<usize>>) 
         };
         links.extend(row.range(a + 1..).map(link).filter(|link| link.strength > MIN_STRENGTH));
     }
+    let is_shared = |a: usize| clusters[a][0] < n_owned && clusters[a].last() >= Some(&n_owned);
+    let along_lines: BTreeSet<[Option<usize>; 2]> = (dof_links.iter())
+        .map(|link| link.items.map(|dof| cluster_of[dof]))
+        .filter(|[a, b]| a != b)
+        .map(|[a, b]| [a.min(b), a.max(b)])
+        .collect();
+    links
+        .retain(|link| !link.items.into_iter().any(is_shared) || along_lines.contains(&link.items.map(Some)));
     links.sort_by(|a, b| b.strength.total_cmp(&a.strength));
 
     for line in merge(clusters.iter().map(Vec::len).collect(), &links, MAX_LINE_DOFS) {

@@ -96,7 +96,7 @@ impl<'a> ClusterJacobi<'a> {
             let subdomain = DenseSubdomain { n_owned: dofs.partition_point(|&dof| dof < n_owned), dofs };
             Cluster { modes: subdomain.matrices(&rows, MassStiffness::both(1.0)).modes(), subdomain }
         };
-        let clusters: Vec<Cluster> = find_clusters(&rows, clustering)
+        let clusters: Vec<Cluster> = find_clusters(&rows, n_owned, clustering)
             .into_par_iter()
             .filter(|dofs| dofs[0] < n_owned)
             .map(with_modes)
