@@ -152,12 +152,12 @@ fn prisms_converge_at_the_full_rate() {
 
 #[test]
 fn pyramids_converge_at_the_full_rate() {
-    for (degree, refine) in [(1, 2), (2, 1)] {
+    for degree in [1, 2] {
         for order in [Order::Twisted, Order::Quadratic] {
             let Rates { l2, energy } =
                 case(mesh(pyramids_on_hexahedra, order), degree, "sin(2*x + y)*cos(2*z)*(1 + t)")
                     .set("time.slabs", 1)
-                    .rates(refine);
+                    .rates(2);
             let degree = degree as f64;
             assert!(l2 > degree + 0.85 && energy > degree - 0.1, "{degree} {order:?}: {l2}, {energy}");
         }

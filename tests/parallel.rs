@@ -156,3 +156,18 @@ fn a_ranks_memory_falls_in_both_directions() {
         assert!(bytes_per_rank(space, time) < 0.5 * whole, "{space} x {time}");
     }
 }
+
+#[test]
+fn a_window_that_does_not_converge_is_solved_again_in_halves() {
+    let case = Case::new(json!({
+        "geometry": {"box": [[0, 0], [1, 1]]},
+        "space": {"degree": 2, "elements": 24},
+        "time": {"end": 1, "slabs": 8},
+        "problem": {"conductivity": "exp(8*t*x)", "source": 1, "boundary": [{"where": "1", "dirichlet": 0}]},
+        "parallel": {"threads": 1},
+    }));
+    let planned = case.grid(1, 4).solve();
+    let halved = case.grid(1, 4).set("solver.max_iterations", 30).solve();
+    assert!(halved.at("solver/windows") > planned.at("solver/windows"), "{}", halved.value("solver"));
+    assert_near(halved.last("integral"), planned.last("integral"), 1e-7);
+}

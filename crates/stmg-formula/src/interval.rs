@@ -136,11 +136,17 @@ pub struct Enclosure {
     /// The largest change in the argument of any of its smooth functions, in units in which the sine's is in radians. A
     /// Gauss rule of q points integrates it well if this is at most q − 1. Polynomials of low degree have none.
     pub variation: f64,
+    /// Whether it may go to a bound and back, as a square does around zero. It then covers its range twice.
+    turns: bool,
 }
 
 impl Enclosure {
     fn smooth(range: Interval) -> Self {
-        Self { range, switches: false, variation: 0.0 }
+        Self::varying(range, 0.0)
+    }
+
+    fn varying(range: Interval, variation: f64) -> Self {
+        Self { range, switches: false, variation, turns: false }
     }
 
     /// Whether the formula may switch, or varies by more than a `limit`.
@@ -152,14 +158,13 @@ impl Enclosure {
 impl Formula {
     /// What is known of the formula where x, y, z and t lie within some `bounds`.
     pub fn enclose(&self, bounds: &[Interval; 4]) -> Enclosure {
+        let two = Enclosure::smooth(Interval::point(2.0));
         let mut enclosures: Vec<Enclosure> = Vec::with_capacity(self.nodes.len());
         for node in self.nodes.iter() {
             enclosures.push(match *node {
                 Node::Constant(bits) => Enclosure::smooth(Interval::point(f64::from_bits(bits))),
                 Node::Variable(variable) => Enclosure::smooth(bounds[variable as usize]),
-                Node::Apply(Mul, [a, b, _]) if a == b => {
-                    Enclosure { range: enclosures[a].range.abs().map(|x| x * x), ..enclosures[a] }
-                }
+                Node::Apply(Mul, [a, b, _]) if a == b => apply(Pow, [enclosures[a], two, two]),
                 Node::Apply(op, operands) => apply(op, operands.map(|id| enclosures[id])),
             });
         }
@@ -201,7 +206,8 @@ fn apply(op: Op, operands: [Enclosure; 3]) -> Enclosure {
         Min | Max if b.upper <= a.lower => return operands[usize::from(op == Min)],
         _ => {}
     }
-    let mut own = if op.is_logical() { logical(op, a, b) } else { arithmetic(op, [a, b, c]) };
+    let turns = used.iter().any(|operand| operand.turns);
+    let mut own = if op.is_logical() { logical(op, a, b) } else { arithmetic(op, [a, b, c], turns) };
     let is_flat = match op {
         Exp => a.upper < NEGLIGIBLE_EXPONENT,
         Tanh => a.abs().lower > FLAT_TANH,
@@ -210,6 +216,10 @@ fn apply(op: Op, operands: [Enclosure; 3]) -> Enclosure {
     };
     if is_flat || own.range.is_point() {
         return Enclosure::smooth(own.range);
+    }
+    if turns {
+        own.turns = true;
+        own.variation *= 2.0;
     }
     for operand in used {
         own.switches |= operand.switches;
@@ -240,13 +250,13 @@ fn logical(op: Op, a: Interval, b: Interval) -> Enclosure {
         _ => a.truth().map(|truth| !truth),
     };
     let range = verdict.map_or(Interval::between(0.0, 1.0), |truth| Interval::point(f64::from(truth)));
-    Enclosure { range, switches: verdict.is_none(), variation: 0.0 }
+    Enclosure { switches: verdict.is_none(), ..Enclosure::smooth(range) }
 }
 
-/// The enclosure of any other operation, without the roughness of its operands.
-fn arithmetic(op: Op, [a, b, c]: [Interval; 3]) -> Enclosure {
-    let varying = |range: Interval, variation: f64| Enclosure { range, switches: false, variation };
-    let switching = |range: Interval| Enclosure { range, switches: true, variation: 0.0 };
+/// The enclosure of any other operation, without the roughness of its operands. `turns` says whether one of them does.
+fn arithmetic(op: Op, [a, b, c]: [Interval; 3], turns: bool) -> Enclosure {
+    let varying = Enclosure::varying;
+    let switching = |range: Interval| Enclosure { switches: true, ..Enclosure::smooth(range) };
     let function = |x: f64| op.apply([x, 0.0, 0.0]);
     match op {
         Add => Enclosure::smooth(Interval::between(a.lower + b.lower, a.upper + b.upper)),
@@ -270,32 +280,35 @@ fn arithmetic(op: Op, [a, b, c]: [Interval; 3]) -> Enclosure {
         Atan => varying(a.map(function), a.map(f64::asinh).width()),
         Atan2 if a.contains(0.0) && b.lower <= 0.0 => switching(Interval::between(-PI, PI)),
         Atan2 => Enclosure::smooth(a.over_corners(b, f64::atan2)),
-        Exp => exponential(a),
+        Exp => exponential(a, turns),
         Log | Sqrt => varying(a.clamped(0.0, f64::INFINITY).map(function), a.nearness_to_zero()),
         _ => unreachable!("{op:?} is a logical operation"),
     }
 }
 
-/// The variation of exp(g) is that of about 2√|g|. So the tail of a Gaussian counts by its widths, as its middle does.
-fn exponential(exponent: Interval) -> Enclosure {
-    let warped = exponent.map(|g| 2.0 * ((1.0 + g.abs()).sqrt() - 1.0).copysign(g));
-    Enclosure { range: exponent.map(f64::exp), switches: false, variation: warped.width() }
+/// The variation of exp(g) is that of 2√|g|, so that a Gaussian counts by its widths, in its tail as in its middle. Where
+/// g passes zero and never `turns`, it is that of g itself.
+fn exponential(exponent: Interval, turns: bool) -> Enclosure {
+    let offset = if turns { 0.0 } else { 1.0 };
+    let warped = exponent.map(|g| 2.0 * ((offset + g.abs()).sqrt() - offset).copysign(g));
+    Enclosure::varying(exponent.map(f64::exp), warped.width())
 }
 
 fn power(base: Interval, exponent: Interval) -> Enclosure {
     let n = exponent.lower;
     let is_whole = exponent.is_point() && n.fract() == 0.0;
     if !is_whole {
-        let power = exponential(exponent.times(base.clamped(0.0, f64::INFINITY).map(f64::ln)));
+        let power = exponential(exponent.times(base.clamped(0.0, f64::INFINITY).map(f64::ln)), false);
         return Enclosure { variation: power.variation.max(base.nearness_to_zero()), ..power };
     }
     let monotone_part = if n % 2.0 == 0.0 { base.abs() } else { base };
     let range = monotone_part.map(|x| Pow.apply([x, n.abs(), 0.0]));
     if n < 0.0 {
-        return Enclosure { range: range.reciprocal(), switches: false, variation: range.nearness_to_zero() };
+        return Enclosure::varying(range.reciprocal(), range.nearness_to_zero());
     }
     let variation = if n <= MAX_SMOOTH_POWER { 0.0 } else { n * base.width() / base.abs().upper };
-    Enclosure { range, switches: false, variation }
+    let turns = n % 2.0 == 0.0 && base.lower < 0.0 && base.upper > 0.0;
+    Enclosure { turns, ..Enclosure::varying(range, variation) }
 }
 
 #[cfg(test)]
@@ -354,6 +367,7 @@ mod tests {
         let gaussian = "exp(-((t - 0.5)/0.001)^2)";
         assert!(in_time(gaussian, 0.0, 1.0).variation > 900.0);
         assert!(in_time(gaussian, 0.502, 0.503).variation < 2.0);
+        assert!((in_time(gaussian, 0.499, 0.501).variation - 4.0).abs() < 1e-9);
         assert_eq!(in_time(gaussian, 0.0, 0.49).variation, 0.0);
     }
 

@@ -80,9 +80,12 @@ impl DataRule {
         let mut quadrature = self.standard.clone();
         let Some(finder) = &self.finder else { return quadrature };
         let piece_points = self.points.max(MIN_PIECE_POINTS);
+        let element_limit = (self.points - 1) as f64;
+        // The errors of equal elements largely cancel. Those of unequal pieces do not, so each must be smaller.
+        let piece_limit = 0.5 * (piece_points - 1) as f64;
         let mut slab_time_dof = 0;
         for slab in slabs {
-            for element in finder.cut(slab, (self.points - 1) as f64, (piece_points - 1) as f64) {
+            for element in finder.cut(slab, element_limit, piece_limit) {
                 quadrature.set_composite_rule(&self.scheme, slab, slab_time_dof, &element, piece_points);
             }
             slab_time_dof += self.scheme.time_dofs(slab);
