@@ -134,7 +134,7 @@ pub struct Enclosure {
     /// Whether it may jump or have a kink.
     pub switches: bool,
     /// The largest change in the argument of any of its smooth functions, in units in which the sine's is in radians. A
-    /// Gauss rule of q points integrates it well if this is at most q − 1. Polynomials of low degree have none.
+    /// Gauss rule of q points integrates it well if this is at most q. Polynomials of low degree have none.
     pub variation: f64,
     /// Whether it may go to a bound and back, as a square does around zero. It then covers its range twice.
     turns: bool,

@@ -80,7 +80,7 @@ impl DataRule {
         let mut quadrature = self.standard.clone();
         let Some(finder) = &self.finder else { return quadrature };
         let piece_points = self.points.max(MIN_PIECE_POINTS);
-        let element_limit = (self.points - 1) as f64;
+        let element_limit = self.points as f64;
         // The errors of equal elements largely cancel. Those of unequal pieces do not, so each must be smaller.
         let piece_limit = 0.5 * (piece_points - 1) as f64;
         let mut slab_time_dof = 0;
