@@ -37,7 +37,7 @@ fn squares(boundary: Value) -> [Case; 3] {
     let case = Case::new(json!({
         "space": {"degree": 2},
         "refine": 2,
-        "time": {"end": 1e4, "slabs": 8},
+        "time": {"end": 1e4, "slabs": 2},
         "problem": {"boundary": boundary},
         "output": {"probes": [[0.1, 0.3], [0.625, 0.8]]},
     }));

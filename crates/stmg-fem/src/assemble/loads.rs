@@ -202,7 +202,9 @@ impl CompiledSources {
     fn weight(&self, index: usize, at: &GroupGeometry) -> Lanes {
         match (self.kinds[index], self.attribute.side) {
             (SourceKind::TimesNormal(axis), _) => at.normal[axis],
-            (SourceKind::Scalar, Some(SideRole::Boundary(_) | SideRole::Inner(_))) => at.area(),
+            (SourceKind::Scalar, Some(SideRole::Boundary(_) | SideRole::Inner(_))) => {
+                at.area() * self.attribute.share_of_condition()
+            }
             (SourceKind::Scalar, _) => at.measure,
         }
     }

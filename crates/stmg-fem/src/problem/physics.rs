@@ -13,12 +13,17 @@ pub enum SideRole {
     /// An inner face with a Dirichlet condition is such a boundary for both parts that meet there.
     Boundary(usize),
     /// The side is an inner face with the natural condition of this index, which gives the sum of the fluxes into both parts.
-    /// Only the lower of the face's two sides has this role.
+    /// Each of the face's two sides takes half of it, which is consistent where u may jump between them too.
     Inner(usize),
     /// The side lies at the start of a geometry in space and time, where the initial value is imposed weakly.
     Bottom,
     /// The side lies at the end of a geometry in space and time.
     Top,
+}
+
+impl SideRole {
+    /// The share of its condition that each side of an inner face takes.
+    pub const INNER_SHARE: f64 = 0.5;
 }
 
 /// What selects the terms of an integral: the material, and the role of the side if the integral is over one.
@@ -39,6 +44,11 @@ impl Attribute {
     /// Whether the integral is over cells, and not over sides.
     pub fn is_interior(self) -> bool {
         self.side.is_none()
+    }
+
+    /// The share of a natural condition that a side takes.
+    pub fn share_of_condition(self) -> f64 {
+        if matches!(self.side, Some(SideRole::Inner(_))) { SideRole::INNER_SHARE } else { 1.0 }
     }
 }
 

@@ -88,7 +88,9 @@ impl SlabIntegral {
                     match self {
                         Self::Volume => add_volume(form, group, &at, values, s),
                         Self::Side => add_side(form, group, &at, values, s),
-                        Self::InnerFace => add_side_reaction(form, group, &at, values, s),
+                        Self::InnerFace => {
+                            add_side_reaction(form, group, &at, values, s, SideRole::INNER_SHARE)
+                        }
                         _ => self.add_time_level(form, group, &at, values, s),
                     }
                 }
@@ -134,17 +136,24 @@ fn add_volume(form: &mut QData, group: usize, at: &GroupGeometry, values: &FormV
 #[inline(always)]
 fn add_side(form: &mut QData, group: usize, at: &GroupGeometry, values: &FormValues, s: f64) {
     if values.has_reaction {
-        add_side_reaction(form, group, at, values, s);
+        add_side_reaction(form, group, at, values, s, 1.0);
     }
     if !at.domain.is_at_rest {
         add_gradient_product(form, group, at, at.normal_t * values.diffusion(group) * s, false);
     }
 }
 
-/// Adds r u (v + s ∂ₜv) on a side.
+/// Adds a `share` of r u (v + s ∂ₜv) on a side.
 #[inline(always)]
-fn add_side_reaction(form: &mut QData, group: usize, at: &GroupGeometry, values: &FormValues, s: f64) {
-    let factor = at.area() * values.reaction(group);
+fn add_side_reaction(
+    form: &mut QData,
+    group: usize,
+    at: &GroupGeometry,
+    values: &FormValues,
+    s: f64,
+    share: f64,
+) {
+    let factor = at.area() * values.reaction(group) * share;
     form.add(group, factor, &at.upwind_test(s), &DifferentialOperator::identity());
 }
 

@@ -57,7 +57,11 @@ pub fn write_stiffness(
                     add_gradient_product(form, group, &at, at.measure * values.diffusion(group), false);
                 }
                 if values.has_reaction {
-                    let measure = if attribute.is_interior() { at.measure } else { at.area() };
+                    let measure = if attribute.is_interior() {
+                        at.measure
+                    } else {
+                        at.area() * attribute.share_of_condition()
+                    };
                     let reaction = values.reaction(group).map(|r| r.max(least_reaction));
                     form.add_modes(group, measure * reaction, EvalMode::VALUE, EvalMode::VALUE);
                 }

@@ -85,12 +85,9 @@ pub(super) fn assign(
     }
 
     for (side, condition) in condition_of_inner {
-        if problem.dirichlet_value(condition).is_some() {
-            let both = [side].into_iter().chain(domain.opposite(side));
-            problem.sides.extend(both.map(|side| (side, SideRole::Boundary(condition))));
-        } else {
-            problem.sides.push((side, SideRole::Inner(condition)));
-        }
+        let is_dirichlet = problem.dirichlet_value(condition).is_some();
+        let role = if is_dirichlet { SideRole::Boundary(condition) } else { SideRole::Inner(condition) };
+        problem.sides.extend([side].into_iter().chain(domain.opposite(side)).map(|side| (side, role)));
     }
 
     if options.geometry.space_time && options.scheme.initial == Start::Strong {
