@@ -25,7 +25,15 @@ impl Material {
     pub fn boundary_form(&self, terms: &[Box<dyn Term>]) -> PointwiseForm {
         let PointwiseForm { capacity, diffusion, .. } = self.form();
         let mut form = PointwiseForm { capacity, diffusion, ..PointwiseForm::default() };
+        let n_of_material =
+            |form: &PointwiseForm| form.capacity.summands().len() + form.diffusion.summands().len();
+        let before = n_of_material(&form);
         terms.iter().for_each(|term| term.add_to(&mut form));
+        assert_eq!(
+            n_of_material(&form),
+            before,
+            "a boundary has no capacity or diffusion of its own: {terms:?}"
+        );
         form
     }
 }

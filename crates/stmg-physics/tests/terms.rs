@@ -85,3 +85,9 @@ fn a_refusal_names_the_key_the_value_and_the_place() {
     let error = conductivity.check(&[1.0, -0.5], [&[3.0, 1.5], &[9.0, 9.0], &[]], Some(2.0)).unwrap_err();
     assert!(error.0.starts_with("problem.conductivity: must be positive, but is -0.5 at x = 1.5, t = 2:"));
 }
+
+#[test]
+#[should_panic(expected = "a boundary has no capacity")]
+fn a_capacity_on_a_boundary_is_not_ignored() {
+    material("1", "1").boundary_form(&[Box::new(Capacity(coefficient("storage", "2")))]);
+}

@@ -16,14 +16,15 @@ use stmg_parallel::Comm;
 use crate::averages::CoefficientAverages;
 use crate::disjoint_sets::DisjointSets;
 
-/// A direction is kept if another is coupled this many times more strongly, as in cells of about 3 : 1.
+/// A direction is not coarsened if another is coupled this many times more strongly, as in cells of about 3 : 1.
 const MAX_STRENGTH_RATIO: f64 = 8.5;
 /// A box is sampled at no more than about so many splines.
 const MAX_SAMPLES: usize = 5003;
 /// The most thin patches on top of each other that one subdomain spans.
 const MAX_STACK_HEIGHT: usize = 24;
 
-/// For each patch and direction, the mean logarithm of the strength Cₐₐ/hₐ² of the coupling.
+/// For each patch and direction, the mean logarithm of the strength Cₐₐ/hₐ² of the coupling. Here Cₐₐ is the conductivity
+/// along the parameter a, and hₐ is the length of a knot span.
 pub(crate) struct Strengths(Vec<[f64; 3]>);
 
 /// A box of splines that a rank owns, with the averages of its coefficients.

@@ -14,7 +14,7 @@ use crate::averages::CoefficientAverages;
 use crate::transfer::TensorTransfer;
 
 /// A level of at most this many DoFs is the coarsest.
-const MAX_COARSEST_DOFS: usize = 128;
+const MAX_COARSEST_STRUCTURED_DOFS: usize = 128;
 /// A coarse level keeps about this many DoFs on each rank that it uses.
 const MIN_DOFS_PER_RANK: usize = 256;
 
@@ -92,7 +92,7 @@ impl StructuredCoarsening {
 }
 
 fn is_coarsest(layout: &BoxLayout) -> bool {
-    layout.free().len() <= MAX_COARSEST_DOFS || halved_knots(layout).iter().all(Option::is_none)
+    layout.free().len() <= MAX_COARSEST_STRUCTURED_DOFS || halved_knots(layout).iter().all(Option::is_none)
 }
 
 /// The coarser knots of each direction, if they leave it an unconstrained spline.

@@ -33,7 +33,7 @@ use crate::smoother::patches::SchwarzBuilder;
 use crate::transfer::{SparseTransfer, SpatialTransfer};
 
 /// An unstructured level of at most this many DoFs is solved directly.
-const MAX_COARSEST_DOFS: usize = 200;
+const MAX_COARSEST_UNSTRUCTURED_DOFS: usize = 200;
 
 /// What the DoFs of a level are.
 enum LevelSpace<'a> {
@@ -171,7 +171,7 @@ impl<'a> MultigridLevel<'a> {
     ) -> Result<Option<(LevelSpace<'a>, Prolongation)>, Failure> {
         let (matrix, dof_map) = self.csr();
         let comm = &dof_map.comm;
-        if self.n_dofs <= MAX_COARSEST_DOFS {
+        if self.n_dofs <= MAX_COARSEST_UNSTRUCTURED_DOFS {
             let is_distributed = comm.sum(f64::from(dof_map.n_owned_free() > 0)) > 1.0;
             return Ok(is_distributed.then(|| (LevelSpace::Algebraic, algebraic::agglomeration(dof_map))));
         }
@@ -218,7 +218,7 @@ impl<'a> MultigridLevel<'a> {
         units: MassStiffness,
         coarser: Option<&LevelSpace>,
     ) -> (Vec<FdmSolver<R>>, SmoothingWeights) {
-        let is_small = self.n_dofs <= MAX_COARSEST_DOFS;
+        let is_small = self.n_dofs <= MAX_COARSEST_UNSTRUCTURED_DOFS;
         let solvers = match (&self.space, coarser) {
             (
                 LevelSpace::Structured { layout, averages },

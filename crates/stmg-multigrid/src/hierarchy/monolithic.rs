@@ -17,14 +17,14 @@ use crate::smoother::space_time;
 use crate::transfer::SparseTransfer;
 
 /// A level of at most this many DoFs is solved by a sparse LU.
-const MAX_COARSEST_DOFS: usize = 1000;
+const MAX_SPARSE_LU_DOFS: usize = 1000;
 
 /// The V-cycle for the assembled `operator` of some `splines` in space and time. Collective.
 pub fn monolithic_multigrid(
     splines: &SplineSpace,
     operator: &SpaceTimeOperator,
 ) -> Result<Box<dyn Preconditioner<f64>>, Failure> {
-    let is_large = operator.distribution().n_global() > MAX_COARSEST_DOFS;
+    let is_large = operator.distribution().n_global() > MAX_SPARSE_LU_DOFS;
     let coarse_splines = patches::coarse_splines(splines, &Strengths::of_geometry(splines));
     let Some(coarse_splines) = coarse_splines.filter(|_| is_large) else {
         return Ok(Box::new(DirectSolver::new(operator)));

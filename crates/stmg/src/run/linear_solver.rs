@@ -23,9 +23,9 @@ use crate::summary::counted;
 /// The iterations after which single precision gives way to double precision.
 const MAX_SINGLE_ITERATIONS: usize = 40;
 /// From this sum of the degrees in space, Mx is too ill-conditioned for single precision.
-const MIN_DOUBLE_DEGREES: usize = 14;
+const DEGREE_SUM_FOR_DOUBLE_PRECISION: usize = 14;
 /// From this ratio of the largest to the least diagonal entry of Mx or Kx, small rows could underflow in single precision.
-const MIN_DOUBLE_SPREAD: f64 = 1e12;
+const DIAGONAL_RATIO_FOR_DOUBLE_PRECISION: f64 = 1e12;
 /// The iterations after which `auto` turns to a sparse LU, if it can afford one.
 const MAX_ITERATIONS_BEFORE_DIRECT: usize = 120;
 /// The largest sparse LU that `auto` turns to.
@@ -81,7 +81,7 @@ impl<'a> LinearSolver<'a> {
             context,
             extra_bytes,
             method: context.plan.method,
-            needs_double: setup.scheme.space_degree * setup.dimension() >= MIN_DOUBLE_DEGREES,
+            needs_double: setup.scheme.space_degree * setup.dimension() >= DEGREE_SUM_FOR_DOUBLE_PRECISION,
             single_gmres: Gmres::default(),
             double_gmres: Gmres::default(),
             cached: None,
@@ -233,7 +233,8 @@ impl<'a> LinearSolver<'a> {
                     monolithic_multigrid(splines, operator)?
                 }
                 _ if self.needs_double
-                    || preconditioner_matrices.matrices.diagonal_spread() >= MIN_DOUBLE_SPREAD =>
+                    || preconditioner_matrices.matrices.diagonal_spread()
+                        >= DIAGONAL_RATIO_FOR_DOUBLE_PRECISION =>
                 {
                     return Ok(Preconditioning::Double(builder.waveform()));
                 }
