@@ -50,7 +50,6 @@ fn circles(root_file: &Path) -> Vec<String> {
 }
 
 #[test]
-#[ignore = "the circles that the crates still have are being removed"]
 fn no_crate_has_a_circle_of_imports() {
     let mut found = Vec::new();
     for folder in root().join("crates").read_dir().unwrap().map(|entry| entry.unwrap().path()) {

@@ -4,8 +4,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use stmg_parallel::{Comm, machine};
 
-use crate::Config;
-use crate::case::Case;
 use crate::config::Method;
 
 /// The results of a run, with the keys that `docs/configuration.md` describes. `Display` gives a short summary.
@@ -35,14 +33,14 @@ pub struct Report {
 }
 
 impl Report {
-    /// Starts a report with the fields that are known before the solve.
-    pub(crate) fn new(config: &Config, case: &Case) -> Self {
+    /// Starts a report with the fields that are known before the solve: the whole `config`, and the number of `dofs`.
+    pub(crate) fn new(config: Value, dofs: u64) -> Self {
         Self {
             format: 1,
-            dofs: case.dofs,
+            dofs,
             versions: Versions::linked(),
             machine: Machine { processor: machine::processor(), vectors: stmg_kernels::instruction_set() },
-            config: config.to_value(),
+            config,
             ..Self::default()
         }
     }

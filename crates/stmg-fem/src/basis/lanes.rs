@@ -85,6 +85,12 @@ pub fn cross(a: &LaneVector, b: &LaneVector) -> LaneVector {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
+/// A vector times a `factor`.
+#[inline(always)]
+pub fn scaled(a: &LaneVector, factor: Lanes) -> LaneVector {
+    [a[0] * factor, a[1] * factor, a[2] * factor]
+}
+
 /// One column of a matrix.
 #[inline(always)]
 pub fn column(matrix: &LaneMatrix, index: usize) -> LaneVector {

@@ -11,7 +11,7 @@ use stmg_kernels::{Buffer, vectorized};
 use stmg_parallel::Failure;
 
 use crate::basis::derivative::{Derivative, EvalMode};
-use crate::basis::lanes::{LANES, LaneMatrix, LaneVector, Lanes, column, cross, dot, norm, product};
+use crate::basis::lanes::{LANES, LaneMatrix, LaneVector, Lanes, column, cross, dot, norm, product, scaled};
 use crate::basis::mapping::Mapping;
 use crate::basis::point_arrays::PointArrays;
 use crate::evaluate::differential_operator::DifferentialOperator;
@@ -211,12 +211,10 @@ impl<'a> GeometricFactors<'a> {
             None => of_map,
         };
         let [u, v, w] = [column(&jacobian, 0), column(&jacobian, 1), column(&jacobian, 2)];
-        let mut inverse = [cross(&v, &w), cross(&w, &u), cross(&u, &v)];
-        let determinant = dot(&u, &inverse[0]);
+        let adjugate = [cross(&v, &w), cross(&w, &u), cross(&u, &v)];
+        let determinant = dot(&u, &adjugate[0]);
         let scale = determinant.reciprocal();
-        for entry in inverse.as_flattened_mut() {
-            *entry = *entry * scale;
-        }
+        let inverse = [scaled(&adjugate[0], scale), scaled(&adjugate[1], scale), scaled(&adjugate[2], scale)];
         let mut reference_velocity = LaneVector::default();
         for a in 0..if domain.is_at_rest { 0 } else { domain.n_parameters } {
             reference_velocity[a] = match &self.motion {
@@ -302,8 +300,10 @@ impl GroupGeometry {
     #[inline(always)]
     pub fn dot_in_space(&self, a: &LaneVector, b: &LaneVector) -> Lanes {
         let mut sum = a[0] * b[0];
-        for c in 1..self.domain.dimension {
-            sum += a[c] * b[c];
+        for c in 1..3 {
+            if c < self.domain.dimension {
+                sum += a[c] * b[c];
+            }
         }
         sum
     }

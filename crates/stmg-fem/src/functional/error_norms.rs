@@ -13,12 +13,13 @@ use std::rc::Rc;
 
 use stmg_parallel::Failure;
 
+use crate::basis::derivative::Derivative;
 use crate::discretization::{CellSet, Discretization, LocalProblem};
 use crate::evaluate::cell_loop::Workspace;
 use crate::evaluate::geometry::GeometricFactors;
 use crate::evaluate::ordered_tasks::run_in_order;
 use crate::functional::gram::GramMatrices;
-use crate::functional::pointwise_errors::{PointFunctions, SlotFactor, SquaredNorms};
+use crate::functional::pointwise_errors::{PointFunctions, SlotFactor, SquaredNorms, squared_distance};
 use crate::functional::squared_errors::SquaredErrors;
 use crate::problem::coefficients::CompiledCoefficients;
 use crate::problem::physics::{Attribute, SideRole};
@@ -40,6 +41,8 @@ pub struct ErrorNorms {
     discretization: Rc<Discretization>,
     /// u, ∇u and ∂ₜu.
     exact: CompiledCoefficients,
+    /// u alone, which is cheaper.
+    exact_value: CompiledCoefficients,
     /// The Gauss points per direction in space.
     gauss_points: usize,
     quadrature: TimeQuadrature,
@@ -68,6 +71,7 @@ impl ErrorNorms {
         Some(Self {
             discretization: Rc::clone(discretization),
             exact: CompiledCoefficients::with_derivatives(setup, exact),
+            exact_value: CompiledCoefficients::new(setup, [exact.clone()]),
             gauss_points,
             quadrature: discretization.time_quadrature(scheme.time_points.unwrap_or(scheme.time_degree + 2)),
             gram: wants_gram.then(|| GramMatrices::new(discretization, exact, gauss_points)).flatten(),
@@ -134,20 +138,29 @@ impl ErrorNorms {
     ) -> Result<f64, Failure> {
         let local = &self.discretization.local;
         let exact = &self.exact;
+        let exact_value = &self.exact_value;
         let uses_gradient = gradient_weight > 0.0 && !local.setup.is_at_rest();
         let work = |batch: &CellBatch, geometry: &mut GeometricFactors, workspace: &mut Workspace| {
             let Workspace { arrays, coefficients, scratch, .. } = workspace;
             geometry.set_time(point.time)?;
-            let mut functions = PointFunctions::new(geometry, 2, arrays);
             coefficients.resize(batch.dofs.len(), 0.0);
             u.gather(&batch.dofs, point.first_time_dof, coefficients);
+            if let (Reference::Exact(time), false) = (reference, uses_gradient) {
+                let mut exact = exact_value.at_points(geometry.points());
+                exact.set_time_unchecked(time);
+                exact.check(0..1)?;
+                arrays.resize(1, geometry.n_points());
+                batch.basis.evaluate(Derivative::VALUE, coefficients, &mut arrays[0], scratch);
+                return Ok(0.5 * squared_distance(geometry, arrays, exact.array(0)));
+            }
+            let mut functions = PointFunctions::new(geometry, 2, arrays);
             functions.load(0, batch, geometry, coefficients, scratch);
             let own = SlotFactor { slot: 0, value: 1.0, rate: 0.0 };
             let norms = match reference {
                 Reference::Exact(time) => {
                     let mut exact = exact.at_points(geometry.points());
                     exact.set_time_unchecked(time);
-                    exact.check(if uses_gradient { 0..4 } else { 0..1 })?;
+                    exact.check(0..4)?;
                     functions.squared_difference(geometry, Some(&exact), &[own])
                 }
                 Reference::Trace(trace) => {

@@ -163,3 +163,18 @@ impl<'a> PointFunctions<'a> {
         )
     }
 }
+
+/// ‖f − g‖² over a batch, for the values of f in the first of the `arrays` and those of `g`.
+pub fn squared_distance(geometry: &GeometricFactors, arrays: &PointArrays, g: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut sum = Lanes::ZERO;
+            for group in arrays.groups() {
+                let difference = arrays.get(0, group) - Lanes::load(g, group);
+                sum += geometry.at(group).measure * difference * difference;
+            }
+            sum.total()
+        },
+    )
+}

@@ -82,8 +82,12 @@ pub fn add_gradient_product(
     let test = |a: usize| {
         if differentiated { EvalMode::first(a).differentiated_in_time() } else { EvalMode::first(a) }
     };
-    for a in 0..at.domain.n_parameters {
-        for b in 0..=a {
+    // With constant bounds the loops are unrolled, and the geometry stays in registers.
+    for a in 0..3 {
+        for b in 0..3 {
+            if b > a || a >= at.domain.n_parameters {
+                continue;
+            }
             let metric = factor * at.dot_in_space(&at.inverse_jacobian[a], &at.inverse_jacobian[b]);
             form.add_modes(group, metric, test(a), EvalMode::first(b));
             if a != b {

@@ -201,9 +201,9 @@ impl<'a> ClusterJacobi<'a> {
         let (by_mass, by_stiffness) = products.split_at_mut(x.shape().stride());
         let rows = (0..self.diagonal.len(), by_mass, by_stiffness).into_par_iter();
         rows.for_each(|(row, by_mass, by_stiffness)| {
-            [*by_mass, *by_stiffness] = matrix
-                .row(row)
-                .fold([0.0; 2], |sum, (j, entry)| [0, 1].map(|m| sum[m] + entry[m] * factors[m][j]));
+            [*by_mass, *by_stiffness] = matrix.row(row).fold([0.0; 2], |sum, (j, entry)| {
+                [sum[0] + entry[0] * factors[0][j], sum[1] + entry[1] * factors[1][j]]
+            });
         });
     }
 }

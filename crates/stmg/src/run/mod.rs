@@ -96,7 +96,7 @@ fn solve<'a>(context: RunContext<'a>, goal: Goal<'a>, mut clock: Clock) -> Resul
     let RunContext { config, case, grid, .. } = context;
     let world = &grid.world;
     let resumes = matches!(goal, Goal::Resume);
-    let mut report = Report::new(config, case);
+    let mut report = Report::new(config.to_value(), case.dofs);
     let mut records =
         Records::new(context, if let Goal::Keep(archive) = goal { Some(archive) } else { None });
     let mut checkpoints = Checkpoints::new(context);
