@@ -25,6 +25,9 @@ const DOFS_PER_SOLVER: usize = 256;
 const POWER_ITERATIONS: usize = 8;
 /// The factor that makes up for the power iteration's falling short.
 const EIGENVALUE_MARGIN: f64 = 1.12;
+/// With clusters, the largest eigenvalue of Kx counts as at least this. Two clusters that move against each other have nearly
+/// 2, and the power iteration misses so local a mode.
+const LEAST_EIGENVALUE_WITH_CLUSTERS: f64 = 1.8;
 /// The degree of the Chebyshev polynomial.
 const SMOOTHING_STEPS: usize = 3;
 /// The steps damp the eigenvalues from this share of the largest upwards.
@@ -189,6 +192,9 @@ impl<'a> ClusterJacobi<'a> {
             }
             self.dof_map.comm.sum_each(sums.as_flattened_mut());
             largest = sums.map(|[energy, next_norm]| (next_norm / energy).max(1.0));
+        }
+        if self.dof_map.comm.sum(self.clusters.len() as f64) > 0.0 {
+            largest[1] = largest[1].max(LEAST_EIGENVALUE_WITH_CLUSTERS);
         }
         log::debug!("the largest eigenvalues of Mx and Kx against their blocks are {largest:.2?}");
         largest.into()
