@@ -212,14 +212,11 @@ impl CompiledSources {
     /// Makes the first of the `arrays` the quadrature weights of each source, and leaves room for some `more` arrays.
     fn store_weights(&self, geometry: &GeometricFactors, more: usize, arrays: &mut PointArrays) {
         arrays.resize(self.kinds.len() + more, geometry.n_points());
-        vectorized(
+        geometry.for_each_group(
             #[inline(always)]
-            || {
-                for group in geometry.groups() {
-                    let at = geometry.at(group);
-                    for index in 0..self.kinds.len() {
-                        arrays.set(index, group, self.weight(index, &at));
-                    }
+            |group, at| {
+                for index in 0..self.kinds.len() {
+                    arrays.set(index, group, self.weight(index, at));
                 }
             },
         );

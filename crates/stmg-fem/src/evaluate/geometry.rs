@@ -186,19 +186,47 @@ impl<'a> GeometricFactors<'a> {
 
     /// Writes the quadrature weights in physical space to one `array` of some `arrays`.
     pub fn store_measure(&self, arrays: &mut PointArrays, array: usize) {
-        vectorized(
+        self.for_each_group(
             #[inline(always)]
-            || {
-                for group in self.groups() {
-                    arrays.set(array, group, self.at(group).measure);
-                }
-            },
+            |group, at| arrays.set(array, group, at.measure),
         );
+    }
+
+    /// Calls `work` with each group and its geometry, in a vectorised loop. The closure must be `#[inline(always)]`.
+    ///
+    /// The interior of a domain at rest has a loop of its own, in which no branch keeps the geometry out of registers.
+    #[inline(always)]
+    pub fn for_each_group(&self, mut work: impl FnMut(usize, &GroupGeometry)) {
+        if self.domain.is_at_rest && !self.is_on_facet && self.derivatives == MapDerivatives::First {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for group in self.groups() {
+                        work(group, &self.evaluate_group::<true>(group))
+                    }
+                },
+            );
+        } else {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for group in self.groups() {
+                        work(group, &self.at(group))
+                    }
+                },
+            );
+        }
     }
 
     /// The geometry at one group of points. What a caller does not use is not computed, as this is inlined.
     #[inline(always)]
     pub fn at(&self, group: usize) -> GroupGeometry {
+        self.evaluate_group::<false>(group)
+    }
+
+    /// The geometry at one group of points, which may be known to lie `INSIDE_AT_REST`.
+    #[inline(always)]
+    fn evaluate_group<const INSIDE_AT_REST: bool>(&self, group: usize) -> GroupGeometry {
         let domain = self.domain;
         let row = |c: usize| Mapping::array(c, Derivative::first(0));
         let of_map = [
@@ -207,8 +235,10 @@ impl<'a> GeometricFactors<'a> {
             self.arrays.vector(row(2), group),
         ];
         let jacobian = match &self.motion {
-            Some(motion) => product(&load_matrix(motion, output::DEFORMATION, group), &of_map, 3),
-            None => of_map,
+            Some(motion) if !INSIDE_AT_REST => {
+                product(&load_matrix(motion, output::DEFORMATION, group), &of_map, 3)
+            }
+            _ => of_map,
         };
         let [u, v, w] = [column(&jacobian, 0), column(&jacobian, 1), column(&jacobian, 2)];
         let adjugate = [cross(&v, &w), cross(&w, &u), cross(&u, &v)];
@@ -216,7 +246,7 @@ impl<'a> GeometricFactors<'a> {
         let scale = determinant.reciprocal();
         let inverse = [scaled(&adjugate[0], scale), scaled(&adjugate[1], scale), scaled(&adjugate[2], scale)];
         let mut reference_velocity = LaneVector::default();
-        for a in 0..if domain.is_at_rest { 0 } else { domain.n_parameters } {
+        for a in 0..if INSIDE_AT_REST || domain.is_at_rest { 0 } else { domain.n_parameters } {
             reference_velocity[a] = match &self.motion {
                 Some(motion) => -dot(&inverse[a], &load_vector(motion, output::VELOCITY, group)),
                 None => inverse[a][domain.dimension],
@@ -231,6 +261,9 @@ impl<'a> GeometricFactors<'a> {
             inverse_jacobian_rate: LaneMatrix::default(),
             domain,
         };
+        if INSIDE_AT_REST {
+            return geometry;
+        }
         if self.is_on_facet {
             // Nanson's formula, in space and time.
             let reference_normal = self.arrays.vector(REFERENCE_NORMAL, group);

@@ -48,15 +48,12 @@ impl<'a> PointFunctions<'a> {
     pub fn new(geometry: &GeometricFactors, slots: usize, arrays: &'a mut PointArrays) -> Self {
         arrays.resize(Self::first_array(slots), geometry.n_points());
         if geometry.domain.is_at_rest {
-            vectorized(
+            geometry.for_each_group(
                 #[inline(always)]
-                || {
-                    for group in geometry.groups() {
-                        let at = geometry.at(group);
-                        arrays.set(MEASURE, group, at.measure);
-                        for a in 0..3 {
-                            arrays.set_vector(INVERSE_JACOBIAN + 3 * a, group, at.inverse_jacobian[a]);
-                        }
+                |group, at| {
+                    arrays.set(MEASURE, group, at.measure);
+                    for a in 0..3 {
+                        arrays.set_vector(INVERSE_JACOBIAN + 3 * a, group, at.inverse_jacobian[a]);
                     }
                 },
             );
@@ -166,15 +163,13 @@ impl<'a> PointFunctions<'a> {
 
 /// ‖f − g‖² over a batch, for the values of f in the first of the `arrays` and those of `g`.
 pub fn squared_distance(geometry: &GeometricFactors, arrays: &PointArrays, g: &[f64]) -> f64 {
-    vectorized(
+    let mut sum = Lanes::ZERO;
+    geometry.for_each_group(
         #[inline(always)]
-        || {
-            let mut sum = Lanes::ZERO;
-            for group in arrays.groups() {
-                let difference = arrays.get(0, group) - Lanes::load(g, group);
-                sum += geometry.at(group).measure * difference * difference;
-            }
-            sum.total()
+        |group, at| {
+            let difference = arrays.get(0, group) - Lanes::load(g, group);
+            sum += at.measure * difference * difference;
         },
-    )
+    );
+    sum.total()
 }

@@ -6,8 +6,6 @@
 //!
 //! On a side, the reaction r is the film coefficient of a Robin condition.
 
-use stmg_kernels::vectorized;
-
 use crate::basis::derivative::EvalMode;
 use crate::basis::lanes::Lanes;
 use crate::evaluate::geometry::{GeometricFactors, GroupGeometry};
@@ -27,13 +25,11 @@ pub enum NegativeReaction {
 /// Writes the integrand of Mx in the interior of cells.
 pub fn write_mass(geometry: &GeometricFactors, values: &FormValues, form: &mut QData) {
     form.clear(geometry.n_points());
-    vectorized(
+    geometry.for_each_group(
         #[inline(always)]
-        || {
-            for group in geometry.groups() {
-                let factor = geometry.at(group).measure * values.capacity(group);
-                form.add_modes(group, factor, EvalMode::VALUE, EvalMode::VALUE);
-            }
+        |group, at| {
+            let factor = at.measure * values.capacity(group);
+            form.add_modes(group, factor, EvalMode::VALUE, EvalMode::VALUE);
         },
     );
 }
@@ -48,23 +44,20 @@ pub fn write_stiffness(
 ) {
     let least_reaction = if negative_reaction == NegativeReaction::Drop { 0.0 } else { f64::NEG_INFINITY };
     form.clear(geometry.n_points());
-    vectorized(
+    geometry.for_each_group(
         #[inline(always)]
-        || {
-            for group in geometry.groups() {
-                let at = geometry.at(group);
-                if attribute.is_interior() {
-                    add_gradient_product(form, group, &at, at.measure * values.diffusion(group), false);
-                }
-                if values.has_reaction {
-                    let measure = if attribute.is_interior() {
-                        at.measure
-                    } else {
-                        at.area() * attribute.share_of_condition()
-                    };
-                    let reaction = values.reaction(group).map(|r| r.max(least_reaction));
-                    form.add_modes(group, measure * reaction, EvalMode::VALUE, EvalMode::VALUE);
-                }
+        |group, at| {
+            if attribute.is_interior() {
+                add_gradient_product(form, group, at, at.measure * values.diffusion(group), false);
+            }
+            if values.has_reaction {
+                let measure = if attribute.is_interior() {
+                    at.measure
+                } else {
+                    at.area() * attribute.share_of_condition()
+                };
+                let reaction = values.reaction(group).map(|r| r.max(least_reaction));
+                form.add_modes(group, measure * reaction, EvalMode::VALUE, EvalMode::VALUE);
             }
         },
     );

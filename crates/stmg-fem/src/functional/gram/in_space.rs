@@ -132,22 +132,16 @@ fn among_splines(
         let mut element = ElementMatrices::of_cells(batch, None, scatter);
         for matrix in SpatialMatrix::BOTH {
             bilinear.clear(geometry.n_points());
-            vectorized(
-                #[inline(always)]
-                || {
-                    for group in geometry.groups() {
-                        let at = geometry.at(group);
-                        match matrix {
-                            SpatialMatrix::Mass => {
-                                bilinear.add_modes(group, at.measure, EvalMode::VALUE, EvalMode::VALUE)
-                            }
-                            SpatialMatrix::Stiffness => {
-                                add_gradient_product(bilinear, group, &at, at.measure, false)
-                            }
-                        }
-                    }
-                },
-            );
+            match matrix {
+                SpatialMatrix::Mass => geometry.for_each_group(
+                    #[inline(always)]
+                    |group, at| bilinear.add_modes(group, at.measure, EvalMode::VALUE, EvalMode::VALUE),
+                ),
+                SpatialMatrix::Stiffness => geometry.for_each_group(
+                    #[inline(always)]
+                    |group, at| add_gradient_product(bilinear, group, at, at.measure, false),
+                ),
+            }
             element.integrate(matrix, &batch.basis, bilinear, scratch);
         }
         Ok(element)
