@@ -87,3 +87,18 @@ fn a_metal_skin_on_an_insulator() {
     assert_converges(&coated(&[three_layers.clone(), three_layers], 2, 12), &[1.0, 0.5]);
     assert_converges(&coated(&[one_layer.clone(), one_layer, vec![0.0, 1.0]], 2, 4), &[1.0, 0.5, 0.5]);
 }
+
+#[test]
+fn a_skin_that_has_one_element_across_from_the_start() {
+    let along: Vec<f64> = (0..=40).map(|i| f64::from(i) / 40.0).collect();
+    let across = vec![1.0, 1.001];
+    let knots = |n: usize| [vec![0], (0..n).collect(), vec![n - 1]].concat();
+    let patch = |xs: &[f64], ys: &[f64]| {
+        let points: Vec<_> = ys.iter().flat_map(|y| xs.iter().map(move |x| [x, y])).collect();
+        json!({"degrees": [1, 1], "knots": [knots(xs.len()), knots(ys.len())], "points": points})
+    };
+    let patches =
+        [patch(&along, &along), patch(&across, &along), patch(&along, &across), patch(&across, &across)];
+    let case = rough(2).set("geometry", json!({"patches": patches})).set("space.elements", 1);
+    assert_converges(&case.set("problem.conductivity", "if(max(x, y) > 1, 1000, 1)"), &[1.0, 0.5]);
+}

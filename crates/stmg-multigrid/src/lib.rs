@@ -17,7 +17,6 @@
 mod averages;
 mod coarsening;
 mod cycle;
-mod disjoint_sets;
 mod hierarchy;
 pub mod memory;
 mod smoother;

@@ -14,6 +14,7 @@ use crate::space::cell_list::CellList;
 use crate::space::element_box::ElementBox;
 use crate::space::lagrange::LagrangeNodes;
 use crate::space::splines::SplineSpace;
+use crate::space::strengths::Strengths;
 
 /// One basis function at one point.
 pub struct BasisValue {
@@ -53,7 +54,7 @@ impl FunctionSpace {
     fn shared_by(setup: &Arc<ProblemSetup>, refinements: u32, ranks: usize) -> Self {
         match setup.domain.parts {
             Parts::Patches(_) => Self::Splines {
-                splines: SplineSpace::new(setup, refinements, ranks),
+                splines: partitioned_splines(setup, refinements, ranks),
                 element_boxes: Vec::new(),
             },
             Parts::Cells(_) => Self::Lagrange {
@@ -153,4 +154,14 @@ impl FunctionSpace {
         };
         functions.into_iter().map(to_physical).collect()
     }
+}
+
+/// The splines of a slab, with owners that do not cut the lines across patches that are thin and have one element there.
+fn partitioned_splines(setup: &Arc<ProblemSetup>, refinements: u32, ranks: usize) -> SplineSpace {
+    let splines = SplineSpace::new(setup, refinements, ranks);
+    if ranks == 1 || setup.is_space_time() {
+        return splines;
+    }
+    let is_thin = Strengths::of_geometry(&splines).thin_directions(&splines);
+    if is_thin.as_flattened().contains(&true) { splines.with_whole_lines(is_thin) } else { splines }
 }

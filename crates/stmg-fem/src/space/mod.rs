@@ -14,3 +14,4 @@ pub mod function_space;
 pub mod lagrange;
 pub mod spline_interpolation;
 pub mod splines;
+pub mod strengths;

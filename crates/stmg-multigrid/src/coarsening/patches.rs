@@ -5,11 +5,11 @@ use std::array::from_fn;
 use rustc_hash::FxHashMap;
 use stmg_fem::problem::coupling::PatchSpline;
 use stmg_fem::space::splines::SplineSpace;
+use stmg_fem::space::strengths::Strengths;
 use stmg_kernels::{CsrMatrix, IndexBox};
 use stmg_parallel::DofMap;
 use stmg_spline::KnotVector;
 
-use super::directions::Strengths;
 use super::prolongation::{Prolongation, push_unconstrained};
 
 /// The splines without every other knot in the strong directions of space. If each patch is one element already, they

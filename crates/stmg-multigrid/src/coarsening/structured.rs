@@ -9,7 +9,7 @@ use stmg_kernels::{BandMatrix, IndexBox, Real};
 use stmg_parallel::BoxExchange;
 use stmg_spline::{KnotVector, prolongation};
 
-use super::directions::{SampledBox, Strengths};
+use super::directions::{SampledBox, strengths_of_coefficients};
 use crate::averages::CoefficientAverages;
 use crate::transfer::TensorTransfer;
 
@@ -37,7 +37,7 @@ impl StructuredCoarsening {
         if !is_coarsest(fine) {
             let halved = halved_knots(fine);
             let own_box = SampledBox { patch: 0, splines: fine.owned(), averages };
-            let strengths = Strengths::of_coefficients(comm, 1, once(own_box));
+            let strengths = strengths_of_coefficients(comm, 1, once(own_box));
             let is_halved = strengths.directions_to_halve(setup, |_, a| halved[a].is_some())[0];
             for (a, halved) in halved.into_iter().enumerate() {
                 if let Some(halved) = halved.filter(|_| is_halved[a]) {

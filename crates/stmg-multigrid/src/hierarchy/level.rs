@@ -12,6 +12,7 @@ use stmg_fem::space::dof_layout::DofLayout;
 use stmg_fem::space::function_space::FunctionSpace;
 use stmg_fem::space::lagrange::LagrangeNodes;
 use stmg_fem::space::splines::SplineSpace;
+use stmg_fem::space::strengths::Strengths;
 use stmg_kernels::{CsrMatrix, FdmSolver, Real, SchwarzSmoother, Stencil};
 use stmg_operator::{MassStiffness, SpatialMatrices, SpatialStorage};
 use stmg_parallel::{Comm, DofMap, Failure};
@@ -19,7 +20,7 @@ use stmg_parallel::{Comm, DofMap, Failure};
 use crate::averages::{CoefficientAverages, OwnedAverages, PatchAverages};
 use crate::coarsening::algebraic::AmgCoarsening;
 use crate::coarsening::csr_galerkin::GalerkinProduct;
-use crate::coarsening::directions::{SampledBox, Strengths};
+use crate::coarsening::directions::{SampledBox, strengths_of_coefficients};
 use crate::coarsening::prolongation::Prolongation;
 use crate::coarsening::structured::StructuredCoarsening;
 use crate::coarsening::{algebraic, lagrange, patches, stencil_galerkin};
@@ -65,7 +66,7 @@ impl<'a> PatchLevel<'a> {
             splines,
             averages,
         });
-        let strengths = Strengths::of_coefficients(comm, splines.knots.len(), boxes);
+        let strengths = strengths_of_coefficients(comm, splines.knots.len(), boxes);
         Self { splines, averages, strengths }
     }
 

@@ -4,13 +4,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use stmg_fem::space::splines::SplineSpace;
+use stmg_fem::space::strengths::Strengths;
 use stmg_kernels::{CsrMatrix, SlabMatrices};
 use stmg_operator::{OperatorStorage, SpaceTimeOperator};
 use stmg_parallel::Failure;
 use stmg_solver::{DirectSolver, Preconditioner};
 
 use crate::coarsening::csr_galerkin::GalerkinProduct;
-use crate::coarsening::directions::Strengths;
 use crate::coarsening::patches;
 use crate::cycle::MonolithicMultigrid;
 use crate::smoother::space_time;

@@ -7,9 +7,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
+use stmg_kernels::DisjointSets;
 
 use super::local_rows::GhostedRows;
-use crate::disjoint_sets::DisjointSets;
 
 /// Pairs that are weaker than this are not merged.
 const MIN_STRENGTH: f64 = 0.3;

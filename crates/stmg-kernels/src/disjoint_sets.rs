@@ -1,7 +1,7 @@
 //! A partition of the numbers below n into sets that can be merged (union–find with path halving).
 
 /// Disjoint sets, each of which is named by one of its members, the *root*.
-pub(crate) struct DisjointSets {
+pub struct DisjointSets {
     parents: Vec<usize>,
 }
 
