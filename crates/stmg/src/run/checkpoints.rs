@@ -2,12 +2,8 @@
 
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use signal_hook::SigId;
-use signal_hook::consts::{SIGTERM, SIGUSR1};
 use stmg_fem::solution::trace::SlabTrace;
 use stmg_fem::space::dof_layout::DofLayout;
 use stmg_output::{CheckpointFolder, Frame};
@@ -16,6 +12,7 @@ use stmg_parallel::Failure;
 use super::context::RunContext;
 use super::manifest::{Identity, Manifest, Piece};
 use super::records::Records;
+use super::signals::SignalListener;
 use crate::Report;
 use crate::error::write_failure;
 use crate::report::Solver;
@@ -36,14 +33,8 @@ pub(super) struct Checkpoints<'a> {
     /// The checkpoint from which the run goes on.
     resumed: Option<Manifest>,
     last_written: Option<Instant>,
-    is_signalled: Arc<AtomicBool>,
-    signal_handlers: Vec<SigId>,
-}
-
-impl Drop for Checkpoints<'_> {
-    fn drop(&mut self) {
-        self.signal_handlers.iter().for_each(|&handler| _ = signal_hook::low_level::unregister(handler));
-    }
+    /// `None` if no checkpoints are asked for.
+    signals: Option<SignalListener>,
 }
 
 impl<'a> Checkpoints<'a> {
@@ -51,14 +42,10 @@ impl<'a> Checkpoints<'a> {
     pub fn new(context: RunContext<'a>) -> Self {
         let folder =
             context.config.options.output.checkpoint.as_ref().map(|path| CheckpointFolder(path.0.clone()));
-        let is_signalled = Arc::default();
-        let signals = [SIGTERM, SIGUSR1].into_iter().filter(|_| folder.is_some());
-        let signal_handlers = signals
-            .filter_map(|signal| signal_hook::flag::register(signal, Arc::clone(&is_signalled)).ok())
-            .collect();
+        let signals = folder.is_some().then(SignalListener::start);
         let needs_identity = folder.is_some() && context.grid.world.rank() == 0;
         let identity = if needs_identity { Identity::new(context.config) } else { Identity::default() };
-        Self { context, folder, identity, resumed: None, last_written: None, is_signalled, signal_handlers }
+        Self { context, folder, identity, resumed: None, last_written: None, signals }
     }
 
     fn refuse(&self, cause: impl Display) -> Failure {
@@ -167,7 +154,8 @@ impl<'a> Checkpoints<'a> {
         let interval = config.options.output.checkpoint_seconds.unwrap_or(DEFAULT_SECONDS);
         let is_due = records.slabs == case.timeline.len()
             || self.last_written.is_none_or(|last| last.elapsed().as_secs_f64() >= interval);
-        let mut votes = [is_due, self.is_signalled.load(Ordering::Relaxed)].map(f64::from);
+        let is_signalled = self.signals.as_ref().is_some_and(SignalListener::is_signalled);
+        let mut votes = [is_due, is_signalled].map(f64::from);
         grid.world.max_each(&mut votes);
         let [is_due, is_signalled] = votes.map(|vote| vote > 0.0);
         if !is_due && !is_signalled {

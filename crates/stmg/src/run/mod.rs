@@ -16,6 +16,7 @@ mod paths;
 mod pictures;
 mod plan;
 mod records;
+mod signals;
 mod solved_window;
 mod time_loop;
 mod window_controller;
