@@ -8,6 +8,7 @@ use stmg::Config;
 use stmg_formula::{Formula, Program, Scope, Variable};
 use stmg_geometry::{Domain, Geometry, decode_text};
 use stmg_output::{CheckpointFolder, Frame};
+use stmg_parallel::Comm;
 
 /// A parser under test.
 pub struct Target {
@@ -67,7 +68,7 @@ fn config(bytes: &[u8]) -> Result<(), String> {
 fn geometry(bytes: &[u8]) -> Result<(), String> {
     let geometry = Geometry::parse(bytes, Path::new("input"));
     let domain = geometry
-        .and_then(|geometry| Domain::new(geometry, &mut Vec::new()))
+        .and_then(|geometry| Domain::new(geometry, &Comm::alone(), &mut Vec::new()))
         .map_err(|error| error.to_string())?;
     let size = domain.extent_of_parts(&[0, domain.count() - 1]).size;
     assert!(size > 0.0 && size.is_finite(), "{size}");

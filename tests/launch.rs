@@ -48,8 +48,8 @@ fn finish(command: &mut Command) -> Outcome {
 pub struct Case {
     /// The text of the configuration file.
     text: String,
-    /// The texts of the files beside the configuration, by name.
-    files: BTreeMap<String, String>,
+    /// The files beside the configuration, by name.
+    files: BTreeMap<String, Vec<u8>>,
     /// The `KEY=VALUE` arguments of `--set`.
     changes: Vec<String>,
     environment: BTreeMap<String, String>,
@@ -88,9 +88,9 @@ impl Case {
     }
 
     /// Puts a file beside the configuration.
-    pub fn with(&self, name: &str, text: impl ToString) -> Self {
+    pub fn with(&self, name: &str, content: impl Into<Vec<u8>>) -> Self {
         let mut case = self.clone();
-        case.files.insert(name.into(), text.to_string());
+        case.files.insert(name.into(), content.into());
         case
     }
 

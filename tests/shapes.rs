@@ -54,7 +54,7 @@ impl Shape {
     }
 
     /// The cells that fill one square or cube. Bit `i` of a vertex is its coordinate `i`.
-    fn cells_of_cube(self) -> &'static [&'static [usize]] {
+    pub fn cells_of_cube(self) -> &'static [&'static [usize]] {
         match self {
             Self::Triangle => &[&[0, 1, 3], &[0, 3, 2]],
             Self::Quadrilateral => &[&[0, 1, 3, 2]],

@@ -101,7 +101,7 @@ impl Discretization {
     fn from_parts(space: FunctionSpace, faces: Vec<FaceBatch>, layout: DofLayout, refinements: u32) -> Self {
         let setup = Arc::clone(space.setup());
         let stabilization = Stabilization::new(&space, refinements, layout.comm());
-        let attributes = setup.problem.attributes().into_iter();
+        let attributes = setup.problem.attributes();
         let forms = attributes.map(|attribute| (attribute, CompiledForm::new(&setup, attribute))).collect();
         Self {
             local: LocalProblem { setup, space, faces, stabilization, forms },

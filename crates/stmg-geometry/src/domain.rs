@@ -3,16 +3,22 @@
 use std::collections::{BTreeSet, HashMap};
 use std::fmt::Display;
 
+use stmg_parallel::{BlockPartition, Comm};
 use stmg_spline::Patch;
 
+use crate::error::sync_error;
 use crate::inspect::check_maps;
 use crate::interfaces::find_interfaces;
 use crate::limits::{MAX_PATCHES, at_most};
 use crate::overlap::check_no_overlap;
 use crate::vector::{Vector, distance, length};
-use crate::{Geometry, GeometryError, Interface, Label, Parts, ReferenceCell, Side};
+use crate::{Geometry, GeometryError, Interface, Label, Location, Parts, ReferenceCell, Side};
 
 /// The region of space, or of space and time, on which the equation holds.
+///
+/// Every rank holds all patches. Of a distributed mesh, a rank holds only some cells, and the lists of sides and parts
+/// have only those. A sum over the whole domain takes the parts that are a rank's [own](Self::is_own), and adds up the
+/// results of the [`holders`](Parts::holders).
 #[derive(Clone, Debug)]
 pub struct Domain {
     /// The patches or cells.
@@ -23,7 +29,7 @@ pub struct Domain {
     pub outer: Vec<Side>,
     /// The labelled sets of sides. They may overlap or be empty, and need not cover all outer sides.
     ///
-    /// A set may hold inner faces too. Each is listed once, by the lower of its two sides.
+    /// A set may hold inner faces too. Each is listed once, by the side of its earlier part.
     pub boundaries: Vec<Label<Side>>,
     /// The labelled sets of parts. They may overlap or be empty, and need not cover all.
     pub regions: Vec<Label<usize>>,
@@ -42,9 +48,11 @@ struct RescaledTime {
 }
 
 impl Domain {
-    /// Checks a geometry. Refuses what cannot be solved on, and adds to `warnings` what is only doubtful.
-    pub fn new(geometry: Geometry, warnings: &mut Vec<String>) -> Result<Self, GeometryError> {
-        let Geometry { parts, boundaries, regions, declared_interfaces, warnings: of_reader } = geometry;
+    /// Checks a geometry. Refuses what cannot be solved on, and adds to `warnings` what is only doubtful. The
+    /// ranks of `comm` share the work. Collective, and fails on all ranks or on none.
+    pub fn new(geometry: Geometry, comm: &Comm, warnings: &mut Vec<String>) -> Result<Self, GeometryError> {
+        let Geometry { parts, boundaries, regions, declared_interfaces, warnings: of_reader, is_checked } =
+            geometry;
         warnings.extend(of_reader);
         let mut domain = Self {
             parts,
@@ -56,15 +64,20 @@ impl Domain {
             rescaled: None,
         };
         match &domain.parts {
-            Parts::Patches(_) => domain.join_patches(declared_interfaces.as_deref(), warnings)?,
-            Parts::Cells(mesh) => domain.outer = mesh.inspect(warnings)?,
+            Parts::Patches(_) => domain.join_patches(declared_interfaces.as_deref(), comm, warnings)?,
+            Parts::Cells(mesh) if is_checked => {
+                domain.outer = mesh.outer_sides(|_| {}).expect("no cells overlap")
+            }
+            Parts::Cells(mesh) => domain.outer = mesh.inspect(&domain.parts.holders(comm), warnings)?,
         }
         let mut boundaries = std::mem::take(&mut domain.boundaries);
         for Label { members, .. } in &mut boundaries {
             // The seam of a closed patch has numbers like any side, but nobody has asked for it.
             members.retain(|&side| domain.patches().len() != 1 || domain.is_outer(side));
             for side in members.iter_mut() {
-                *side = domain.opposite(*side).map_or(*side, |other| other.min(*side));
+                let order = |side: &Side| (domain.number(side.part), side.facet);
+                *side =
+                    domain.opposite(*side).map_or(*side, |other| std::cmp::min_by_key(other, *side, order));
             }
             members.sort_unstable();
             members.dedup();
@@ -77,17 +90,19 @@ impl Domain {
     fn join_patches(
         &mut self,
         declared_interfaces: Option<&[[Side; 2]]>,
+        comm: &Comm,
         warnings: &mut Vec<String>,
     ) -> Result<(), GeometryError> {
         let patches = self.patches();
         at_most(MAX_PATCHES, patches.len(), "patches").map_err(GeometryError::Invalid)?;
-        warnings.extend(check_maps(patches)?);
-        let interfaces = find_interfaces(patches)?;
+        warnings.extend(check_maps(patches, comm)?);
+        let interfaces = find_interfaces(patches, comm)?;
         let both_ways = |&Interface { sides: [a, b], .. }: &Interface| [(a, b), (b, a)];
         let inner: HashMap<Side, Side> = interfaces.iter().flat_map(both_ways).collect();
         let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, self.dimension()));
         let outer: Vec<Side> = sides.filter(|side| !inner.contains_key(side)).collect();
-        check_no_overlap(patches, &outer)?;
+        let own_sides = BlockPartition::new(outer.len(), comm.size()).range(comm.rank());
+        sync_error(comm, check_no_overlap(patches, &outer[own_sides]))?;
 
         warnings.extend(declared_interfaces.and_then(|declared| disagreement(declared, &interfaces)));
         let mut labelled = self.boundaries.iter().flat_map(|boundary| &boundary.members);
@@ -114,18 +129,19 @@ impl Domain {
     /// The unit of time must not decide which points coincide, so the checks see times scaled by a power of ten.
     pub fn in_space_and_time(
         mut geometry: Geometry,
+        comm: &Comm,
         warnings: &mut Vec<String>,
     ) -> Result<Self, GeometryError> {
         let exponent = geometry.parts.length_per_time().log10().round();
         if !(2.0..100.0).contains(&exponent.abs()) {
-            return Self::new(geometry, warnings);
+            return Self::new(geometry, comm, warnings);
         }
         let parts = geometry.parts.clone();
         let factor = 10f64.powf(exponent);
         geometry.parts.stretch(factor);
         let with_unit = |text: &dyn Display| format!("{text} (with times in units of 1e{})", -exponent);
         let mut rescaled_warnings = Vec::new();
-        let domain = Self::new(geometry, &mut rescaled_warnings)
+        let domain = Self::new(geometry, comm, &mut rescaled_warnings)
             .map_err(|error| GeometryError::Invalid(with_unit(&error)))?;
         warnings.extend(rescaled_warnings.iter().map(|warning| with_unit(warning)));
         Ok(Self { rescaled: Some(RescaledTime { factor, parts: domain.parts }), parts, ..domain })
@@ -146,7 +162,25 @@ impl Domain {
         if let Parts::Patches(patches) = &self.parts { patches } else { &[] }
     }
 
-    /// The number of patches or cells.
+    /// The number of patches or cells of the whole domain.
+    pub fn global_count(&self) -> usize {
+        match &self.parts {
+            Parts::Patches(patches) => patches.len(),
+            Parts::Cells(mesh) => mesh.global_count(),
+        }
+    }
+
+    /// Whether this rank answers for a part. Of the [`holders`](Parts::holders), exactly one does.
+    pub fn is_own(&self, part: usize) -> bool {
+        !matches!(&self.parts, Parts::Cells(mesh) if !mesh.is_own(part))
+    }
+
+    /// The place of a part in the input, which all ranks agree on.
+    pub fn number(&self, part: usize) -> usize {
+        if let Parts::Cells(mesh) = &self.parts { mesh.number(part) as usize } else { part }
+    }
+
+    /// The number of patches or cells that this rank holds.
     pub fn count(&self) -> usize {
         match &self.parts {
             Parts::Patches(patches) => patches.len(),
@@ -184,14 +218,18 @@ impl Domain {
         }
     }
 
-    /// The part that holds a point, and the point's parameters.
+    /// Where a point lies among the parts of this rank.
     ///
     /// A point just outside is projected on the nearest part: if it misses that only by rounding, or if it may lie on
     /// the curved surface that the sides of a mesh approximate.
-    pub fn locate(&self, mut point: Vector) -> Option<(usize, Vector)> {
+    pub fn locate(&self, mut point: Vector) -> Option<Location> {
         point[self.dimension() - 1] *= self.speed();
         match self.rescaled.as_ref().map_or(&self.parts, |rescaled| &rescaled.parts) {
-            Parts::Patches(patches) => locate_in_patches(patches, point),
+            Parts::Patches(patches) => locate_in_patches(patches, point).map(|(part, parameters)| Location {
+                part,
+                parameters,
+                misfit: [0.0; 3],
+            }),
             Parts::Cells(mesh) => mesh.locate(point),
         }
     }

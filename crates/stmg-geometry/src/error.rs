@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use stmg_parallel::Comm;
 use stmg_spline::SplineError;
 
 /// The reason why bytes cannot be decoded as text.
@@ -22,6 +23,8 @@ pub enum GeometryError {
     Io { path: PathBuf, cause: std::io::Error },
     #[error("{path} is larger than the limit of {} MiB: check that it is the right file", limit >> 20)]
     TooLarge { path: PathBuf, limit: u64 },
+    #[error("{path} is larger than the limit of 2048 MiB for each rank: use at least {ranks} ranks")]
+    TooLargeForRanks { path: PathBuf, ranks: u64 },
     #[error("{path}: {cause}")]
     Text { path: PathBuf, cause: TextError },
     #[error("{path}: {format} files are not supported: {remedy}")]
@@ -44,6 +47,14 @@ pub enum GeometryError {
     Folded { place: String },
 }
 
+/// Makes all ranks fail if any has, with the message of the lowest such rank. Collective.
+pub(crate) fn sync_error<T>(comm: &Comm, outcome: Result<T, GeometryError>) -> Result<T, GeometryError> {
+    match comm.first_text(outcome.as_ref().err().map(ToString::to_string)) {
+        Some(message) if comm.size() > 1 => Err(GeometryError::Invalid(message)),
+        _ => outcome,
+    }
+}
+
 /// An error of a reader, with its line, counted from 1.
 #[derive(Debug)]
 pub(crate) struct ParseError {
@@ -54,6 +65,16 @@ pub(crate) struct ParseError {
 impl ParseError {
     pub fn new(line: usize, message: impl ToString) -> Self {
         Self { line, message: message.to_string() }
+    }
+
+    /// Makes all ranks fail if any has, with the error that comes first in the file. Collective.
+    pub fn sync<T>(comm: &Comm, outcome: Result<T, Self>) -> Result<T, Self> {
+        let own = outcome.as_ref().err().map(|error| (error.line as f64, error.message.clone()));
+        let line = own.as_ref().map_or(f64::INFINITY, |&(line, _)| line);
+        match comm.least_text(own) {
+            Some(message) => Err(Self { line: comm.min(line) as usize, message }),
+            None => outcome,
+        }
     }
 
     pub fn in_file(self, path: &Path) -> GeometryError {

@@ -2,6 +2,8 @@
 
 use std::array::from_fn;
 
+use stmg_parallel::Comm;
+
 use crate::vector::{Vector, determinant, length};
 use crate::{Domain, Parts, Patch, ReferenceCell, Side};
 
@@ -14,13 +16,24 @@ pub struct Extent {
     pub centre: Vector,
 }
 
+impl Extent {
+    /// The extent of the union of what each of the `holders` of a domain has measured. Collective.
+    pub fn joined(self, holders: &Comm) -> Self {
+        let [x, y, z] = if self.size > 0.0 { self.centre.map(|x| x * self.size) } else { [0.0; 3] };
+        let mut sums = [self.size, x, y, z];
+        holders.sum_each(&mut sums);
+        let [size, moment @ ..] = sums;
+        if holders.size() > 1 && size > 0.0 { Self { size, centre: moment.map(|x| x / size) } } else { self }
+    }
+}
+
 impl Domain {
-    /// The measure and centroid of the union of some parts.
+    /// The measure and centroid of the union of those of some `parts` that are this rank's own.
     pub fn extent_of_parts(&self, parts: &[usize]) -> Extent {
         self.extent(parts.iter().map(|&part| (part, None)))
     }
 
-    /// The measure and centroid of the union of some sides.
+    /// The measure and centroid of the union of those of some `sides` that are this rank's own.
     pub fn extent_of_sides(&self, sides: &[Side]) -> Extent {
         self.extent(sides.iter().map(|side| (side.part, Some(side.facet))))
     }
@@ -83,7 +96,7 @@ impl Domain {
         let mut last_point = [f64::NAN; 3];
         let mut rule = Vec::new();
         let mut rule_key = None;
-        for (part, facet) in members {
+        for (part, facet) in members.filter(|&(part, _)| self.is_own(part)) {
             let key = self.rule_key(part, facet);
             if rule_key.replace(key) != Some(key) {
                 rule = self.rule(part, facet, key.points);

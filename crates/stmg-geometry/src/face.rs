@@ -21,12 +21,12 @@ const STEP_LENGTHS: [f64; 4] = [1.0, 0.5, 0.25, 0.05];
 
 /// The map from the one or two parameters along a side of a patch to its points.
 pub struct Face<'a> {
-    patch: &'a Patch,
+    pub(crate) patch: &'a Patch,
     pub(crate) side: Side,
     /// The distance below which a point lies on the face.
     pub(crate) tolerance: f64,
     /// The largest distance to the parallel section through the middle of the patch.
-    depth: f64,
+    pub(crate) depth: f64,
     /// The lower and upper corner of a box that holds all points within the tolerance.
     pub(crate) bounds: [Vector; 2],
     /// The sample parameters with their points, from which projections start.
@@ -44,11 +44,15 @@ impl<'a> Face<'a> {
     /// The face of a `side` of one of the `patches`.
     pub fn new(patches: &'a [Patch], side: Side) -> Self {
         let patch = &patches[side.part];
-        let [lower, upper] = bounds(control_points(patch, side));
         let depth_at = |along| {
             distance(patch.map(side.parameter(along, 0.0)).0, patch.map(side.parameter(along, 0.5)).0)
         };
-        let depth = grid(patch.dimension(), [3; 2]).map(depth_at).fold(0.0, f64::max);
+        Self::with_depth(patch, side, grid(patch.dimension(), [3; 2]).map(depth_at).fold(0.0, f64::max))
+    }
+
+    /// The face of a `side` of a `patch`, whose `depth` is known.
+    pub(crate) fn with_depth(patch: &'a Patch, side: Side, depth: f64) -> Self {
+        let [lower, upper] = bounds(control_points(patch, side));
         let magnitude = lower.iter().chain(&upper).fold(depth, |largest, x| largest.max(x.abs()));
         let tolerance = (RELATIVE_TOLERANCE * magnitude).min(MAX_TOLERANCE_PER_DEPTH * depth);
         let bounds = [lower.map(|x| x - tolerance), upper.map(|x| x + tolerance)];

@@ -1,5 +1,6 @@
 //! A geometry as the user gave it.
 
+use stmg_parallel::Comm;
 use stmg_spline::{KnotVector, Patch};
 
 use crate::error::GeometryError::{self, Invalid};
@@ -12,8 +13,9 @@ use crate::vector::{Vector, bounds};
 pub(crate) const PERIODIC_WARNING: &str =
     "periodic links are ignored: those sides take boundary conditions like all others";
 
-/// The patches or cells of a domain. There is at least one, and all have the same dimension.
+/// The patches or cells of a domain. All have the same dimension.
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a run has one")]
 pub enum Parts {
     /// Spline patches, in the order of the input.
     Patches(Vec<Patch>),
@@ -30,11 +32,19 @@ impl Parts {
         }
     }
 
+    /// The ranks that hold different parts: those of `comm` if a mesh is distributed over them, or else this rank alone.
+    pub fn holders(&self, comm: &Comm) -> Comm {
+        let Self::Cells(mesh) = self else { return Comm::alone() };
+        let Some(partition) = mesh.partition() else { return Comm::alone() };
+        assert_eq!(partition.n_parts(), comm.size(), "these ranks share the mesh");
+        comm.clone()
+    }
+
     /// The lower and upper corner of the box around all control points or nodes.
     pub(crate) fn bounds(&self) -> [Vector; 2] {
         match self {
             Self::Patches(patches) => bounds(patches.iter().flat_map(Patch::points).copied()),
-            Self::Cells(mesh) => bounds(mesh.points().iter().copied()),
+            Self::Cells(mesh) => mesh.bounds(),
         }
     }
 
@@ -89,6 +99,8 @@ pub struct Geometry {
     pub(crate) declared_interfaces: Option<Vec<[Side; 2]>>,
     /// Warnings about what the reader has ignored.
     pub(crate) warnings: Vec<String>,
+    /// Whether the ranks have already checked this mesh, in another layout.
+    pub is_checked: bool,
 }
 
 impl Geometry {
@@ -97,7 +109,14 @@ impl Geometry {
         let is_single = matches!(&parts, Parts::Patches(patches) if patches.len() == 1);
         let boundaries =
             Label::one_per_member(Side::all(0, parts.dimension()).filter(|_| is_single)).collect();
-        Self { parts, boundaries, regions: Vec::new(), declared_interfaces: None, warnings: Vec::new() }
+        Self {
+            parts,
+            boundaries,
+            regions: Vec::new(),
+            declared_interfaces: None,
+            warnings: Vec::new(),
+            is_checked: false,
+        }
     }
 
     /// A box between two corners. Its boundaries 1 to 2d are also called `xmin` to `zmax`.

@@ -1,8 +1,9 @@
 //! Checks that the maps of patches are regular enough to solve on.
 
+use stmg_parallel::{BlockPartition, Comm};
 use stmg_spline::Patch;
 
-use crate::error::GeometryError;
+use crate::error::{GeometryError, sync_error};
 use crate::jacobian::JacobianSamples;
 use crate::vector::rounded;
 
@@ -20,11 +21,13 @@ const MAX_SAMPLES_IN_ALL: f64 = 200_000.0;
 ///
 /// Left-handed maps, singular corners and collapsed sides are fine. The Jacobian is sampled, so a fold
 /// that is much smaller than an element can go unseen, as does a patch that overlaps itself without folding.
-pub(crate) fn check_maps(patches: &[Patch]) -> Result<Option<String>, GeometryError> {
+/// Each rank of `comm` checks some of the patches. Collective.
+pub(crate) fn check_maps(patches: &[Patch], comm: &Comm) -> Result<Option<String>, GeometryError> {
     let n_samples = MAX_SAMPLES_PER_PATCH.min(MAX_SAMPLES_IN_ALL / patches.len() as f64);
     let mut warning = None;
-    for (number, patch) in (1..).zip(patches) {
-        let owner = if patches.len() > 1 { format!(" of patch {number}") } else { String::new() };
+    let check = |index: usize| {
+        let patch = &patches[index];
+        let owner = if patches.len() > 1 { format!(" of patch {}", index + 1) } else { String::new() };
         let describe = |parameter: [f64; 3]| {
             let point = rounded(patch.map(parameter).0, patch.dimension(), patch.size());
             format!(
@@ -32,9 +35,11 @@ pub(crate) fn check_maps(patches: &[Patch]) -> Result<Option<String>, GeometryEr
                 rounded(parameter, patch.dimension(), 1.0)
             )
         };
-        warning = warning.or(check_map(patch, n_samples, describe)?);
-    }
-    Ok(warning)
+        warning = warning.take().or(check_map(patch, n_samples, describe)?);
+        Ok(())
+    };
+    sync_error(comm, BlockPartition::new(patches.len(), comm.size()).range(comm.rank()).try_for_each(check))?;
+    Ok(comm.first_text(warning))
 }
 
 /// Refuses a geometry whose diameter is too small or too large to compute with.

@@ -1,13 +1,15 @@
 //! Finds the interfaces between patches from their shapes alone.
 //!
 //! An R-tree of the faces' bounding boxes gives the candidates. Two faces match if their sample points agree in
-//! some orientation, or else if the samples of each project onto the other.
+//! some orientation, or else if the samples of each project onto the other. The ranks share the search.
 
 use std::array::from_fn;
 use std::collections::HashMap;
+use std::ops::Range;
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
+use stmg_parallel::{BlockPartition, Comm};
 use stmg_spline::Patch;
 
 use crate::error::GeometryError::{self, Invalid};
@@ -33,7 +35,15 @@ pub struct Orientation {
 impl Orientation {
     /// The orientations that the sides of patches of a `dimension` can have.
     fn all(dimension: usize) -> impl Iterator<Item = Self> {
-        (0..[1, 2, 8][dimension - 1]).map(|i| Self { swapped: i & 4 > 0, reversed: [i & 1 > 0, i & 2 > 0] })
+        (0..[1, 2, 8][dimension - 1]).map(Self::from_bits)
+    }
+
+    fn from_bits(bits: u32) -> Self {
+        Self { swapped: bits & 4 > 0, reversed: [bits & 1 > 0, bits & 2 > 0] }
+    }
+
+    fn to_bits(self) -> u32 {
+        4 * u32::from(self.swapped) + 2 * u32::from(self.reversed[1]) + u32::from(self.reversed[0])
     }
 
     /// The second side's parameters of the point `along` the first.
@@ -69,6 +79,13 @@ struct Contact {
     orientation: Option<Orientation>,
 }
 
+/// The face that another one joins.
+#[derive(Clone, Copy)]
+struct Partner {
+    face: usize,
+    orientation: Option<Orientation>,
+}
+
 /// The faces that have not collapsed, searchable by position.
 struct FaceTree<'a> {
     dimension: usize,
@@ -77,11 +94,16 @@ struct FaceTree<'a> {
 }
 
 impl<'a> FaceTree<'a> {
-    fn new(patches: &'a [Patch]) -> Self {
+    /// Each rank of `comm` measures the faces of some `patches`, and all get the tree. Collective.
+    fn new(patches: &'a [Patch], comm: &Comm) -> Self {
         let dimension = patches[0].dimension();
-        let sides = (0..patches.len()).flat_map(|patch| Side::all(patch, dimension));
+        let sides_of = |patches: Range<usize>| patches.flat_map(move |patch| Side::all(patch, dimension));
+        let own = sides_of(BlockPartition::new(patches.len(), comm.size()).range(comm.rank()));
+        let depth = |face: Face| if face.is_collapsed() { f64::NAN } else { face.depth };
+        let depths = comm.concatenate(own.map(|side| depth(Face::new(patches, side))).collect());
+        let sides = sides_of(0..patches.len()).zip(depths).filter(|(_, depth)| !depth.is_nan());
         let faces: Vec<Face> =
-            sides.map(|side| Face::new(patches, side)).filter(|face| !face.is_collapsed()).collect();
+            sides.map(|(side, depth)| Face::with_depth(&patches[side.part], side, depth)).collect();
         let boxes = faces.iter().enumerate().map(|(index, face)| {
             let [lower, upper] = face.bounds;
             GeomWithData::new(Rectangle::from_corners(lower, upper), index)
@@ -118,28 +140,22 @@ impl<'a> FaceTree<'a> {
             (*count >= needed).then_some(Contact { other, at, orientation: None })
         })
     }
-}
 
-/// Finds all interfaces, ordered by their first sides. A collapsed side joins nothing.
-pub(crate) fn find_interfaces(patches: &[Patch]) -> Result<Vec<Interface>, GeometryError> {
-    let tree = FaceTree::new(patches);
-    let mut is_joined = vec![false; tree.faces.len()];
-    let mut interfaces = Vec::new();
-    for (index, face) in tree.faces.iter().enumerate() {
-        if is_joined[index] {
-            continue;
-        }
-        let Some(contact) = tree.conforming_contact(index).or_else(|| tree.general_contact(index)) else {
-            continue;
+    /// What face `index` joins, given which faces are joined already.
+    fn partner(&self, index: usize, is_joined: &[bool]) -> Result<Option<Partner>, GeometryError> {
+        let Some(contact) = self.conforming_contact(index).or_else(|| self.general_contact(index)) else {
+            return Ok(None);
         };
         let Contact { at, orientation, .. } = contact;
-        let other = &tree.faces[contact.other];
-        let both = format!("{} and {}", face.side, other.side);
-        let place = || rounded(face.point(at), tree.dimension, patches[face.side.part].size());
+        let face = &self.faces[index];
+        let other = &self.faces[contact.other];
+        let both = || format!("{} and {}", face.side, other.side);
+        let place = || rounded(face.point(at), self.dimension, face.patch.size());
         if orientation.is_none() && !(covers(face, other) && covers(other, face)) {
             return Err(Invalid(format!(
-                "{both} touch at {} but do not cover each other: T-junctions are not supported; split the \
+                "{} touch at {} but do not cover each other: T-junctions are not supported; split the \
                  patches so that whole sides meet",
+                both(),
                 place()
             )));
         }
@@ -150,13 +166,66 @@ pub(crate) fn find_interfaces(patches: &[Patch]) -> Result<Vec<Interface>, Geome
         let are_on_one_side = dot(face.normal(at, NORMAL_DEPTH), other.normal(other_at, NORMAL_DEPTH)) > 0.0;
         if is_joined[contact.other] || are_on_one_side {
             return Err(Invalid(format!(
-                "patches overlap behind {both}, near {}: remove the one that is there twice",
+                "patches overlap behind {}, near {}: remove the one that is there twice",
+                both(),
                 place()
             )));
         }
-        is_joined[index] = true;
-        is_joined[contact.other] = true;
-        interfaces.push(Interface { sides: [face.side, other.side], orientation });
+        Ok(Some(Partner { face: contact.other, orientation }))
+    }
+
+    /// For each face, what it joins, if the rank whose turn it was has found that out. Collective.
+    ///
+    /// A rank passes over a face that it has joined to an earlier one, and stops at the first fault.
+    fn shared_search(&self, comm: &Comm) -> Vec<Option<Option<Partner>>> {
+        // A finding travels as the two faces, which are the same if there is no partner, and the orientation.
+        const NO_ORIENTATION: u32 = u32::MAX;
+        let mut findings: Vec<[u32; 3]> = Vec::new();
+        let mut is_joined = vec![false; self.faces.len()];
+        for index in BlockPartition::new(self.faces.len(), comm.size()).range(comm.rank()) {
+            if is_joined[index] {
+                continue;
+            }
+            let Ok(partner) = self.partner(index, &is_joined) else { break };
+            let Partner { face, orientation } = partner.unwrap_or(Partner { face: index, orientation: None });
+            is_joined[face] = partner.is_some();
+            findings.push([
+                index as u32,
+                face as u32,
+                orientation.map_or(NO_ORIENTATION, Orientation::to_bits),
+            ]);
+        }
+        let mut partners = vec![None; self.faces.len()];
+        for [index, face, bits] in comm.concatenate(findings) {
+            let orientation = (bits != NO_ORIENTATION).then(|| Orientation::from_bits(bits));
+            partners[index as usize] =
+                Some((face != index).then_some(Partner { face: face as usize, orientation }));
+        }
+        partners
+    }
+}
+
+/// Finds all interfaces, ordered by their first sides. A collapsed side joins nothing. Collective, and fails on all
+/// ranks or on none.
+pub(crate) fn find_interfaces(patches: &[Patch], comm: &Comm) -> Result<Vec<Interface>, GeometryError> {
+    let tree = FaceTree::new(patches, comm);
+    let mut is_joined = vec![false; tree.faces.len()];
+    let mut interfaces = Vec::new();
+    for (index, found) in tree.shared_search(comm).into_iter().enumerate() {
+        if is_joined[index] {
+            continue;
+        }
+        // Where the search has met a fault, or two ranks have taken one face, all ranks look again and word the fault.
+        let partner = match found {
+            Some(partner) if partner.is_none_or(|partner| !is_joined[partner.face]) => partner,
+            _ => tree.partner(index, &is_joined)?,
+        };
+        if let Some(Partner { face, orientation }) = partner {
+            is_joined[index] = true;
+            is_joined[face] = true;
+            interfaces
+                .push(Interface { sides: [index, face].map(|face| tree.faces[face].side), orientation });
+        }
     }
     Ok(interfaces)
 }

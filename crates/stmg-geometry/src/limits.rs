@@ -1,9 +1,11 @@
 //! Bounds on what a geometry may hold, far above what users bring. `docs/limits.md` states them.
 
-/// The size of the largest file that is read: 2 GiB. The nodes of such a file can be counted in 32 bits.
+/// The most bytes of a file that one rank reads: 2 GiB. The nodes in so many bytes can be counted in 32 bits.
 pub const MAX_FILE_BYTES: u64 = 2 << 30;
 /// The most bytes that are read from a pipe or a device, which may be endless.
 pub(crate) const MAX_STREAM_BYTES: u64 = 256 << 20;
+/// The most elements of a mesh file, which are numbered in 32 bits.
+pub(crate) const MAX_ELEMENTS: usize = 4_000_000_000;
 /// The most patches of a geometry.
 pub(crate) const MAX_PATCHES: usize = 100_000;
 /// The most control points of all patches together. MFEM's shared points let a small file call for many.

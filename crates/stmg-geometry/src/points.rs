@@ -2,12 +2,10 @@
 
 use std::array::from_fn;
 
-use crate::vector::Vector;
+use crate::vector::{Vector, minus};
 
 /// A coordinate is constant if it varies by less than this fraction of the geometry's size.
 const FLAT: f64 = 1e-9;
-/// The number of a node that no cell has, such as the centre of an arc.
-pub(crate) const UNUSED: u32 = u32::MAX;
 
 /// Reduces points to `dimension` coordinates. Further ones must be constant, as in a plane domain with z = 0.
 pub(crate) fn flat_points(points: &[impl AsRef<[f64]>], dimension: usize) -> Result<Vec<Vector>, String> {
@@ -28,15 +26,17 @@ pub(crate) fn flat_points(points: &[impl AsRef<[f64]>], dimension: usize) -> Res
     Ok(points().map(|point| from_fn(|c| if c < dimension { point[c] } else { 0.0 })).collect())
 }
 
-/// Reduces the nodes of a mesh to `dimension` coordinates, by dropping those that are constant.
+/// Reduces some `points` of a mesh to `dimension` coordinates, by dropping those that are constant within the box
+/// around all its cells.
 ///
 /// So a mesh may lie in any coordinate plane, or along any axis. There is a warning if y then means something else.
-pub(crate) fn flat_nodes(
-    mut points: Vec<Vector>,
+pub(crate) fn flatten_nodes(
+    points: &mut [Vector],
+    [lower, upper]: [Vector; 2],
     dimension: usize,
     warnings: &mut Vec<String>,
-) -> Result<Vec<Vector>, String> {
-    let widths: Vector = from_fn(|c| width(points.iter().map(|point| point[c])));
+) -> Result<(), String> {
+    let widths = minus(upper, lower);
     let size = widths.into_iter().fold(0.0, f64::max);
     let mut kept = vec![0, 1, 2];
     while kept.len() > dimension {
@@ -54,32 +54,10 @@ pub(crate) fn flat_nodes(
             "the mesh lies in the yz plane: formulas, probes and pictures call its y and z coordinates x and y".into(),
         );
     }
-    for point in &mut points {
+    for point in points {
         *point = from_fn(|a| kept.get(a).map_or(0.0, |&c| point[c]));
     }
-    Ok(points)
-}
-
-/// The nodes of a file that its cells use.
-pub(crate) struct UsedNodes {
-    /// The positions, in the order of first use.
-    pub points: Vec<Vector>,
-    /// For each node of the file, its index in `points` or [`UNUSED`].
-    pub numbers: Vec<u32>,
-}
-
-impl UsedNodes {
-    /// Picks from the `points` of a file those that occur among the `cell_nodes`.
-    pub fn new(points: &[Vector], cell_nodes: impl Iterator<Item = u32>) -> Self {
-        let mut used = Self { points: Vec::new(), numbers: vec![UNUSED; points.len()] };
-        for node in cell_nodes.map(|node| node as usize) {
-            if used.numbers[node] == UNUSED {
-                used.numbers[node] = used.points.len() as u32;
-                used.points.push(points[node]);
-            }
-        }
-        used
-    }
+    Ok(())
 }
 
 fn width(coordinates: impl Iterator<Item = f64> + Clone) -> f64 {

@@ -6,11 +6,12 @@ use std::f64::consts::TAU;
 
 use fastrand::Rng;
 use stmg_geometry::vector::{Vector, distance, length};
-use stmg_geometry::{Domain, Geometry, Mesh, Parts, Patch, ReferenceCell};
+use stmg_geometry::{Domain, Geometry, Location, Mesh, Parts, Patch, ReferenceCell};
+use stmg_parallel::Comm;
 
 fn checked(parts: Parts) -> Domain {
     let mut warnings = Vec::new();
-    let domain = Domain::new(Geometry::new(parts), &mut warnings).unwrap();
+    let domain = Domain::new(Geometry::new(parts), &Comm::alone(), &mut warnings).unwrap();
     assert_eq!(warnings, [""; 0]);
     domain
 }
@@ -45,10 +46,11 @@ fn a_point_in_a_thin_film_is_found_in_the_film() {
         for domain in [checked(Parts::Patches(patches)), mesh(shape, layers.into_iter())] {
             // The last point lies above the film, by a rounding error for the wafer.
             for depth in [0.01, 0.5, 1.0, 1.3_f64] {
-                let (part, at) = domain.locate(place([0.3, 0.6, 0.0], WAFER + depth * FILM)).unwrap();
+                let Location { part, parameters: at, .. } =
+                    domain.locate(place([0.3, 0.6, 0.0], WAFER + depth * FILM)).unwrap();
                 assert!(part == 1 && (at[last] - depth.min(1.0)).abs() < 1e-6, "{depth}: {part} {at:?}");
             }
-            assert_eq!(domain.locate(place([0.3, 0.6, 0.0], WAFER - 0.01 * FILM)).unwrap().0, 0);
+            assert_eq!(domain.locate(place([0.3, 0.6, 0.0], WAFER - 0.01 * FILM)).unwrap().part, 0);
         }
     }
 }
@@ -83,7 +85,7 @@ fn points_of_a_sphere_are_projected_on_its_mesh() {
         for _ in 0..40 {
             let direction: Vector = from_fn(|_| rng.f64() - 0.5);
             let at_radius = |radius: f64| direction.map(|x| radius * x / length(direction));
-            let (cell, at) =
+            let Location { part: cell, parameters: at, .. } =
                 ball.locate(at_radius(1.0)).unwrap_or_else(|| panic!("{n} {degree} {direction:?}"));
             assert!(ball.reference_cell(cell).distance_outside(at) < 1e-9);
             assert!(distance(ball.map(cell, at).0, at_radius(1.0)) < 0.5 * too_far, "{n} {degree}");
@@ -105,7 +107,8 @@ fn only_the_curved_side_of_a_long_cylinder_gives_room() {
     let cylinder = mesh(prism, (0..12).map(sector));
     let between_nodes = 1.0 / 24.0;
     for z in [0.0, 20.0, 50.0] {
-        let (cell, at) = cylinder.locate(rim(between_nodes, 1.0, z)).unwrap();
+        let Location { part: cell, parameters: at, .. } =
+            cylinder.locate(rim(between_nodes, 1.0, z)).unwrap();
         let on_chord = rim(between_nodes, (TAU * between_nodes).cos(), z);
         assert!(distance(cylinder.map(cell, at).0, on_chord) < 1e-12);
         assert!(cylinder.locate(rim(between_nodes, 1.1, z)).is_none());

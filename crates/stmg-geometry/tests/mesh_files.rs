@@ -5,12 +5,13 @@ use std::path::Path;
 
 use stmg_geometry::vector::{Vector, distance};
 use stmg_geometry::{Domain, Geometry};
+use stmg_parallel::Comm;
 
 /// A checked domain, and its warnings in one text.
 fn read(text: &str) -> Result<(Domain, String), String> {
     let mut warnings = Vec::new();
     let geometry = Geometry::parse(text.as_bytes(), Path::new("input"));
-    let domain = geometry.and_then(|geometry| Domain::new(geometry, &mut warnings));
+    let domain = geometry.and_then(|geometry| Domain::new(geometry, &Comm::alone(), &mut warnings));
     Ok((domain.map_err(|error| error.to_string())?, warnings.concat()))
 }
 
@@ -118,7 +119,7 @@ fn complete_cubic_cells_hold_cubic_maps_and_serendipity_cells_quadratic_ones() {
             for at in domain.reference_cell(0).sample_points(7, None) {
                 assert!(distance(domain.map(0, at).0, map(at)) < 1e-13, "type {element_type} at {at:?}");
                 assert!(
-                    distance(domain.locate(map(at)).unwrap().1, at) < 1e-9,
+                    distance(domain.locate(map(at)).unwrap().parameters, at) < 1e-9,
                     "type {element_type} at {at:?}"
                 );
             }

@@ -1,10 +1,11 @@
 //! Geometries given as numbers, and the verdicts on their maps.
 
 use stmg_geometry::{Domain, Geometry, GeometryError, Parts, Patch, Side};
+use stmg_parallel::Comm;
 
 fn verdict(geometry: Result<Geometry, GeometryError>) -> Result<Vec<String>, GeometryError> {
     let mut warnings = Vec::new();
-    Domain::new(geometry.unwrap(), &mut warnings).map(|_| warnings)
+    Domain::new(geometry.unwrap(), &Comm::alone(), &mut warnings).map(|_| warnings)
 }
 
 fn single(patch: Result<Patch, GeometryError>) -> Result<Geometry, GeometryError> {
@@ -37,7 +38,10 @@ fn a_box_names_its_sides() {
             (Some(name), Some(boundary.members[0].number()))
         );
     }
-    assert_eq!(Domain::new(geometry, &mut Vec::new()).unwrap().map(0, [1.0, 0.0, 1.0]).0, [3.0, 1.0, 5.0]);
+    assert_eq!(
+        Domain::new(geometry, &Comm::alone(), &mut Vec::new()).unwrap().map(0, [1.0, 0.0, 1.0]).0,
+        [3.0, 1.0, 5.0]
+    );
 }
 
 #[test]
@@ -88,7 +92,7 @@ fn a_negligible_fold_is_a_warning() {
 #[test]
 fn a_seam_is_joined() {
     for (dimension, inner) in [(2, 1.0), (2, 0.0), (3, 1.0), (3, 0.0)] {
-        let domain = Domain::new(frame(dimension, inner).unwrap(), &mut Vec::new()).unwrap();
+        let domain = Domain::new(frame(dimension, inner).unwrap(), &Comm::alone(), &mut Vec::new()).unwrap();
         let joined: Vec<_> = domain.interfaces.iter().map(|interface| interface.sides).collect();
         assert_eq!(joined, [[Side::new(0, 0, false), Side::new(0, 0, true)]]);
         assert!(domain.boundaries[0].members.is_empty() && domain.outer.len() == 2 * dimension - 2);

@@ -19,7 +19,8 @@ const SPARSE_EXCHANGE_TAG: i32 = 2;
 /// An MPI communicator that only stmg uses. Clones share the communicator.
 #[derive(Clone)]
 pub struct Comm {
-    communicator: Rc<SimpleCommunicator>,
+    /// `None` for a rank that works [`alone`](Self::alone).
+    communicator: Option<Rc<SimpleCommunicator>>,
     rank: usize,
     size: usize,
 }
@@ -28,7 +29,13 @@ impl Comm {
     fn new(communicator: SimpleCommunicator) -> Self {
         let rank = communicator.rank() as usize;
         let size = communicator.size() as usize;
-        Self { communicator: Rc::new(communicator), rank, size }
+        Self { communicator: Some(Rc::new(communicator)), rank, size }
+    }
+
+    /// This rank by itself, which needs no MPI. It serves reductions, broadcasts and the exchange of lists, but neither
+    /// single messages nor other libraries.
+    pub fn alone() -> Self {
+        Self { communicator: None, rank: 0, size: 1 }
     }
 
     /// A duplicate of `MPI_COMM_WORLD`. MPI must be initialised.
@@ -38,18 +45,18 @@ impl Comm {
 
     /// The communicator of the ranks that pass the same `color`, in their present order.
     pub fn split(&self, color: usize) -> Self {
-        let part = self.communicator.split_by_color(Color::with_value(color as i32));
+        let part = self.communicator().split_by_color(Color::with_value(color as i32));
         Self::new(part.expect("every rank has a color"))
     }
 
     /// The communicator of the ranks that share memory with this one.
     pub fn node(&self) -> Self {
-        Self::new(self.communicator.split_shared(0))
+        Self::new(self.communicator().split_shared(0))
     }
 
     /// The underlying communicator, for libraries that send their own messages.
     pub fn communicator(&self) -> &Rc<SimpleCommunicator> {
-        &self.communicator
+        self.communicator.as_ref().expect("a rank that works alone sends no messages")
     }
 
     /// This rank's number.
@@ -63,9 +70,9 @@ impl Comm {
     }
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
-        if self.size > 1 {
+        if self.size > 1 && !values.is_empty() {
             traffic::count_reduction();
-            self.communicator.all_reduce_into(&values.to_vec()[..], values, operation);
+            self.communicator().all_reduce_into(&values.to_vec()[..], values, operation);
         }
     }
 
@@ -100,23 +107,35 @@ impl Comm {
         self.reduce_one(value, SystemOperation::min())
     }
 
+    /// Whether a condition holds on any rank.
+    pub fn any(&self, holds: bool) -> bool {
+        self.max(f64::from(holds)) > 0.0
+    }
+
     /// The sum over the ranks before this one.
     pub fn exclusive_sum(&self, value: u64) -> u64 {
-        let mut inclusive_sum = 0;
-        self.communicator.scan_into(&value, &mut inclusive_sum, SystemOperation::sum());
+        let mut inclusive_sum = value;
+        if self.size > 1 {
+            self.communicator().scan_into(&value, &mut inclusive_sum, SystemOperation::sum());
+        }
         inclusive_sum - value
     }
 
     /// The `value` of each rank, in rank order.
     pub fn all_gather(&self, value: u64) -> Vec<u64> {
-        let mut values = vec![0; self.size];
-        self.communicator.all_gather_into(&value, &mut values[..]);
+        let mut values = vec![value; self.size];
+        if self.size > 1 {
+            self.communicator().all_gather_into(&value, &mut values[..]);
+        }
         values
     }
 
     /// Returns the `values` of the rank `root` on every rank.
     pub fn broadcast<T: Pod>(&self, root: usize, mut values: Vec<T>) -> Vec<T> {
-        let root = self.communicator.process_at_rank(root as i32);
+        if self.size == 1 {
+            return values;
+        }
+        let root = self.communicator().process_at_rank(root as i32);
         let mut len = values.len() as u64;
         root.broadcast_into(&mut len);
         values.resize(len as usize, T::zeroed());
@@ -143,7 +162,7 @@ impl Comm {
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
         receives: impl IntoIterator<Item = (usize, &'a mut [T])>,
     ) -> usize {
-        let peer = |rank: usize| self.communicator.process_at_rank(rank as i32);
+        let peer = |rank: usize| self.communicator().process_at_rank(rank as i32);
         mpi::request::scope(|scope| {
             let mut receive_requests = Vec::new();
             for (rank, values) in receives {
@@ -201,7 +220,7 @@ impl Comm {
     /// This is the non-blocking consensus (NBX) of Hoefler, Siebert and Lumsdaine, *Scalable communication
     /// protocols for dynamic sparse data exchange* (2010). It costs the messages and two barriers.
     pub fn sparse_exchange(&self, messages: &[(usize, Vec<u64>)]) -> Vec<(usize, Vec<u64>)> {
-        let communicator = &*self.communicator;
+        let communicator = &**self.communicator();
         let mut received = Vec::new();
         let mut receive_pending = || {
             while let Some((message, status)) =

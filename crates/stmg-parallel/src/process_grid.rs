@@ -14,6 +14,11 @@ pub struct ProcessGrid {
 }
 
 impl ProcessGrid {
+    /// The grid with all ranks of `world` in space, for work that sends nothing along time. Does not communicate.
+    pub fn in_space(world: &Comm) -> Self {
+        Self { world: world.clone(), space: world.clone(), time: Comm::alone() }
+    }
+
     /// Arranges `world` with `space_ranks` ranks in space. That number must divide the size of `world`.
     pub fn new(world: &Comm, space_ranks: usize) -> Self {
         assert!(world.size().is_multiple_of(space_ranks));

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use stmg_fem::functional::reading::combine;
 use stmg_parallel::{Comm, Failure};
 
 use crate::case::Case;
@@ -29,12 +30,8 @@ impl Solution<'_> {
     pub fn at(&self, time: f64, points: &[impl AsRef<[f64]>]) -> Result<Vec<Option<f64>>, Error> {
         let slab = self.world.sync_error(self.slab_for(time, points))?;
         let places = points.iter().map(|point| from_fn(|c| point.as_ref().get(c).copied().unwrap_or(0.0)));
-        let mut values: Vec<f64> = places
-            .map(|point| self.archive.value(&self.case, slab, time, point).unwrap_or(f64::NEG_INFINITY))
-            .collect();
-        // The rank that has a point's element knows its value, and its neighbours may know the same.
-        self.world.max_each(&mut values);
-        Ok(values.into_iter().map(|value| value.is_finite().then_some(value)).collect())
+        let readings: Vec<_> = places.map(|point| self.archive.read(&self.case, slab, time, point)).collect();
+        Ok(combine(self.world, &readings))
     }
 
     /// The slab that holds a time, if the time and the points make sense.

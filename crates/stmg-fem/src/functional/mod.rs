@@ -4,6 +4,7 @@ pub mod error_norms;
 mod gram;
 pub mod output_sampler;
 mod pointwise_errors;
+pub mod reading;
 pub mod samples;
 mod slice;
 pub mod squared_errors;

@@ -186,8 +186,10 @@ impl<'a> OutputSampler<'a> {
         let least_parts = match &setup.domain.parts {
             Parts::Patches(_) => 1,
             Parts::Cells(mesh) => {
-                let degree = (0..mesh.count())
-                    .map(|cell| mesh.degree(cell) as usize)
+                let degree = mesh
+                    .cell_counts()
+                    .iter()
+                    .map(|cells| cells.degree as usize)
                     .fold(setup.degrees[0], usize::max);
                 if degree == 1 && setup.motion().is_none() {
                     return Lattice { parts: 1, stride: 1 };

@@ -1,7 +1,7 @@
 //! Linear functionals of the solution at one time: its integral over the domain, and its values at probes.
 
-use stmg_geometry::Parts;
 use stmg_geometry::vector::Vector;
+use stmg_geometry::{CellCount, Location, Parts};
 use stmg_kernels::{vector, vectorized};
 use stmg_parallel::Failure;
 
@@ -10,9 +10,11 @@ use crate::discretization::{CellSet, Discretization};
 use crate::evaluate::cell_loop::Workspace;
 use crate::evaluate::element_vector::ElementVector;
 use crate::evaluate::geometry::GeometricFactors;
+use crate::functional::reading::{Reading, ReadingValue};
 use crate::functional::slice::{SlicePoint, slice_quadrature};
 use crate::problem::coefficients::CompiledCoefficients;
 use crate::problem::physics::Attribute;
+use crate::problem::setup::ProblemSetup;
 use crate::space::batch::{CellBatch, CellRule};
 use crate::time::timeline::Slab;
 
@@ -21,8 +23,16 @@ use crate::time::timeline::Slab;
 pub struct Sampler {
     /// ∫ φᵢ dx over the rank's cells.
     integrals: Vec<f64>,
-    /// For each probe that lies in the domain, the entries that the rank owns, each with the value of its function.
-    probes: Vec<Option<Vec<(usize, f64)>>>,
+    /// The probes that lie in the rank's patches or cells.
+    probes: Vec<Option<Probe>>,
+}
+
+/// A point at which the solution is read.
+struct Probe {
+    point: Vector,
+    location: Location,
+    /// The entries of a field that the rank owns, each with the value of its function at the point.
+    weights: Vec<(usize, f64)>,
 }
 
 impl Sampler {
@@ -37,13 +47,13 @@ impl Sampler {
         let setup = discretization.setup();
         let time = setup.sampling_time(slab, time);
         let probe = |&point: &Vector| {
-            let (part, parameters) = setup.locate(point, time)?;
-            let functions = discretization.space().basis_at(part, parameters).into_iter();
+            let location = setup.locate(point, time)?;
+            let functions = discretization.space().basis_at(location.part, location.parameters).into_iter();
             let owned = functions.filter_map(|function| {
                 let entry = discretization.layout().find_in_field(function.dof)?;
                 entry.is_owned.then_some((entry.index, function.value))
             });
-            Some(owned.collect())
+            Some(Probe { point, location, weights: owned.collect() })
         };
         Ok(Self {
             integrals: basis_integrals(discretization, time, setup.gauss_points())?,
@@ -59,11 +69,24 @@ impl Sampler {
         )
     }
 
-    /// This rank's part of u at each probe, or `None` where the probe lies outside the domain.
-    pub fn probes(&self, field: &[f64]) -> impl Iterator<Item = Option<f64>> {
-        self.probes
-            .iter()
-            .map(|probe| Some(probe.as_ref()?.iter().map(|&(entry, value)| value * field[entry]).sum()))
+    /// What this rank knows of u at each probe, for its `field` at a `time` of a run with this `first` slab.
+    pub fn probes(
+        &self,
+        setup: &ProblemSetup,
+        field: &[f64],
+        first: &Slab,
+        time: f64,
+    ) -> impl Iterator<Item = Option<Reading>> {
+        let read = move |Probe { point, location, weights }: &Probe| {
+            let value = match setup.initial_value_at(first, time, *point, location.part) {
+                Some(initial) => ReadingValue::Whole(initial),
+                None => {
+                    ReadingValue::Part(weights.iter().map(|&(entry, weight)| weight * field[entry]).sum())
+                }
+            };
+            Reading { misfit: location.misfit, value }
+        };
+        self.probes.iter().map(move |probe| probe.as_ref().map(read))
     }
 }
 
@@ -111,8 +134,11 @@ pub fn measure(discretization: &Discretization, slab: &Slab) -> Result<f64, Fail
     let setup = discretization.setup();
     let gauss_points = match &setup.domain.parts {
         Parts::Cells(mesh) => {
-            let is_affine = |cell: usize| mesh.reference_cell(cell).has_affine_basis() && setup.is_at_rest();
-            (0..mesh.count()).map(|cell| mesh.degree(cell) as usize + usize::from(!is_affine(cell))).max()
+            let is_affine = |cells: &CellCount| cells.shape.has_affine_basis() && setup.is_at_rest();
+            mesh.cell_counts()
+                .iter()
+                .map(|cells| cells.degree as usize + usize::from(!is_affine(cells)))
+                .max()
         }
         Parts::Patches(patches) => patches
             .iter()

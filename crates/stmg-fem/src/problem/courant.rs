@@ -7,8 +7,10 @@ use std::array::from_fn;
 
 use stmg_geometry::Side;
 use stmg_geometry::vector::{Vector, adjugate, determinant, dot, length, product};
+use stmg_parallel::Comm;
 
 use crate::problem::physics::SideRole;
+use crate::problem::sample_points::sample_sides;
 use crate::problem::setup::{ElementSize, ProblemSetup};
 use crate::time::timeline::Slab;
 
@@ -38,8 +40,13 @@ pub enum CourantCause {
     Collapsed,
 }
 
-/// The worst violation at some times, each given with its slab, if there is any.
-pub fn worst_courant_violation(setup: &ProblemSetup, times: &[(f64, Slab)]) -> Option<CourantViolation> {
+/// The worst violation on this rank's sides at some times, each given with its slab, if there is any. Collective among
+/// the `holders` of the domain.
+pub fn worst_courant_violation(
+    setup: &ProblemSetup,
+    times: &[(f64, Slab)],
+    holders: &Comm,
+) -> Option<CourantViolation> {
     if setup.is_at_rest() {
         return None;
     }
@@ -52,11 +59,12 @@ pub fn worst_courant_violation(setup: &ProblemSetup, times: &[(f64, Slab)]) -> O
     );
     let collapsed =
         domain.outer.iter().filter(|&&side| setup.motion().is_some() && domain.is_collapsed(side));
-    let sides = Vec::from_iter(outer.chain(collapsed.map(|&side| (side, CourantCause::Collapsed))));
+    let sides = outer.chain(collapsed.map(|&side| (side, CourantCause::Collapsed)));
+    let sides = sample_sides(domain, sides, 5 * N_POINTS, holders);
 
     let mut worst: Option<CourantViolation> = None;
-    for &(side, cause) in sides.iter().step_by(sides.len().div_ceil(5 * N_POINTS).max(1)) {
-        let points_per_direction = (N_POINTS / sides.len()).clamp(1, 8);
+    for (side, cause) in sides.own {
+        let points_per_direction = (N_POINTS / sides.n_candidates).clamp(1, 8);
         for (parameters, _) in
             domain.reference_cell(side.part).quadrature(points_per_direction, Some(side.facet))
         {

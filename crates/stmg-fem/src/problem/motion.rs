@@ -7,8 +7,6 @@ use stmg_geometry::Domain;
 use stmg_geometry::vector::{Vector, adjugate, determinant, distance, dot, length, minus, rounded};
 use stmg_parallel::Failure;
 
-use crate::problem::sample_points::sample_points;
-
 /// The number of sample points from which Newton's method is started, and at which jumps are looked for.
 const N_STARTS: usize = 6;
 
@@ -51,8 +49,14 @@ impl std::fmt::Debug for Motion {
 
 impl Motion {
     /// The motion with one formula for each coordinate of the `domain`. Refuses a motion that folds the domain at any of
-    /// some ascending `times`.
-    pub fn new(key: String, given: &[Formula], domain: &Domain, times: &[f64]) -> Result<Self, Failure> {
+    /// some `points` that are spread over it, at any of some ascending `times`.
+    pub(crate) fn new(
+        key: String,
+        given: &[Formula],
+        domain: &Domain,
+        points: &[Vector],
+        times: &[f64],
+    ) -> Result<Self, Failure> {
         let position: [Formula; 3] =
             from_fn(|c| given.get(c).cloned().unwrap_or_else(|| Formula::variable(Variable::SPACE[c])));
         let deformation: Vec<Formula> =
@@ -63,7 +67,6 @@ impl Motion {
         for variable in [Variable::T].into_iter().chain(Variable::SPACE) {
             formulas.extend(deformation.iter().map(|entry| entry.derivative(variable)));
         }
-        let points: Vec<Vector> = sample_points(domain).map(|(part, at)| domain.map(part, at).0).collect();
         let mut motion = Self {
             key,
             first_derivatives: Program::compile(&formulas[..output::DEFORMATION_RATE]),

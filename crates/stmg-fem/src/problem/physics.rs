@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use stmg_geometry::Side;
+use stmg_parallel::Comm;
 use stmg_physics::{BoundaryCondition, Coefficient, Equation, Material, PointwiseForm};
 
 /// The role of a side that has integrals or constraints of its own.
@@ -46,6 +47,29 @@ impl Attribute {
         self.side.is_none()
     }
 
+    /// The attribute as words that can be sent to another rank.
+    pub(crate) fn to_words(self) -> [usize; 3] {
+        match self.side {
+            None => [self.material, 0, 0],
+            Some(SideRole::Boundary(index)) => [self.material, 1, index],
+            Some(SideRole::Inner(index)) => [self.material, 2, index],
+            Some(SideRole::Bottom) => [self.material, 3, 0],
+            Some(SideRole::Top) => [self.material, 4, 0],
+        }
+    }
+
+    /// The inverse of [`to_words`](Self::to_words).
+    pub(crate) fn from_words([material, role, index]: [usize; 3]) -> Self {
+        let roles = [
+            None,
+            Some(SideRole::Boundary(index)),
+            Some(SideRole::Inner(index)),
+            Some(SideRole::Bottom),
+            Some(SideRole::Top),
+        ];
+        Self { material, side: roles[role] }
+    }
+
     /// The share of a natural condition that a side takes.
     pub fn share_of_condition(self) -> f64 {
         if matches!(self.side, Some(SideRole::Inner(_))) { SideRole::INNER_SHARE } else { 1.0 }
@@ -53,6 +77,7 @@ impl Attribute {
 }
 
 /// An equation that is laid out on a domain. A *part* of the domain is one of its patches, or a cell of its mesh.
+/// The lists of parts and sides have those that this rank holds.
 #[derive(Debug)]
 pub struct Problem {
     /// The terms. Each of its materials is in use.
@@ -62,9 +87,28 @@ pub struct Problem {
     /// The outer sides and the inner ones that have a condition, in ascending order. A side that has collapsed to a point
     /// or a line is left out, unless it has a Dirichlet condition.
     pub sides: Vec<(Side, SideRole)>,
+    attributes: BTreeSet<Attribute>,
 }
 
 impl Problem {
+    /// The problem with these fields. Collective among the `holders` of the domain.
+    pub fn new(
+        equation: Equation,
+        material_of: Vec<u32>,
+        sides: Vec<(Side, SideRole)>,
+        holders: &Comm,
+    ) -> Self {
+        let on_side = |&(side, role): &(Side, SideRole)| Attribute {
+            material: material_of[side.part] as usize,
+            side: Some(role),
+        };
+        let own: BTreeSet<Attribute> = sides.iter().map(on_side).collect();
+        let on_sides = holders.concatenate(own.into_iter().map(Attribute::to_words).collect());
+        let inside = (0..equation.materials.len()).map(Attribute::interior);
+        let attributes = on_sides.into_iter().map(Attribute::from_words).chain(inside).collect();
+        Self { equation, material_of, sides, attributes }
+    }
+
     /// The role of a side, if it has one.
     pub fn role_of(&self, side: Side) -> Option<SideRole> {
         let place = self.sides.binary_search_by_key(&side, |entry| entry.0).ok()?;
@@ -115,10 +159,9 @@ impl Problem {
         Some(Attribute { side: Some(self.role_of(side)?), ..self.interior_attribute(side.part) })
     }
 
-    /// All attributes that occur in the domain.
-    pub fn attributes(&self) -> BTreeSet<Attribute> {
-        let sides = self.sides.iter().filter_map(|&(side, _)| self.side_attribute(side));
-        sides.chain((0..self.equation.materials.len()).map(Attribute::interior)).collect()
+    /// All attributes that occur in the whole domain, in ascending order.
+    pub fn attributes(&self) -> impl Iterator<Item = Attribute> {
+        self.attributes.iter().copied()
     }
 
     /// The equation that holds where an attribute does. A side without a natural condition adds no terms.

@@ -3,14 +3,16 @@
 use std::array::from_fn;
 
 use stmg_formula::{Formula, Interval, Variable};
-use stmg_geometry::Domain;
 use stmg_geometry::vector::Vector;
+use stmg_geometry::{Domain, Location};
+use stmg_parallel::{Comm, Failure};
 use stmg_physics::Coefficient;
 use stmg_spline::KnotVector;
 
 use crate::problem::coupling::PatchCoupling;
 use crate::problem::motion::Motion;
 use crate::problem::physics::Problem;
+use crate::problem::sample_points::{SamplePoint, sample_points};
 use crate::time::scheme::Scheme;
 use crate::time::timeline::Slab;
 
@@ -145,13 +147,36 @@ impl ProblemSetup {
         let dimension = self.domain.dimension();
         let patches = self.domain.patches();
         if patches.is_empty() {
-            return self.domain.count() as f64
+            return self.domain.global_count() as f64
                 * 2f64.powi((dimension as u32 * (self.mesh_refinements + refinements)) as i32);
         }
         let along = |patch: usize, a: usize| {
             patches[patch].knots(a).elements().len() * self.elements_per_span(patch, refinements)[a]
         };
         (0..patches.len()).map(|patch| (0..dimension).map(|a| along(patch, a) as f64).product::<f64>()).sum()
+    }
+
+    /// Points that are spread over the domain, with their materials. Collective among its `holders`.
+    pub(crate) fn sample_points(&self, holders: &Comm) -> Vec<SamplePoint> {
+        let domain = &self.domain;
+        let point = |(part, at)| {
+            SamplePoint::new(domain, part, domain.map(part, at).0, self.problem.interior_attribute(part))
+        };
+        SamplePoint::gather(sample_points(domain).map(point), holders)
+    }
+
+    /// Lets some formulas, which have a `key`, move the domain. Refuses a motion that folds it at any of some ascending
+    /// `times`. Collective among its `holders`.
+    pub fn set_motion(
+        &mut self,
+        key: String,
+        given: &[Formula],
+        times: &[f64],
+        holders: &Comm,
+    ) -> Result<(), Failure> {
+        let points: Vec<Vector> = self.sample_points(holders).iter().map(|point| point.position).collect();
+        self.kind = DomainKind::Moving(Box::new(Motion::new(key, given, &self.domain, &points, times)?));
+        Ok(())
     }
 
     /// The box around the domain, before any motion.
@@ -220,22 +245,27 @@ impl ProblemSetup {
         (time - offset).clamp(slab.start + offset, slab.end - offset)
     }
 
-    /// The initial value at a physical `point`, if `time` is the start of the `first` slab of the run. The solution itself
-    /// meets the initial value only weakly, and is far from it beside a wall of another temperature. There is none outside
-    /// the domain, or where the formula is singular.
-    pub fn initial_value_at(&self, first: &Slab, time: f64, point: Vector) -> Option<f64> {
-        let (part, _) =
-            (time <= first.start).then(|| self.locate(point, self.sampling_time(first, time)))??;
+    /// The initial value at a physical `point` in a `part`, if `time` is the start of the `first` slab of the run. The
+    /// solution itself meets the initial value only weakly, and is far from it beside a wall of another temperature. There
+    /// is none where the formula is singular.
+    pub fn initial_value_at(&self, first: &Slab, time: f64, point: Vector, part: usize) -> Option<f64> {
         let initial = &self.problem.material(self.problem.interior_attribute(part)).initial;
-        Some(initial.formula.evaluate(point, first.start)).filter(|value| value.is_finite())
+        (time <= first.start)
+            .then(|| initial.formula.evaluate(point, first.start))
+            .filter(|value| value.is_finite())
     }
 
-    /// The part of the domain that holds a physical `point` at a `time`, and the parameters of the point in that part.
-    pub fn locate(&self, mut point: Vector, time: f64) -> Option<(usize, Vector)> {
+    /// Where a physical `point` lies at a `time`, among the parts that this rank holds.
+    pub fn locate(&self, mut point: Vector, time: f64) -> Option<Location> {
         match &self.kind {
             DomainKind::AtRest => self.domain.locate(point),
             DomainKind::Moving(motion) => {
-                motion.preimages(point, time).find_map(|preimage| self.domain.locate(preimage))
+                motion.preimages(point, time).zip(0..).find_map(|(preimage, attempt)| {
+                    // The first preimage that any rank locates is the one that counts.
+                    let mut location = self.domain.locate(preimage)?;
+                    location.misfit[0] += 2.0 * f64::from(attempt);
+                    Some(location)
+                })
             }
             DomainKind::SpaceTime => {
                 point[self.dimension()] = time;

@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 
 use stmg_formula::Formula;
 use stmg_geometry::vector::{Vector, adjugate, determinant, dot, product};
+use stmg_parallel::Comm;
 
 use crate::problem::physics::{Attribute, Problem};
-use crate::problem::sample_points::sample_points;
+use crate::problem::sample_points::{SamplePoint, sample_sides};
 use crate::problem::setup::ProblemSetup;
 
 /// About how many points are looked at inside the domain, and how many on sides that add to Kx.
@@ -29,23 +30,27 @@ pub struct Variation {
 
 impl Variation {
     /// Follows the matrices over some ascending `times`. A change above `threshold` from one to the next is a jump.
-    pub fn new(setup: &ProblemSetup, times: &[f64], threshold: f64) -> Self {
+    /// Collective among the `holders` of the domain.
+    pub fn new(setup: &ProblemSetup, times: &[f64], threshold: f64, holders: &Comm) -> Self {
         let domain = &setup.domain;
         let problem = &setup.problem;
         let size = domain.size();
-        let attributes = problem.attributes().into_iter();
+        let attributes = problem.attributes();
         let scales: BTreeMap<Attribute, MatrixScales> = attributes
             .filter_map(|attribute| Some((attribute, MatrixScales::new(problem, attribute, size)?)))
             .collect();
-        let inside = sample_points(domain).map(|(part, parameters)| Probe {
-            point: domain.map(part, parameters).0,
-            scales: &scales[&problem.interior_attribute(part)],
+        let inside = setup.sample_points(holders);
+        let sides = problem.sides.iter().filter_map(|&(side, _)| {
+            Some((side, problem.side_attribute(side).filter(|attribute| scales.contains_key(attribute))?))
         });
-        let on_sides = problem.sides.iter().filter_map(|&(side, _)| {
-            let scales = scales.get(&problem.side_attribute(side)?)?;
-            Some(Probe { point: domain.middle(side), scales })
-        });
-        let probes = [thinned(inside.collect()), thinned(on_sides.collect())].concat();
+        let sides = sample_sides(domain, sides, N_POINTS, holders).own.into_iter();
+        let on_sides = sides
+            .map(|(side, attribute)| SamplePoint::new(domain, side.part, domain.middle(side), attribute));
+        let on_sides = SamplePoint::gather(on_sides, holders);
+        let points = inside.iter().step_by(inside.len().div_ceil(N_POINTS).max(1)).chain(&on_sides);
+        let probes: Vec<Probe> = points
+            .map(|point| Probe { point: point.position, scales: &scales[&point.attribute()] })
+            .collect();
 
         let mut sums = vec![0.0; probes.len()];
         let mut jumps = Vec::new();
@@ -60,11 +65,6 @@ impl Variation {
         }
         Self { gradual: sums.into_iter().fold(0.0, f64::max), jumps }
     }
-}
-
-fn thinned(probes: Vec<Probe>) -> Vec<Probe> {
-    let step = probes.len().div_ceil(N_POINTS).max(1);
-    probes.into_iter().step_by(step).collect()
 }
 
 /// The coefficients to which Mx and Kx are proportional near a point.

@@ -3,14 +3,16 @@
 
 use stmg_formula::{Formula, Variable};
 use stmg_geometry::vector::Vector;
+use stmg_parallel::Comm;
 use stmg_spline::gauss;
 
 use super::MAX_RELATIVE_ERROR;
+use crate::problem::sample_points::sample_sides;
 use crate::problem::setup::ProblemSetup;
 use crate::time::pieces::PieceFinder;
 use crate::time::timeline::{Slab, Timeline};
 
-/// The most sides of one condition on which its value is followed.
+/// About how many sides of one condition its value is followed on.
 const MAX_SIDES: usize = 8;
 /// The Gauss points of a piece, and the variation that they integrate well.
 const PIECE_POINTS: usize = 4;
@@ -27,8 +29,9 @@ pub struct UnresolvedPulse {
 }
 
 /// The prescribed values whose interpolants have a wrong integral over time, at some point of their sides. The error is
-/// compared with the integral of their distance from the first value. Does not communicate, and all ranks find the same.
-pub fn unresolved_in_time(setup: &ProblemSetup, timeline: &Timeline) -> Vec<UnresolvedPulse> {
+/// compared with the integral of their distance from the first value. Collective among the `holders` of the domain, which
+/// all find the same.
+pub fn unresolved_in_time(setup: &ProblemSetup, timeline: &Timeline, holders: &Comm) -> Vec<UnresolvedPulse> {
     let problem = &setup.problem;
     let check = |condition: usize| {
         let value = problem.dirichlet_value(condition)?;
@@ -52,21 +55,22 @@ pub fn unresolved_in_time(setup: &ProblemSetup, timeline: &Timeline) -> Vec<Unre
         if slabs.iter().all(|(_, breaks)| breaks.is_empty()) {
             return None;
         }
-        let sides: Vec<_> = problem
+        let sides = problem
             .sides
             .iter()
-            .map(|&(side, _)| side)
-            .filter(|&side| problem.dirichlet_condition_of(side) == Some(condition))
-            .collect();
-        let points = sides.iter().step_by(sides.len().div_ceil(MAX_SIDES).max(1)).flat_map(|side| {
-            let rule = setup
-                .domain
-                .reference_cell(side.part)
-                .quadrature(if sides.len() < MAX_SIDES { 3 } else { 1 }, Some(side.facet));
-            rule.into_iter().map(|(parameters, _)| setup.domain.map(side.part, parameters).0)
+            .filter(|&&(side, _)| problem.dirichlet_condition_of(side) == Some(condition));
+        let domain = &setup.domain;
+        let sides = sample_sides(domain, sides.copied(), MAX_SIDES, holders);
+        let n_points = if sides.n_candidates < MAX_SIDES { 3 } else { 1 };
+        let points = sides.own.iter().flat_map(|(side, _)| {
+            let rule = domain.reference_cell(side.part).quadrature(n_points, Some(side.facet));
+            rule.into_iter().map(|(parameters, _)| domain.map(side.part, parameters).0)
         });
-        let histories: Vec<History> =
-            points.map(|point| History::new(setup, &formula, point, &slabs)).collect();
+        let histories: Vec<History> = holders
+            .concatenate(points.collect())
+            .into_iter()
+            .map(|point| History::new(setup, &formula, point, &slabs))
+            .collect();
         let size = histories.iter().map(|history| history.size).fold(0.0, f64::max);
         let worst = histories.iter().max_by(|a, b| a.error.total_cmp(&b.error))?;
         (worst.error > MAX_RELATIVE_ERROR * size)

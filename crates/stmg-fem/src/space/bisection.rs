@@ -1,9 +1,10 @@
-//! Recursive coordinate bisection (Berger and Bokhari): the domain is halved along its longest extent, again and again,
-//! until each rank has a part. Every rank works out the same cuts, in O(n log ranks) operations for n items.
+//! Recursive coordinate bisection of patches: they are halved along their longest extent, again and again, until each
+//! rank has some boxes of splines. Every rank works out the same cuts, in O(n log ranks) operations for n patches.
 
 use std::array::from_fn;
 use std::ops::Range;
 
+use stmg_geometry::bisection::{halves, longest_direction};
 use stmg_geometry::vector::{Vector, bounds, distance, dot};
 use stmg_kernels::IndexBox;
 use stmg_spline::Patch;
@@ -12,19 +13,6 @@ use stmg_spline::Patch;
 const MAX_IMBALANCE: f64 = 0.02;
 /// A box is not cut across an axis that is shorter than this fraction of its longest.
 const MIN_CUT_LENGTH: f64 = 0.05;
-
-/// The direction in which some points spread most. It is a little skewed, so that the points of a row do not tie.
-fn longest_direction(points: impl Iterator<Item = Vector>) -> Vector {
-    let [lower, upper] = bounds(points);
-    let extent = |a: usize| upper[a] - lower[a];
-    let longest = (0..3).max_by(|&a, &b| extent(a).total_cmp(&extent(b))).unwrap_or(0);
-    from_fn(|c| [1.0, 1.37e-3, 1.9e-5][(c + 3 - longest) % 3])
-}
-
-/// The first rank of the second half of some `ranks`.
-fn middle_of(ranks: &Range<usize>) -> usize {
-    ranks.start + ranks.len() / 2
-}
 
 /// A box of splines of one patch, and the rank that owns it.
 #[derive(Clone, Copy)]
@@ -53,8 +41,7 @@ pub fn partition_patches(patches: &[Patch], counts: &[[usize; 3]], ranks: usize)
             continue;
         }
         let (first, second) = bisect(items, ranks.len());
-        pending.push((first, ranks.start..middle_of(&ranks)));
-        pending.push((second, middle_of(&ranks)..ranks.end));
+        pending.extend([first, second].into_iter().zip(halves(&ranks)));
     }
     boxes
 }
@@ -110,7 +97,7 @@ impl PatchBox<'_> {
 
 /// Cuts some boxes in two sets, for the first and the second half of so many `ranks`. At most one box is split.
 fn bisect(items: Vec<PatchBox>, ranks: usize) -> (Vec<PatchBox>, Vec<PatchBox>) {
-    let direction = longest_direction(items.iter().map(|item| item.point([0.5; 3])));
+    let direction = longest_direction(bounds(items.iter().map(|item| item.point([0.5; 3]))));
     let mut by_height: Vec<_> =
         items.into_iter().map(|item| (dot(direction, item.point([0.5; 3])), item)).collect();
     by_height.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -132,52 +119,4 @@ fn bisect(items: Vec<PatchBox>, ranks: usize) -> (Vec<PatchBox>, Vec<PatchBox>) 
     first.retain(|item| !item.splines.is_empty());
     second.retain(|item| !item.splines.is_empty());
     (first, second)
-}
-
-/// The plane of the points x with `normal`·x = `offset`.
-#[derive(Clone, Copy, Default)]
-struct Cut {
-    normal: Vector,
-    offset: f64,
-}
-
-/// Planes that cut space into one part for each rank.
-pub struct RecursiveBisection {
-    /// For each rank but the first, the plane that separates it from the rank before it.
-    cuts: Vec<Cut>,
-}
-
-impl RecursiveBisection {
-    /// The cuts that leave each of so many `ranks` the same number of `points`.
-    pub fn new(mut points: Vec<Vector>, ranks: usize) -> Self {
-        let mut bisection = Self { cuts: vec![Cut::default(); ranks] };
-        bisection.cut(&mut points, 0..ranks);
-        bisection
-    }
-
-    fn cut(&mut self, points: &mut [Vector], ranks: Range<usize>) {
-        if ranks.len() <= 1 || points.is_empty() {
-            return;
-        }
-        let normal = longest_direction(points.iter().copied());
-        let n_before = points.len() * (ranks.len() / 2) / ranks.len();
-        let median =
-            points.select_nth_unstable_by(n_before, |a, b| dot(normal, *a).total_cmp(&dot(normal, *b))).1;
-        let middle = middle_of(&ranks);
-        self.cuts[middle] = Cut { normal, offset: dot(normal, *median) };
-        self.cut(&mut points[..n_before], ranks.start..middle);
-        self.cut(&mut points[n_before..], middle..ranks.end);
-    }
-
-    /// The rank whose part holds a point. With one rank, the point is not worked out.
-    pub fn owner(&self, point: impl FnOnce() -> Vector) -> usize {
-        let mut ranks = 0..self.cuts.len();
-        let point = if ranks.len() > 1 { point() } else { [0.0; 3] };
-        while ranks.len() > 1 {
-            let middle = middle_of(&ranks);
-            let Cut { normal, offset } = self.cuts[middle];
-            ranks = if dot(normal, point) < offset { ranks.start..middle } else { middle..ranks.end };
-        }
-        ranks.start
-    }
 }

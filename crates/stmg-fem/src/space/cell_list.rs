@@ -90,7 +90,7 @@ impl CellList {
                 };
                 if *number == UNSEEN {
                     *number = global_dofs.len() as u32;
-                    global_dofs.push(nodes.global_dof(nodes.key(node)));
+                    global_dofs.push(nodes.global_dof(node));
                 }
                 *local_dof = *number;
             }

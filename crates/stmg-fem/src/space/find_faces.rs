@@ -66,7 +66,10 @@ fn between_cells(nodes: &LagrangeNodes, cells: &[Subcell]) -> Vec<FaceGroup> {
     // Any order of the cells serves to take each face once.
     let order = |cell: &Subcell| {
         let vertices = cell.reference_cell().nodes(1).iter().map(|&vertex| cell.node(vertex, 1).at);
-        (cell.cell, vertices.fold([0; 3], |sum, at| from_fn(|a| sum[a] + at[a])))
+        (
+            nodes.mesh().number(cell.cell as usize),
+            vertices.fold([0; 3], |sum, at| from_fn(|a| sum[a] + at[a])),
+        )
     };
     let mut by_materials = BTreeMap::<[u32; 2], FaceGroup>::new();
     for cell in cells {

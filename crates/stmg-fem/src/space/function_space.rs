@@ -27,7 +27,7 @@ pub struct BasisValue {
 }
 
 /// The functions in space on one mesh, and the cells over which a rank integrates. A rank can name and evaluate any
-/// function of the space, whoever owns it.
+/// function on the patches or cells that it holds, whoever owns it.
 pub enum FunctionSpace {
     /// B-splines on patches.
     Splines {

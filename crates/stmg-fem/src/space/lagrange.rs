@@ -2,19 +2,22 @@
 //!
 //! The refined mesh is never stored. A refined cell is a [`Subcell`] of a *root*, which is a cell of the file, and a
 //! node is a point of an integer lattice in the first root that holds it.
+//!
+//! A node belongs to the rank in whose part of space it lies. A distributed mesh brings those parts with it. One that
+//! every rank holds whole is partitioned here, after as many refinements as give each rank enough cells.
 
 use std::array::from_fn;
 use std::sync::Arc;
 
-use stmg_geometry::vector::{Vector, bounds, product};
+use stmg_geometry::bisection::{RecursiveBisection, morton_codes};
+use stmg_geometry::vector::{Vector, product};
 use stmg_geometry::{Mesh, Node, Parts, ReferenceCell, Side, Subcell};
-use stmg_parallel::GlobalDof;
+use stmg_parallel::{Comm, GlobalDof};
 
 use crate::problem::setup::ProblemSetup;
-use crate::space::bisection::RecursiveBisection;
 
 /// Cells are partitioned at the first level of refinement that has this many for each rank.
-const MIN_CELLS_PER_RANK: usize = 32;
+pub const MIN_CELLS_PER_RANK: usize = 32;
 
 /// The nodes of the Lagrange elements of a refined mesh.
 #[derive(Clone)]
@@ -30,7 +33,7 @@ pub struct LagrangeNodes {
     /// The level of refinement at which the cells are partitioned among the ranks.
     partition_level: u32,
     partition: Arc<RecursiveBisection>,
-    /// For each vertex of the file, whether it lies on a Dirichlet side.
+    /// For each vertex of the rank's mesh, whether it lies on a Dirichlet side.
     is_on_dirichlet_side: Arc<[bool]>,
 }
 
@@ -47,8 +50,10 @@ impl LagrangeNodes {
     pub(crate) fn new(setup: &Arc<ProblemSetup>, refinements: u32, ranks: usize) -> Self {
         let mesh = mesh_of(setup);
         let refinements = setup.mesh_refinements + refinements;
-        let has_enough_cells =
-            |level: &u32| mesh.count() << (*level as usize * mesh.dimension()) >= MIN_CELLS_PER_RANK * ranks;
+        let has_enough_cells = |level: &u32| {
+            mesh.partition().is_some()
+                || mesh.count() << (*level as usize * mesh.dimension()) >= MIN_CELLS_PER_RANK * ranks
+        };
         let mut is_on_dirichlet_side = vec![false; mesh.points().len()];
         let sides = setup.problem.sides.iter().map(|&(side, _)| side);
         for side in sides.filter(|&side| setup.problem.dirichlet_condition_of(side).is_some()) {
@@ -60,17 +65,17 @@ impl LagrangeNodes {
             lattice_size: 2 << refinements,
             refinements,
             partition_level: (0..refinements).find(has_enough_cells).unwrap_or(refinements),
-            partition: Arc::new(RecursiveBisection::new(Vec::new(), 1)),
+            partition: Arc::new(mesh.partition().cloned().unwrap_or_else(RecursiveBisection::whole)),
             is_on_dirichlet_side: is_on_dirichlet_side.into(),
         };
-        if ranks > 1 {
+        if ranks > 1 && mesh.partition().is_none() {
             let centroids = nodes.partitioned_cells().map(|cell| nodes.centroid(&cell)).collect();
-            nodes.partition = Arc::new(RecursiveBisection::new(centroids, ranks));
+            nodes.partition = Arc::new(RecursiveBisection::new(&Comm::alone(), centroids, ranks));
         }
         nodes
     }
 
-    /// The mesh of the file.
+    /// This rank's part of the mesh of the file.
     #[inline]
     pub fn mesh(&self) -> &Mesh {
         mesh_of(&self.setup)
@@ -109,32 +114,39 @@ impl LagrangeNodes {
 
     /// The cells of a rank. They follow Morton's curve, which keeps neighbours close in memory.
     pub(crate) fn cells_of(&self, rank: usize) -> Vec<Subcell> {
-        let all = self.partitioned_cells().map(|cell| (self.centroid(&cell), cell));
-        let mut own: Vec<_> =
-            all.filter(|(centroid, _)| self.partition.owner(|| *centroid) == rank).collect();
-        let [lower, upper] = bounds(own.iter().map(|(centroid, _)| *centroid));
-        let scale = f64::from(u16::MAX) / (0..3).map(|c| upper[c] - lower[c]).fold(0.0, f64::max);
-        own.sort_by_cached_key(|(centroid, _)| {
-            morton_code(from_fn(|c| ((centroid[c] - lower[c]) * scale) as u64))
-        });
+        let mesh = self.mesh();
         let mut cells = Vec::new();
-        for (_, cell) in &own {
-            cell.refine(self.mesh(), self.refinements - self.partition_level, self.lattice_size, &mut cells);
+        let refine = |cell: Subcell| {
+            cell.refine(mesh, self.refinements - self.partition_level, self.lattice_size, &mut cells)
+        };
+        if mesh.partition().is_some() || self.partition.n_parts() == 1 && self.partition_level == 0 {
+            let roots = (0..mesh.count()).filter(|&root| mesh.is_own(root));
+            roots.map(|root| Subcell::whole(mesh, root, self.lattice_size)).for_each(refine);
+        } else {
+            let all = self.partitioned_cells().map(|cell| (self.centroid(&cell), cell));
+            let (centroids, own): (Vec<_>, Vec<_>) =
+                all.filter(|(centroid, _)| self.partition.owner(|| *centroid) == rank).unzip();
+            let mut own: Vec<_> = morton_codes(&centroids).zip(own).collect();
+            own.sort_by_key(|&(code, _)| code);
+            own.into_iter().map(|(_, cell)| cell).for_each(refine);
         }
         cells
     }
 
     /// The number that tells a node from all others. It does not depend on the ranks.
     pub fn key(&self, node: Node) -> u64 {
-        let Node { cell, at } = node.canonical(self.mesh(), self.lattice_size);
+        self.key_of_canonical(node.canonical(self.mesh(), self.lattice_size))
+    }
+
+    fn key_of_canonical(&self, Node { cell, at }: Node) -> u64 {
         let base = u64::from(self.lattice_size) + 1;
         at[..self.mesh().dimension()]
             .iter()
             .rev()
-            .fold(cell as u64, |key, &digit| key * base + u64::from(digit))
+            .fold(u64::from(self.mesh().number(cell)), |key, &digit| key * base + u64::from(digit))
     }
 
-    /// The node with a [`key`](Self::key).
+    /// The node with a [`key`](Self::key). It must belong to a cell that meets this rank's part of space.
     pub fn node(&self, mut key: u64) -> Node {
         let base = u64::from(self.lattice_size) + 1;
         let mut at = [0; 3];
@@ -142,7 +154,10 @@ impl LagrangeNodes {
             *digit = (key % base) as u32;
             key /= base;
         }
-        Node { cell: key as usize, at }
+        Node {
+            cell: self.mesh().cell_with_number(key as u32).expect("a rank holds the cells around its part"),
+            at,
+        }
     }
 
     /// The index of the Dirichlet condition that constrains a node, if any does.
@@ -155,16 +170,17 @@ impl LagrangeNodes {
         sides.filter_map(|side| self.setup.problem.dirichlet_condition_of(side)).min()
     }
 
-    /// The DoF of the node with a [`key`](Self::key).
-    pub fn global_dof(&self, key: u64) -> GlobalDof {
-        let node = self.node(key);
+    /// The DoF of a node.
+    pub fn global_dof(&self, node: Node) -> GlobalDof {
+        let node = node.canonical(self.mesh(), self.lattice_size);
+        let key = self.key_of_canonical(node);
         GlobalDof::new(self.partition.owner(|| self.position(node)), self.constraint(node).is_some(), key)
     }
 
     /// The DoFs of a cell.
     pub(crate) fn global_dofs(&self, cell: &Subcell) -> impl Iterator<Item = GlobalDof> {
         let nodes = cell.reference_cell().nodes(self.degree).iter();
-        nodes.map(|&node| self.global_dof(self.key(cell.node(node, self.degree))))
+        nodes.map(|&node| self.global_dof(cell.node(node, self.degree)))
     }
 
     /// The refined cell that holds the point with some `parameters` in a `root`, and the point's parameters in it.
@@ -248,13 +264,4 @@ impl KeyedCell {
         }
         transferred
     }
-}
-
-/// Interleaves the bits of three coordinates of 16 bits each.
-fn morton_code(coordinates: [u64; 3]) -> u64 {
-    let spread = |x: u64| {
-        let steps = [(16, 0xff00_00ff), (8, 0xf0_0f00_f00f), (4, 0xc30_c30c_30c3), (2, 0x2492_4924_9249)];
-        steps.iter().fold(x, |x, (shift, mask)| (x | x << shift) & mask)
-    };
-    (0..3).map(|c| spread(coordinates[c]) << c).sum()
 }

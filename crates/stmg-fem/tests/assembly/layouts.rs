@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use stmg_fem::discretization::Discretization;
 use stmg_fem::functional::error_norms::ErrorNorms;
+use stmg_fem::functional::reading::combine;
 use stmg_fem::functional::samples::Sampler;
 use stmg_fem::space::dof_layout::DofLayout;
 use stmg_parallel::ProcessGrid;
@@ -53,8 +54,9 @@ fn the_integral_and_the_probes_agree() {
             let sampler =
                 Sampler::new(&window.discretization, &[[0.0, 0.3, 0.0], [1.0, 0.6, 0.0]], slab, 0.7).unwrap();
             let field = window.solution().field_at(2, 0.7);
-            let own = sampler.probes(&field).map(Option::unwrap).chain([sampler.integral(&field)]);
-            Vec::from_iter(own.map(|part| world.sum(part)))
+            let readings = sampler.probes(window.discretization.setup(), &field, &window.slabs.slabs[0], 0.7);
+            let probes = combine(world, &Vec::from_iter(readings)).into_iter().map(Option::unwrap);
+            Vec::from_iter(probes.chain([world.sum(sampler.integral(&field))]))
         });
         assert!(
             (structured[0] - (1.0 + 0.3 * 0.7f64.cos())).abs() < 1e-5,

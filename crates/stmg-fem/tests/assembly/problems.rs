@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use stmg_fem::problem::coupling::PatchCoupling;
-use stmg_fem::problem::motion::Motion;
 use stmg_fem::problem::physics::{Problem, SideRole};
 use stmg_fem::problem::setup::{DirichletFit, DomainKind, ElementSize, InitialValue, ProblemSetup};
 use stmg_fem::time::scheme::Scheme;
 use stmg_formula::{Formula, Scope};
 use stmg_geometry::{Domain, Geometry, Parts};
+use stmg_parallel::Comm;
 use stmg_physics::terms::{Capacity, Conduction, HeatFlux, HeatSource, Robin};
 use stmg_physics::{BoundaryCondition, Coefficient, Equation, Material, Term};
 
@@ -70,33 +70,29 @@ pub fn with_all_conditions(geometry: Geometry, conductivity: &str) -> ProblemSet
 /// Puts a problem on a domain that stretches and shears.
 pub fn moving(mut setup: ProblemSetup) -> ProblemSetup {
     let formulas = ["x * (1 + t/4) + t * y^2/8", "y"].map(|text| coefficient(text).formula);
-    setup.kind = DomainKind::Moving(Box::new(
-        Motion::new("motion".into(), &formulas, &setup.domain, &[0.0, 1.0]).unwrap(),
-    ));
+    setup.set_motion("motion".into(), &formulas, &[0.0, 1.0], &Comm::alone()).unwrap();
     setup
 }
 
 fn setup(geometry: Geometry, conductivity: &str, conditions: Vec<BoundaryCondition>) -> ProblemSetup {
-    let domain = Domain::new(geometry, &mut Vec::new()).unwrap();
+    let domain = Domain::new(geometry, &Comm::alone(), &mut Vec::new()).unwrap();
     let terms: Vec<Box<dyn Term>> = vec![
         Box::new(Capacity(coefficient("3"))),
         Box::new(Conduction(coefficient(conductivity))),
         Box::new(HeatSource(coefficient("x * t + exp(-x * y * t)"))),
     ];
-    let problem = Problem {
-        material_of: vec![0; domain.count()],
-        sides: domain
-            .outer
-            .iter()
-            .enumerate()
-            .map(|(i, &side)| (side, SideRole::Boundary(i % conditions.len())))
-            .collect(),
-        equation: Equation {
-            materials: vec![Material { terms, initial: coefficient("x + y^2") }],
-            conditions,
-            exact: Some(coefficient("sin(x) * y * exp(t)")),
-        },
+    let sides = domain
+        .outer
+        .iter()
+        .enumerate()
+        .map(|(i, &side)| (side, SideRole::Boundary(i % conditions.len())))
+        .collect();
+    let equation = Equation {
+        materials: vec![Material { terms, initial: coefficient("x + y^2") }],
+        conditions,
+        exact: Some(coefficient("sin(x) * y * exp(t)")),
     };
+    let problem = Problem::new(equation, vec![0; domain.count()], sides, &Comm::alone());
     ProblemSetup {
         coupling: PatchCoupling::by_penalties(&domain, &problem),
         elements: (0..domain.patches().len()).map(|patch| [7, 5 + patch, 1]).collect(),

@@ -1,54 +1,86 @@
 //! The reader of Gmsh files, versions 2.2 and 4.1, as text or in binary.
+//!
+//! All ranks go through the sections and the headers of their blocks. Each reads an equal share of the nodes and of the
+//! elements, and jumps over the others.
 
 mod build;
 mod content;
+mod cursor;
 mod doubts;
 mod stream;
+mod text_index;
 mod version2;
 mod version4;
 
-use self::build::build_geometry;
-use self::content::{Content, DimTag};
+use stmg_parallel::Comm;
+
+use self::build::{build_share, find_nodes};
+use self::content::{Content, DimTag, Groups, Version};
+pub(crate) use self::cursor::Source;
 use self::stream::Stream;
+use self::text_index::TextIndex;
+use self::version2::ElementSearch;
 use crate::error::ParseError;
-use crate::geometry::Geometry;
+use crate::share::MeshShare;
 use crate::text::decode_text;
 
-#[derive(Clone, Copy)]
-enum Version {
-    Two,
-    Four,
+/// Reads this rank's share of a file. Collective, and fails on all ranks or on none.
+pub(crate) fn read(source: Source, comm: &Comm) -> Result<MeshShare, ParseError> {
+    let skips_text = comm.size() > 1 && comm.any(is_text(source));
+    let index = if skips_text { TextIndex::new(source, comm) } else { TextIndex::default() };
+    let attempt =
+        |search| ParseError::sync(comm, read_sections(&mut Stream::new(source, &index), comm, search));
+    // Only the slow search tells a fault from a file whose elements do not take a line each.
+    let mut content = match skips_text.then(|| attempt(ElementSearch::ByLines)) {
+        Some(Ok(content)) => content,
+        _ => attempt(ElementSearch::OneByOne)?,
+    };
+    let stream = Stream::new(source, &index);
+    find_nodes(&mut content, &stream, comm)?;
+    build_share(content, comm).map_err(|message| stream.error_at(source.len(), message))
 }
 
-pub(crate) fn read(bytes: &[u8]) -> Result<Geometry, ParseError> {
-    let stream = &mut Stream::new(bytes);
-    let content = &mut Content::default();
-    let mut version = None;
-    while let Some(word) = stream.word() {
-        // Gmsh ignores whatever stands between sections.
-        let Some(section) = word.strip_prefix(b"$").map(String::from_utf8_lossy) else { continue };
-        stream.line();
-        match (&*section, version) {
-            ("MeshFormat", _) => version = Some(read_format(stream)?),
-            ("PhysicalNames", _) => read_group_names(stream, content)?,
-            ("Nodes", Some(Version::Two)) => version2::read_nodes(stream, content)?,
-            ("ParametricNodes", Some(Version::Two)) => version2::read_parametric_nodes(stream, content)?,
-            ("Elements", Some(Version::Two)) => version2::read_elements(stream, content)?,
-            ("Entities", Some(Version::Four)) => version4::read_entities(stream, content)?,
-            ("PartitionedEntities", Some(Version::Four)) => {
-                version4::read_partitioned_entities(stream, content)?
+/// Whether the first `$MeshFormat` of a file says that it is text.
+fn is_text(source: Source) -> bool {
+    let index = TextIndex::default();
+    let stream = &mut Stream::new(source, &index);
+    while let Ok(Some(section)) = stream.next_section() {
+        if section == "MeshFormat" {
+            return read_format(stream).is_ok() && !stream.is_binary;
+        }
+    }
+    false
+}
+
+/// Reads all sections. Does not communicate.
+fn read_sections(stream: &mut Stream, comm: &Comm, search: ElementSearch) -> Result<Content, ParseError> {
+    let mut content = Content::default();
+    while let Some(section) = stream.next_section()? {
+        let groups = &mut content.groups;
+        match (&*section, groups.version) {
+            ("MeshFormat", _) => groups.version = Some(read_format(stream)?),
+            ("PhysicalNames", _) => read_group_names(stream, groups)?,
+            ("Nodes", Some(Version::Two)) => version2::read_nodes(stream, &mut content, comm)?,
+            ("ParametricNodes", Some(Version::Two)) => {
+                version2::read_parametric_nodes(stream, &mut content, comm)?
             }
-            ("Nodes", Some(Version::Four)) => version4::read_nodes(stream, content)?,
-            ("Elements", Some(Version::Four)) => version4::read_elements(stream, content)?,
+            ("Elements", Some(Version::Two)) => version2::read_elements(stream, &mut content, comm, search)?,
+            ("Entities", Some(Version::Four)) => version4::read_entities(stream, groups)?,
+            ("PartitionedEntities", Some(Version::Four)) => {
+                version4::read_partitioned_entities(stream, groups)?
+            }
+            ("Nodes", Some(Version::Four)) => version4::read_nodes(stream, &mut content, comm)?,
+            ("Elements", Some(Version::Four)) => version4::read_elements(stream, &mut content, comm)?,
             (other, _) => {
-                content.is_periodic |= other == "Periodic";
+                groups.is_periodic |= other == "Periodic";
                 stream.skip_section(other)?;
                 continue;
             }
         }
         stream.expect_end_of(&section)?;
+        content.n_element_sections += u32::from(section == "Elements");
     }
-    build_geometry(content).map_err(|message| stream.error(message))
+    Ok(content)
 }
 
 /// Reads `$MeshFormat`, and sets the stream's encoding.
@@ -70,17 +102,17 @@ fn read_format(stream: &mut Stream) -> Result<Version, ParseError> {
     };
     stream.line();
     stream.is_binary = is_binary;
-    stream.size_bytes = data_size as usize;
+    stream.size_bytes = data_size as u64;
     stream.is_big_endian = is_binary && stream.int()? != 1;
     Ok(version)
 }
 
 /// Reads `$PhysicalNames`, which is text in binary files too.
-fn read_group_names(stream: &mut Stream, content: &mut Content) -> Result<(), ParseError> {
+fn read_group_names(stream: &mut Stream, groups: &mut Groups) -> Result<(), ParseError> {
     for _ in 0..stream.count_line()? {
         let group = DimTag { dimension: stream.text_number()? as usize, tag: stream.text_number()? as i64 };
-        let name = decode_text(stream.line()).map_err(|error| stream.error(error))?;
-        content.group_names.insert(group, name.split('"').nth(1).unwrap_or(&name).into());
+        let name = decode_text(&stream.line()).map_err(|error| stream.error(error))?;
+        groups.names.insert(group, name.split('"').nth(1).unwrap_or(&name).into());
     }
     Ok(())
 }

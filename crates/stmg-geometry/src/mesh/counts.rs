@@ -1,47 +1,43 @@
 //! The size of a finite element space on a mesh, found without building it.
 
-use rustc_hash::FxHashSet;
+use stmg_parallel::Comm;
 
-use super::connectivity::Mesh;
+use super::connectivity::{CellCount, Mesh};
 use crate::cell::ReferenceCell;
 use crate::side::Side;
 
 impl Mesh {
-    /// The shapes that occur, each with its number of cells.
-    pub fn shape_counts(&self) -> Vec<(ReferenceCell, usize)> {
-        let mut counts: Vec<_> = ReferenceCell::all().map(|shape| (shape, 0)).collect();
-        for cell in 0..self.count() {
-            counts[self.reference_cell(cell).index()].1 += 1;
-        }
-        counts.retain(|&(_, count)| count > 0);
-        counts
-    }
-
     /// The number of Lagrange nodes that cut each edge into so many `parts`: p·2ʳ at degree p after r refinements.
     ///
-    /// `outer` lists the sides that belong to one cell only.
-    pub fn n_lagrange_nodes(&self, outer: &[Side], parts: u32) -> u128 {
-        let mut count = self.n_vertices() as u128;
+    /// `outer` lists the sides that belong to one cell only. Collective among the `holders` of the mesh.
+    pub fn n_lagrange_nodes(&self, outer: &[Side], parts: u32, holders: &Comm) -> u128 {
+        let sum = |count: usize| holders.sum(count as f64) as u128;
+        let mut count = sum(self.own_vertices().count());
         if parts == 1 {
             return count;
         }
-        let shapes = self.shape_counts();
-        for &(shape, cells) in &shapes {
+        for &CellCount { shape, count: cells, .. } in self.cell_counts() {
             count += cells as u128 * shape.n_interior_nodes(parts);
         }
         if self.dimension() >= 2 {
             // The cells count each inner facet twice, so the outer ones are added once more.
-            let on_facet = |shape: ReferenceCell, facet| shape.facet_cell(facet).n_interior_nodes(parts);
-            let mut twice: u128 =
-                outer.iter().map(|side| on_facet(self.reference_cell(side.part), side.facet)).sum();
-            for &(shape, cells) in &shapes {
-                twice +=
-                    cells as u128 * (0..shape.n_facets()).map(|facet| on_facet(shape, facet)).sum::<u128>();
+            let mut twice = 0;
+            for facet_shape in ReferenceCell::all().filter(|shape| shape.dimension() + 1 == self.dimension())
+            {
+                let has_shape = |shape: ReferenceCell, facet: usize| shape.facet_cell(facet) == facet_shape;
+                let own = outer.iter().filter(|side| self.is_own(side.part));
+                let mut facets =
+                    sum(own.filter(|side| has_shape(self.reference_cell(side.part), side.facet)).count());
+                for &CellCount { shape, count: cells, .. } in self.cell_counts() {
+                    facets += (cells * (0..shape.n_facets()).filter(|&facet| has_shape(shape, facet)).count())
+                        as u128;
+                }
+                twice += facets * facet_shape.n_interior_nodes(parts);
             }
             count += twice / 2;
         }
         if self.dimension() == 3 {
-            count += self.n_edges() as u128 * u128::from(parts - 1);
+            count += sum(self.n_edge_ends()) / 2 * u128::from(parts - 1);
         }
         count
     }
@@ -50,27 +46,37 @@ impl Mesh {
     pub fn nonzeros_per_row(&self, degree: usize) -> f64 {
         let mut rows = 0.0;
         let mut nonzeros = 0.0;
-        for (shape, cells) in self.shape_counts() {
+        for &CellCount { shape, count, .. } in self.cell_counts() {
             // A cell's share of the nodes is in proportion to the measure of its reference cell.
-            let share = cells as f64 * shape.measure();
+            let share = count as f64 * shape.measure();
             rows += share;
             nonzeros += share * shape.nonzeros_per_row(degree);
         }
         nonzeros / rows
     }
 
-    fn n_vertices(&self) -> usize {
-        (0..self.points().len() as u32).filter(|&node| self.cells_with(&[node]).next().is_some()).count()
+    /// The vertices whose first cell is this rank's own. Each vertex is among those of exactly one rank.
+    fn own_vertices(&self) -> impl Iterator<Item = u32> {
+        let is_own = |&node: &u32| self.cells_with(&[node]).next().is_some_and(|cell| self.is_own(cell));
+        (0..self.points().len() as u32).filter(is_own)
     }
 
-    fn n_edges(&self) -> usize {
-        let mut edges = FxHashSet::default();
-        for cell in 0..self.count() {
-            let vertices = self.vertices(cell);
-            for &[i, j] in self.reference_cell(cell).edges() {
-                edges.insert([vertices[i].min(vertices[j]), vertices[i].max(vertices[j])]);
+    /// The sum over this rank's own vertices of the number of edges that end in each.
+    fn n_edge_ends(&self) -> usize {
+        let mut last_neighbour_of = vec![u32::MAX; self.points().len()];
+        let mut count = 0;
+        for vertex in self.own_vertices() {
+            for cell in self.cells_with(&[vertex]) {
+                let vertices = self.vertices(cell);
+                for ends in self.reference_cell(cell).edges().iter().map(|edge| edge.map(|end| vertices[end]))
+                {
+                    if let Some(own) = ends.iter().position(|&end| end == vertex) {
+                        let last = &mut last_neighbour_of[ends[1 - own] as usize];
+                        count += usize::from(std::mem::replace(last, vertex) != vertex);
+                    }
+                }
             }
         }
-        edges.len()
+        count
     }
 }

@@ -20,6 +20,18 @@ const CREASE_COSINE: f64 = 0.42;
 /// The fraction of its own bulge by which a curved side may miss the true surface, beyond what its kinks show.
 const BULGE_ERROR: f64 = 0.05;
 
+/// Where in a domain a point lies.
+#[derive(Clone, Copy, Debug)]
+pub struct Location {
+    /// The patch or cell.
+    pub part: usize,
+    /// The parameters of the point in that part, or those of its projection.
+    pub parameters: Vector,
+    /// How badly the part fits the point, to be compared lexicographically. Each rank that shares a mesh searches only
+    /// its own surroundings. The ranks with the least misfit have all found the cell that holds the point best.
+    pub misfit: [f64; 3],
+}
+
 /// A cell near the point.
 struct Candidate {
     cell: usize,
@@ -27,10 +39,11 @@ struct Candidate {
 }
 
 impl Mesh {
-    /// The cell that holds a point and the point's reference coordinates, or those of its projection.
-    pub(crate) fn locate(&self, point: Vector) -> Option<(usize, Vector)> {
-        let candidates: Vec<Candidate> =
-            (0..self.count()).filter_map(|cell| self.near(cell, point)).collect();
+    /// The cell that holds a point, or else its projection, among those that meet this rank's part of space.
+    pub(crate) fn locate(&self, point: Vector) -> Option<Location> {
+        let cells = (0..self.count()).filter(|&cell| !self.is_ghost(cell));
+        let mut candidates: Vec<Candidate> = cells.filter_map(|cell| self.near(cell, point)).collect();
+        candidates.sort_unstable_by_key(|candidate| self.number(candidate.cell));
         self.deepest_cell(&candidates, point).or_else(|| self.nearest_side(&candidates, point))
     }
 
@@ -43,7 +56,7 @@ impl Mesh {
         is_near.then_some(Candidate { cell, diameter })
     }
 
-    fn deepest_cell(&self, candidates: &[Candidate], point: Vector) -> Option<(usize, Vector)> {
+    fn deepest_cell(&self, candidates: &[Candidate], point: Vector) -> Option<Location> {
         let mut deepest = None;
         let mut least_excess = INSIDE_TOLERANCE;
         for &Candidate { cell, diameter } in candidates {
@@ -52,14 +65,18 @@ impl Mesh {
             let excess = shape.distance_outside(at);
             if excess < least_excess && distance(self.point(cell, at), point) <= ROUNDING_TOLERANCE * diameter
             {
-                deepest = Some((cell, at));
+                deepest = Some(Location {
+                    part: cell,
+                    parameters: at,
+                    misfit: [0.0, excess, self.number(cell).into()],
+                });
                 least_excess = excess;
             }
         }
         deepest
     }
 
-    fn nearest_side(&self, candidates: &[Candidate], point: Vector) -> Option<(usize, Vector)> {
+    fn nearest_side(&self, candidates: &[Candidate], point: Vector) -> Option<Location> {
         let mut nearest = None;
         let mut least_gap = f64::INFINITY;
         for &Candidate { cell, diameter } in candidates {
@@ -67,7 +84,11 @@ impl Mesh {
                 let at = self.project_on_side(side, point);
                 let gap = distance(self.point(cell, at), point);
                 if gap < least_gap && gap <= ROUNDING_TOLERANCE * diameter + self.faceting_error(side) {
-                    nearest = Some((cell, at));
+                    nearest = Some(Location {
+                        part: cell,
+                        parameters: at,
+                        misfit: [1.0, gap, self.number(cell).into()],
+                    });
                     least_gap = gap;
                 }
             }

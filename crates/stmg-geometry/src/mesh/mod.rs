@@ -10,7 +10,8 @@ mod mapping;
 mod node;
 mod subcell;
 
-pub use connectivity::Mesh;
-pub(crate) use connectivity::vertices_among;
+pub use connectivity::{CellCount, Mesh};
+pub(crate) use connectivity::{MeshBuilder, Standing};
+pub use locate::Location;
 pub use node::{Node, Support};
 pub use subcell::Subcell;

@@ -60,7 +60,7 @@ impl Node {
         support
     }
 
-    /// The node as a point on the lattice of the first cell that holds it.
+    /// The node as a point on the lattice of the cell with the lowest number that holds it.
     #[inline]
     pub fn canonical(self, mesh: &Mesh, size: u32) -> Self {
         let support = self.support(mesh, size);

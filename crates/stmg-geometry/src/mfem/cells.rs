@@ -1,124 +1,136 @@
 //! The reader of MFEM's meshes of straight cells.
 
 use std::array::from_fn;
-use std::ops::Range;
+use std::collections::BTreeMap;
 
-use super::attributes::{labels_by_attribute, read_attribute_sets, with_sets};
+use stmg_parallel::{BlockPartition, Comm};
+
+use super::attributes::{AttributeSet, labels_by_attribute, read_attribute_sets, with_sets};
 use super::tokens::Tokens;
-use crate::cell::{GmshElement, NodeSource, ReferenceCell};
+use crate::cell::{GmshElement, NodeSource};
 use crate::error::{ParseError, quoted};
-use crate::geometry::{Geometry, Parts};
+use crate::geometry::Label;
 use crate::mesh::Mesh;
-use crate::points::{UNUSED, UsedNodes, flat_nodes};
-use crate::side::Side;
-use crate::vector::Vector;
+use crate::points::flatten_nodes;
+use crate::share::{ElementKind, ElementList, MeshShare};
+use crate::vector::{Vector, bounds};
 
 /// For each of MFEM's geometry types, the element type of Gmsh that has the same vertices in the same order.
-const GMSH_TYPES: [i64; 8] = [15, 1, 2, 3, 4, 5, 6, 7];
+const GMSH_TYPES: [u8; 8] = [15, 1, 2, 3, 4, 5, 6, 7];
 
 const PARTITION_WARNING: &str = "the file is one partition of a parallel mesh, so its cuts count as boundary. Save the \
                                  whole mesh in one file, with `ParMesh::PrintAsSerial`: stmg partitions it itself";
 
-struct Element {
-    attribute: usize,
-    shape: ReferenceCell,
-    /// The element's range in [`Elements::vertices`].
-    vertices: Range<usize>,
-}
-
-/// The section `elements` or `boundary`.
-struct Elements {
-    list: Vec<Element>,
-    /// The vertices of all elements, each in lattice order.
-    vertices: Vec<u32>,
-}
-
-impl Elements {
-    fn read(tokens: &mut Tokens, section: &str, dimension: usize) -> Result<Self, ParseError> {
-        let types = GMSH_TYPES.map(GmshElement::numbered);
-        let mut elements = Self { list: Vec::new(), vertices: Vec::new() };
-        for _ in 0..tokens.section(section)? {
-            let attribute = tokens.whole()?;
-            let number = tokens.whole()?;
-            let found = types
-                .get(number)
-                .and_then(Option::as_ref)
-                .filter(|found| found.cell.dimension() == dimension);
-            let Some(GmshElement { cell, n_nodes, sources }) = found else {
-                return Err(tokens.error(format!(
-                    "the `{section}` must have shapes of dimension {dimension}, not the shape {number}: check the counts"
-                )));
-            };
-            let listed = tokens.wholes(*n_nodes)?;
-            let first = elements.vertices.len();
-            for source in sources {
-                if let NodeSource::Listed(position) = source {
-                    elements.vertices.push(listed[*position] as u32);
-                }
-            }
-            elements.list.push(Element { attribute, shape: *cell, vertices: first..elements.vertices.len() });
-        }
-        Ok(elements)
+/// Appends the elements of a `section` to a `list`. The class of each is its attribute.
+fn read_elements(
+    tokens: &mut Tokens,
+    section: &str,
+    dimension: usize,
+    list: &mut ElementList,
+) -> Result<(), ParseError> {
+    let kinds = GMSH_TYPES
+        .map(|number| GmshElement::numbered(number.into()).map(|found| ElementKind::of(number, &found)));
+    for _ in 0..tokens.section(section)? {
+        let attribute = tokens.whole()?;
+        let number = tokens.whole()?;
+        let Some(kind) =
+            kinds.get(number).copied().flatten().filter(|kind| usize::from(kind.dimension) == dimension)
+        else {
+            return Err(tokens.error(format!(
+                "the `{section}` must have shapes of dimension {dimension}, not the shape {number}: check the counts"
+            )));
+        };
+        let vertices = tokens.wholes(kind.n_nodes.into())?.into_iter().map(|vertex| vertex as u32);
+        list.push(list.elements.len() as u32, attribute as u32, kind, vertices);
     }
-
-    fn vertices_of(&self, element: &Element) -> &[u32] {
-        &self.vertices[element.vertices.clone()]
-    }
+    Ok(())
 }
 
-/// Reads what follows the first line of a file, whose whole `text` is given too.
-pub(super) fn read(tokens: &mut Tokens, text: &str) -> Result<Geometry, ParseError> {
+/// Reads what follows the first line of a file, whose whole `text` is given too. Each rank of `comm` parses all of it, and
+/// keeps its share. Does not communicate.
+pub(super) fn read(tokens: &mut Tokens, text: &str, comm: &Comm) -> Result<MeshShare, ParseError> {
     let dimension = tokens.dimension()?;
-    let mut cells = Elements::read(tokens, "elements", dimension)?;
-    if cells.list.is_empty() {
+    let mut list = ElementList::default();
+    read_elements(tokens, "elements", dimension, &mut list)?;
+    let n_cells = list.elements.len();
+    if n_cells == 0 {
         return Err(tokens.error("the file counts no elements: a geometry needs at least one"));
     }
     let region_sets = read_attribute_sets(tokens, "attribute_sets")?;
-    let mut boundary = Elements::read(tokens, "boundary", dimension - 1)?;
+    read_elements(tokens, "boundary", dimension - 1, &mut list)?;
     let boundary_sets = read_attribute_sets(tokens, "bdr_attribute_sets")?;
-    let points = read_vertices(tokens, dimension)?;
+    list.points = read_vertices(tokens, dimension)?;
+    let count = list.points.len();
+    list.tags = (0..count as i64).collect();
 
-    if let Some(vertex) =
-        cells.vertices.iter().chain(&boundary.vertices).find(|&&i| i as usize >= points.len())
-    {
-        let count = points.len();
+    let mut vertices = list.elements.iter().flat_map(|element| list.vertices_of(element));
+    if let Some(vertex) = vertices.find(|&&i| i as usize >= count) {
         return Err(
             tokens.error(format!("an element has the vertex {vertex}, but there are {count}: count from 0"))
         );
     }
-    let used = UsedNodes::new(&points, cells.vertices.iter().copied());
-    for vertex in cells.vertices.iter_mut().chain(&mut boundary.vertices) {
-        *vertex = used.numbers[*vertex as usize];
-    }
     let is_partition = text.lines().any(|line| line.trim() == "communication_groups");
     let mut warnings = Vec::from_iter(is_partition.then(|| PARTITION_WARNING.into()));
-    let points =
-        flat_nodes(used.points, dimension, &mut warnings).map_err(|message| tokens.error(message))?;
-    let mesh = Mesh::new(points, cells.list.iter().map(|cell| (cell.shape, cells.vertices_of(cell))));
+    let cell_box = bounds(list.elements[..n_cells].iter().flat_map(|cell| list.points_of(cell)));
+    flatten_nodes(&mut list.points, cell_box, dimension, &mut warnings)
+        .map_err(|message| tokens.error(message))?;
+    complete_boundary(&mut list, n_cells).map_err(|message| tokens.error(message))?;
 
-    let sides = boundary_sides(&mesh, &boundary).map_err(|message| tokens.error(message))?;
-    let attributes = cells.list.iter().map(|cell| cell.attribute);
-    Ok(Geometry {
-        boundaries: with_sets(labels_by_attribute(sides), boundary_sets),
-        regions: with_sets(labels_by_attribute(attributes.zip(0..)), region_sets),
-        warnings,
-        ..Geometry::new(Parts::Cells(mesh))
-    })
+    let (cells, boundary) = list.elements.split_at_mut(n_cells);
+    let regions = classify(cells.iter_mut().map(|cell| &mut cell.class), region_sets);
+    let boundaries = classify(boundary.iter_mut().map(|side| &mut side.class), boundary_sets);
+    let own = BlockPartition::new(list.elements.len(), comm.size()).range(comm.rank());
+    let list = list.parcels(&[own.map(|element| element as u32).collect()]).remove(0);
+    Ok(MeshShare { dimension, n_cells, list, boundaries, regions, warnings })
 }
 
-/// The attribute and the side of each boundary element. As in MFEM, no elements stand for the whole boundary.
-fn boundary_sides(mesh: &Mesh, boundary: &Elements) -> Result<Vec<(usize, Side)>, String> {
-    if boundary.list.is_empty() {
-        // Cells that overlap are refused later, with their place.
-        return Ok(mesh.outer_sides(|_| {}).unwrap_or_default().into_iter().map(|side| (1, side)).collect());
+/// Replaces some `attributes` by classes that count from 0, and returns the labels of those classes and of their `sets`.
+fn classify<'a>(attributes: impl Iterator<Item = &'a mut u32>, sets: Vec<AttributeSet>) -> Vec<Label<u32>> {
+    let mut classes = BTreeMap::new();
+    for attribute in attributes {
+        let next = classes.len() as u32;
+        *attribute = *classes.entry(*attribute as usize).or_insert(next);
     }
-    let find = |(index, element): (usize, &Element)| {
-        let vertices = boundary.vertices_of(element);
-        let side = if vertices.contains(&UNUSED) { None } else { mesh.sides_with(vertices).next() };
-        let missing = || format!("boundary element {index}, counted from 0, is no side of any element");
-        Ok((element.attribute, side.ok_or_else(missing)?))
+    with_sets(labels_by_attribute(classes), sets)
+}
+
+/// Checks that each element of a `list` after its `n_cells` cells is a side. As in MFEM, no such elements stand for the
+/// whole boundary, whose sides are then appended.
+fn complete_boundary(list: &mut ElementList, n_cells: usize) -> Result<(), String> {
+    let types =
+        GMSH_TYPES.map(|number| GmshElement::numbered(number.into()).expect("all linear types are known"));
+    let type_of = |kind: ElementKind| {
+        &types[GMSH_TYPES.iter().position(|&number| number == kind.gmsh_type).unwrap_or(0)]
     };
-    boundary.list.iter().enumerate().map(find).collect()
+    let mut in_lattice_order = Vec::new();
+    for cell in &list.elements[..n_cells] {
+        for source in &type_of(cell.kind).sources {
+            if let NodeSource::Listed(position) = source {
+                in_lattice_order.push(list.vertices_of(cell)[*position]);
+            }
+        }
+    }
+    let mut rest = &in_lattice_order[..];
+    let cells = list.elements[..n_cells].iter().filter_map(|cell| {
+        Some((type_of(cell.kind).cell, rest.split_off(..usize::from(cell.kind.n_vertices))?))
+    });
+    let mesh = Mesh::new(list.points.clone(), cells);
+
+    if list.elements.len() == n_cells {
+        // Cells that overlap are refused later, with their place.
+        for side in mesh.outer_sides(|_| {}).unwrap_or_default() {
+            let shape = mesh.reference_cell(side.part).facet_cell(side.facet);
+            let index = types.iter().position(|known| known.cell == shape).expect("a facet is a linear type");
+            let kind = ElementKind::of(GMSH_TYPES[index], &types[index]);
+            list.push(list.elements.len() as u32, 1, kind, mesh.vertices_of(side));
+        }
+        return Ok(());
+    }
+    let mut boundary = list.elements[n_cells..].iter();
+    match boundary.position(|element| mesh.sides_with(list.vertices_of(element)).next().is_none()) {
+        Some(index) => Err(format!("boundary element {index}, counted from 0, is no side of any element")),
+        None => Ok(()),
+    }
 }
 
 /// Reads the section `vertices`. The coordinates follow it, or stand in a linear grid function called `nodes`.

@@ -29,6 +29,7 @@ pub(super) fn read(tokens: &mut Tokens, text: &str) -> Result<Geometry, ParseErr
     }
     let is_periodic = text.lines().any(|line| line.trim() == "periodic");
     Ok(Geometry {
+        is_checked: false,
         parts: Parts::Patches(patches),
         boundaries: labels_by_attribute(boundary_sides),
         regions: labels_by_attribute(topology.elements.iter().map(|element| element.attribute).zip(0..)),

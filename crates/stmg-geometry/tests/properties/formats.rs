@@ -5,6 +5,7 @@ use std::path::Path;
 use fastrand::Rng;
 use stmg_geometry::vector::distance;
 use stmg_geometry::{Domain, Geometry, Parts};
+use stmg_parallel::Comm;
 
 use crate::meshes::Grid;
 use crate::shapes::*;
@@ -59,7 +60,7 @@ fn six_digits_and_a_missing_list_still_join() {
     for write in [geopdes, mfem].repeat(3) {
         let plain = block(&mut rng, &[3, 2]);
         let (text, mut warnings) = (write(&shuffled(&mut rng, &plain), |x| format!("{x:.5e}")), Vec::new());
-        let domain = Domain::new(parse(text.as_bytes()), &mut warnings).unwrap();
+        let domain = Domain::new(parse(text.as_bytes()), &Comm::alone(), &mut warnings).unwrap();
         assert!(
             domain.interfaces.len() == 7 && domain.interfaces.iter().all(|joint| joint.orientation.is_some())
         );

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 use stmg_geometry::vector::{Vector, determinant, distance};
-use stmg_geometry::{Domain, Geometry, Mesh, Parts, ReferenceCell, Subcell};
+use stmg_geometry::{Domain, Geometry, Location, Mesh, Parts, ReferenceCell, Subcell};
+use stmg_parallel::Comm;
 
 use crate::formats::parse;
 use crate::shapes::{assert_near, checked, indices, measures};
@@ -83,7 +84,7 @@ fn every_kind_is_read_in_every_version() {
         assert_near(measures(&domain), [3.0 * side, 2.0 * dimension as f64 * side], 1e-13);
         assert_eq!((domain.regions[0].number, domain.regions[0].members.len()), (Some(7), grid.cells.len()));
         let point = from_fn(|a| if a < dimension { 3.0 * rng.f64() } else { 0.0 });
-        let (cell, at) = domain.locate(point).unwrap();
+        let Location { part: cell, parameters: at, .. } = domain.locate(point).unwrap();
         assert!(distance(domain.map(cell, at).0, point) < 1e-12 && domain.locate([3.01, 0.0, 0.0]).is_none());
     }
 }
@@ -136,7 +137,7 @@ fn hanging_nodes_are_refused_and_a_crack_is_a_warning() {
             .map(|[x, y]| [x.into(), y.into(), 0.0]);
         let mesh = Mesh::new(points.into(), cells.iter().map(|cell| (ReferenceCell::simplex(2), &cell[..])));
         let mut warnings = Vec::new();
-        Domain::new(Geometry::new(Parts::Cells(mesh)), &mut warnings)
+        Domain::new(Geometry::new(Parts::Cells(mesh)), &Comm::alone(), &mut warnings)
             .map(|_| warnings.concat())
             .map_err(|error| error.to_string())
     };

@@ -5,6 +5,7 @@ use std::array::from_fn;
 use fastrand::Rng;
 use stmg_geometry::vector::Vector;
 use stmg_geometry::{Domain, Geometry, Parts, Patch};
+use stmg_parallel::Comm;
 use stmg_spline::KnotVector;
 
 pub fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
@@ -94,7 +95,7 @@ pub fn brick(lower: &[f64], upper: &[f64], elements: usize) -> Patch {
 /// The domain, which must raise no warning.
 pub fn checked(geometry: Geometry) -> Result<Domain, String> {
     let mut warnings = Vec::new();
-    let domain = Domain::new(geometry, &mut warnings).map_err(|error| error.to_string())?;
+    let domain = Domain::new(geometry, &Comm::alone(), &mut warnings).map_err(|error| error.to_string())?;
     assert_eq!(warnings, [""; 0]);
     Ok(domain)
 }

@@ -20,9 +20,10 @@ pub(crate) fn prolongation(nodes: &LagrangeNodes, dof_map: &DofMap) -> Prolongat
         let shape = cell.reference_cell();
         let weights = shape.vertex_weights(parameters);
         for vertex in (0..shape.n_vertices()).filter(|&vertex| weights[vertex] > MIN_WEIGHT) {
+            let corner = cell.node(shape.vertex(vertex), 1);
             let column = columns
-                .entry(nodes.key(cell.node(shape.vertex(vertex), 1)))
-                .or_insert_with_key(|&key| push_unconstrained(&mut coarse_dofs, nodes.global_dof(key)));
+                .entry(nodes.key(corner))
+                .or_insert_with(|| push_unconstrained(&mut coarse_dofs, nodes.global_dof(corner)));
             entries.extend(column.map(|column| (column, weights[vertex])));
         }
     });

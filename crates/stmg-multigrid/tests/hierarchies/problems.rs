@@ -52,26 +52,20 @@ pub fn coefficient(text: &str) -> Coefficient {
 /// The heat equation of degree 2 with c = 1 and a `conductivity`, on 2^`refinements` elements along each side of each
 /// part. The first outer side has a Dirichlet condition, and the others are insulated.
 pub fn heat_equation(geometry: Geometry, conductivity: &str, refinements: u32) -> ProblemSetup {
-    let domain = Domain::new(geometry, &mut Vec::new()).unwrap();
+    let domain = Domain::new(geometry, &Comm::alone(), &mut Vec::new()).unwrap();
     let terms: Vec<Box<dyn Term>> =
         vec![Box::new(Capacity(coefficient("1"))), Box::new(Conduction(coefficient(conductivity)))];
-    let problem = Problem {
-        material_of: vec![0; domain.count()],
-        sides: domain
-            .outer
-            .iter()
-            .enumerate()
-            .map(|(i, &side)| (side, SideRole::Boundary(i.min(1))))
-            .collect(),
-        equation: Equation {
-            materials: vec![Material { terms, initial: coefficient("0") }],
-            conditions: vec![
-                BoundaryCondition::Dirichlet(coefficient("0")),
-                BoundaryCondition::Natural(Vec::new()),
-            ],
-            exact: None,
-        },
+    let sides =
+        domain.outer.iter().enumerate().map(|(i, &side)| (side, SideRole::Boundary(i.min(1)))).collect();
+    let equation = Equation {
+        materials: vec![Material { terms, initial: coefficient("0") }],
+        conditions: vec![
+            BoundaryCondition::Dirichlet(coefficient("0")),
+            BoundaryCondition::Natural(Vec::new()),
+        ],
+        exact: None,
     };
+    let problem = Problem::new(equation, vec![0; domain.count()], sides, &Comm::alone());
     let elements = vec![[1 << refinements, 1 << refinements, 1]; domain.patches().len()];
     let mut coupling = PatchCoupling::by_penalties(&domain, &problem);
     coupling.join_conforming_sides(&domain, 2, &elements);

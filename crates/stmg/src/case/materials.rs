@@ -1,7 +1,7 @@
 //! From the keys of `problem` and `problem.regions` to the terms of each material.
 
 use stmg_geometry::Domain;
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 use stmg_physics::terms::{Capacity, Conduction, HeatSource, Reaction};
 use stmg_physics::{Coefficient, Material, Term};
 
@@ -67,10 +67,12 @@ impl MaterialKeys<'_> {
     }
 }
 
-/// The materials of a `domain`. A part takes the first entry of `problem.regions` that selects it.
+/// The materials of a `domain`. A part takes the first entry of `problem.regions` that selects it. Collective among
+/// its `holders`.
 pub(super) fn materials(
     formulas: &Formulas,
     domain: &Domain,
+    holders: &Comm,
     exact: Option<&Coefficient>,
     warnings: &mut Vec<String>,
 ) -> Result<Materials, Failure> {
@@ -93,7 +95,7 @@ pub(super) fn materials(
                 is_used |= *of_part[part].get_or_insert(number) == number;
             }
         }
-        if is_used {
+        if holders.any(is_used) {
             all.push(material);
         } else {
             warnings
@@ -101,7 +103,7 @@ pub(super) fn materials(
         }
     }
     let number_of_the_rest = all.len() as u32;
-    all.extend(of_part.contains(&None).then_some(of_the_rest));
+    all.extend(holders.any(of_part.contains(&None)).then_some(of_the_rest));
     Ok(Materials {
         all,
         of_part: of_part.into_iter().map(|number| number.unwrap_or(number_of_the_rest)).collect(),

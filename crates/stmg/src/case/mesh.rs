@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use stmg_fem::problem::setup::ProblemSetup;
 use stmg_fem::time::timeline::Stretch;
 use stmg_geometry::{Domain, Parts};
-use stmg_parallel::{Failure, GlobalDof};
+use stmg_parallel::{Comm, Failure, GlobalDof};
 
 use crate::Config;
 use crate::config::options::Coupling;
@@ -106,17 +106,19 @@ pub(super) struct DofCounts {
     pub in_space: BTreeMap<u32, u64>,
 }
 
-/// Counts the DoFs on some `stretches` of slabs, and refuses more than can be counted.
+/// Counts the DoFs on some `stretches` of slabs, and refuses more than can be counted. Collective among the `holders` of
+/// the domain.
 pub(super) fn count_dofs(
     config: &Config,
     setup: &ProblemSetup,
     stretches: &[Stretch],
+    holders: &Comm,
 ) -> Result<DofCounts, Failure> {
     let mut counts = DofCounts { total: 0, in_space: BTreeMap::new() };
     let add = |stretch: &Stretch| {
         let in_space = match counts.in_space.get(&stretch.refine_space) {
             Some(&known) => known,
-            None => dofs_in_space(setup, stretch.refine_space)?,
+            None => dofs_in_space(setup, stretch.refine_space, holders)?,
         };
         counts.in_space.insert(stretch.refine_space, in_space);
         let per_slab =
@@ -133,13 +135,13 @@ pub(super) fn count_dofs(
 }
 
 /// The number of DoFs in space on a slab with so many `refinements`, unless they are too many to be given keys.
-fn dofs_in_space(setup: &ProblemSetup, refinements: u32) -> Option<u64> {
+fn dofs_in_space(setup: &ProblemSetup, refinements: u32, holders: &Comm) -> Option<u64> {
     let count = match &setup.domain.parts {
         Parts::Patches(_) => setup.coupling.count_dofs(|patch| setup.spline_counts(patch, refinements))?,
         Parts::Cells(mesh) => {
             let parts = setup.degrees[0] as f64 * 2f64.powi((setup.mesh_refinements + refinements) as i32);
             let parts = (parts <= f64::from(1 << 30)).then_some(parts as u32)?;
-            u64::try_from(mesh.n_lagrange_nodes(&setup.domain.outer, parts)).ok()?
+            u64::try_from(mesh.n_lagrange_nodes(&setup.domain.outer, parts, holders)).ok()?
         }
     };
     // The keys of the nodes of a mesh leave gaps.

@@ -3,7 +3,7 @@
 use stmg_formula::Formula;
 use stmg_geometry::vector::{Vector, length};
 use stmg_geometry::{Domain, Side};
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use super::formulas::Formulas;
 use crate::config::NumberOrText;
@@ -72,15 +72,16 @@ impl<'a> PositionTest<'a> {
         Ok(selected)
     }
 
-    /// A warning, if the test holds on only a part of some of the `sides` and that makes a difference.
-    pub fn warning_of_cut_sides(&self, sides: impl Iterator<Item = Side>) -> Option<String> {
+    /// A warning, if the test holds on only a part of some of the `sides` and that makes a difference. Collective
+    /// among the `holders` of the domain.
+    pub fn warning_of_cut_sides(&self, sides: impl Iterator<Item = Side>, holders: &Comm) -> Option<String> {
         let domain = self.domain;
         let n_points = if domain.patches().is_empty() { POINTS_ON_MESH } else { POINTS_ON_PATCH };
         let mut taken = 0.0;
         let mut wrongly_taken = 0.0;
         let mut wrongly_left = 0.0;
         let mut worst: Option<(f64, Side)> = None;
-        for side in sides {
+        for side in sides.filter(|side| domain.is_own(side.part)) {
             let is_taken = self.verdict(domain.middle(side)) != 0.0;
             let mut differing = 0.0;
             for (at, weight) in domain.reference_cell(side.part).quadrature(n_points, Some(side.facet)) {
@@ -93,15 +94,20 @@ impl<'a> PositionTest<'a> {
             *(if is_taken { &mut wrongly_taken } else { &mut wrongly_left }) += differing;
             worst = worst.filter(|&(most, _)| most >= differing).or(Some((differing, side)));
         }
+        let mut sums = [taken, wrongly_taken, wrongly_left];
+        holders.sum_each(&mut sums);
+        let [taken, wrongly_taken, wrongly_left] = sums;
         // Along the jagged edge of a selection of faces, what is wrongly taken makes up for what is wrongly left.
         let offset = if domain.patches().is_empty() { f64::min(wrongly_taken, wrongly_left) } else { 0.0 };
         let is_cut = wrongly_taken - offset > MAX_TAKEN_SHARE * taken
             || wrongly_left - offset > MAX_LEFT_SHARE * taken;
-        let (_, side) = worst.filter(|_| is_cut)?;
-        Some(format!(
-            "{}: holds on only a part of the side whose centre is {:?}, but `where` takes or leaves whole sides by their centres. Put the test into the value, as in if(test, value, 0), or let patches or cells end where it changes",
-            self.key,
-            &self.rounded(domain.middle(side))[..domain.dimension()],
-        ))
+        let describe = |side: Side| {
+            format!(
+                "{}: holds on only a part of the side whose centre is {:?}, but `where` takes or leaves whole sides by their centres. Put the test into the value, as in if(test, value, 0), or let patches or cells end where it changes",
+                self.key,
+                &self.rounded(domain.middle(side))[..domain.dimension()],
+            )
+        };
+        holders.least_text(worst.filter(|_| is_cut).map(|(area, side)| (-area, describe(side))))
     }
 }

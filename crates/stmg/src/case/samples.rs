@@ -2,7 +2,7 @@
 
 use stmg_fem::problem::setup::ProblemSetup;
 use stmg_fem::time::timeline::Timeline;
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use crate::Config;
 
@@ -11,8 +11,12 @@ const MAX_DEFAULT_TIMES: usize = 100;
 /// The number of times at which a geometry in space and time is sampled if `output.times` is left out.
 const DEFAULT_SLICES: usize = 10;
 
-/// The probes. Only a domain that moves may leave one outside.
-pub(super) fn probes(config: &Config, setup: &ProblemSetup) -> Result<Vec<[f64; 3]>, Failure> {
+/// The probes. Only a domain that moves may leave one outside. Collective among its `holders`.
+pub(super) fn probes(
+    config: &Config,
+    setup: &ProblemSetup,
+    holders: &Comm,
+) -> Result<Vec<[f64; 3]>, Failure> {
     let dimension = setup.dimension();
     let locate = |(index, point): (usize, &Vec<f64>)| {
         let refuse = |message| config.refuse(&format!("output.probes[{index}]"), message);
@@ -23,7 +27,7 @@ pub(super) fn probes(config: &Config, setup: &ProblemSetup) -> Result<Vec<[f64; 
             )));
         }
         let place = std::array::from_fn(|c| point.get(c).copied().unwrap_or(0.0));
-        let is_inside = !setup.is_at_rest() || setup.domain.locate(place).is_some();
+        let is_inside = !setup.is_at_rest() || holders.any(setup.domain.locate(place).is_some());
         is_inside
             .then_some(place)
             .ok_or_else(|| refuse(format!("the probe {point:?} is outside the geometry: move it inside")))

@@ -5,7 +5,7 @@ use stmg_fem::problem::physics::Problem;
 use stmg_fem::problem::setup::{DirichletFit, DomainKind, ElementSize, InitialValue, ProblemSetup};
 use stmg_fem::time::scheme::Scheme;
 use stmg_geometry::Domain;
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 use stmg_physics::Equation;
 
 use super::formulas::Formulas;
@@ -14,15 +14,17 @@ use super::{mesh, sides};
 use crate::config::options::{Coupling, Fit, MeshSize, Start};
 
 /// The setup of a problem on a `domain`. A motion is left to the caller, as checking it needs the times of the run.
+/// Collective among the `holders` of the domain.
 pub(super) fn without_motion(
     formulas: &Formulas,
     domain: Domain,
+    holders: &Comm,
     warnings: &mut Vec<String>,
 ) -> Result<ProblemSetup, Failure> {
     let config = formulas.config;
     let options = &config.options;
     let is_space_time = options.geometry.space_time;
-    let problem = problem(formulas, &domain, warnings)?;
+    let problem = problem(formulas, &domain, holders, warnings)?;
     let degrees = mesh::degrees(config, &domain)?;
     let elements = mesh::elements(config, &domain)?;
     let scheme = Scheme {
@@ -78,13 +80,17 @@ pub(super) fn without_motion(
 }
 
 /// The terms of the equation, laid out on a `domain`.
-fn problem(formulas: &Formulas, domain: &Domain, warnings: &mut Vec<String>) -> Result<Problem, Failure> {
+fn problem(
+    formulas: &Formulas,
+    domain: &Domain,
+    holders: &Comm,
+    warnings: &mut Vec<String>,
+) -> Result<Problem, Failure> {
     let given = formulas.config.options.problem.exact.as_ref();
     let exact = given.map(|given| formulas.coefficient("problem.exact", given)).transpose()?;
-    let materials = materials(formulas, domain, exact.as_ref(), warnings)?;
-    let equation = Equation { materials: materials.all, conditions: Vec::new(), exact };
-    let mut problem = Problem { equation, material_of: materials.of_part, sides: Vec::new() };
-    sides::assign(formulas, domain, &mut problem, warnings)?;
+    let materials = materials(formulas, domain, holders, exact.as_ref(), warnings)?;
+    let mut equation = Equation { materials: materials.all, conditions: Vec::new(), exact };
+    let sides = sides::assign(formulas, domain, holders, &mut equation, &materials.of_part, warnings)?;
     warnings.extend(formulas.unused_parameters());
-    Ok(problem)
+    Ok(Problem::new(equation, materials.of_part, sides, holders))
 }

@@ -2,17 +2,22 @@
 
 use stmg_fem::time::timeline::{Stretch, Timeline};
 use stmg_geometry::Domain;
-use stmg_parallel::Failure;
+use stmg_geometry::bisection::global_bounds;
+use stmg_parallel::{Comm, Failure};
 
 use crate::Config;
 use crate::config::options::TimeRefinement;
 use crate::config::{Count, OneOrList};
 
-/// The time at which the run starts, and its stretches of equal slabs.
-pub(super) fn stretches(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
+/// The time at which the run starts, and its stretches of equal slabs. Collective among the `holders` of the `domain`.
+pub(super) fn stretches(
+    config: &Config,
+    domain: &Domain,
+    holders: &Comm,
+) -> Result<(f64, Vec<Stretch>), Failure> {
     let options = &config.options;
     if options.geometry.space_time {
-        return single_slab(config, domain);
+        return single_slab(config, domain, holders);
     }
     let mut stretches = unrefined(config)?;
     for stretch in &mut stretches {
@@ -31,7 +36,7 @@ pub(super) fn stretches(config: &Config, domain: &Domain) -> Result<(f64, Vec<St
 }
 
 /// The one slab of a geometry in space and time.
-fn single_slab(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), Failure> {
+fn single_slab(config: &Config, domain: &Domain, holders: &Comm) -> Result<(f64, Vec<Stretch>), Failure> {
     let time = &config.options.time;
     let last = domain.dimension() - 1;
     let stray = [
@@ -51,7 +56,7 @@ fn single_slab(config: &Config, domain: &Domain) -> Result<(f64, Vec<Stretch>), 
             .filter(move |&node| shape.is_on(side.facet, node, 4))
             .map(|node| domain.map(side.part, node.map(|i| f64::from(i) / 4.0)).0)
     });
-    let [start, end] = stmg_geometry::vector::bounds(corners).map(|corner| corner[last]);
+    let [start, end] = global_bounds(holders, corners).map(|corner| corner[last]);
     Ok((start, vec![Stretch { end, slabs: 1, elements: 1, refine_space: 0 }]))
 }
 

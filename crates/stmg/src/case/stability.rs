@@ -7,14 +7,22 @@ use stmg_fem::problem::setup::ProblemSetup;
 use stmg_fem::time::scheme::Scheme;
 use stmg_fem::time::timeline::Timeline;
 use stmg_geometry::vector::rounded;
+use stmg_parallel::Comm;
 
-/// The warnings for a problem, whose sides are looked at at some `times`.
-pub(super) fn warnings(setup: &ProblemSetup, timeline: &Timeline, times: &[f64]) -> Vec<String> {
+/// The warnings for a problem, whose sides are looked at at some `times`. Collective among the `holders` of its domain.
+pub(super) fn warnings(
+    setup: &ProblemSetup,
+    timeline: &Timeline,
+    times: &[f64],
+    holders: &Comm,
+) -> Vec<String> {
     // A geometry in space and time holds all times in its sides.
     let times = &times[..if setup.is_space_time() { 1 } else { times.len() }];
     let with_slabs: Vec<_> =
         times.iter().filter_map(|&time| Some((time, timeline.slab(timeline.slab_at(time)?)))).collect();
-    let of_sides = worst_courant_violation(setup, &with_slabs).map(|violation| fast_side(setup, violation));
+    let worst = worst_courant_violation(setup, &with_slabs, holders);
+    let of_sides =
+        holders.least_text(worst.map(|violation| (-violation.courant_number, fast_side(setup, violation))));
     instability(&setup.scheme, timeline).into_iter().chain(of_sides).collect()
 }
 

@@ -45,23 +45,34 @@ pub(super) fn run(session: &Session, arguments: &Arguments) -> Result<(), Error>
             return prepare(&config, &world, &Goal::Solve)
                 .map(|(case, plan)| (case, plan, rayon::current_num_threads()));
         };
-        let case = world.sync_error(Case::new(&config))?;
+        let case = Case::new(&config, &world)?;
         let resources = Resources { ranks: ranks as usize, threads, bytes_per_rank: f64::INFINITY };
         Plan::new(&config, &case, resources).map(|plan| (case, plan, threads))
     })??;
-    Ok(session.world.on_root(|| print_findings(&case, &plan, threads, arguments.report.as_deref()))?)
+    let domain = &case.setup.domain;
+    let holders = domain.parts.holders(&session.world);
+    let labels = [
+        list_labels(domain, &holders, "boundary", &domain.boundaries, |sides| domain.extent_of_sides(sides)),
+        list_labels(domain, &holders, "region", &domain.regions, |parts| domain.extent_of_parts(parts)),
+    ];
+    Ok(session
+        .world
+        .on_root(|| print_findings(&case, &plan, threads, labels, arguments.report.as_deref()))?)
 }
 
 /// Prints the findings as text, and writes them as JSON to `report`. JSON on stdout replaces the text.
-fn print_findings(case: &Case, plan: &Plan, threads: usize, report: Option<&Path>) -> Result<(), Failure> {
+fn print_findings(
+    case: &Case,
+    plan: &Plan,
+    threads: usize,
+    [boundaries, regions]: [LabelListing; 2],
+    report: Option<&Path>,
+) -> Result<(), Failure> {
     case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
     let domain = &case.setup.domain;
     let space = plan.space_ranks;
     let time = plan.time_ranks;
     let windows = plan.count_windows(&case.timeline, 0);
-    let boundaries =
-        list_labels(domain, "boundary", &domain.boundaries, |sides| domain.extent_of_sides(sides));
-    let regions = list_labels(domain, "region", &domain.regions, |parts| domain.extent_of_parts(parts));
     let rank_bytes = plan.estimate();
     let total_bytes = rank_bytes * (space * time) as f64;
     let findings = json!({
@@ -88,7 +99,7 @@ fn print_findings(case: &Case, plan: &Plan, threads: usize, report: Option<&Path
         .filter(|interface| case.setup.coupling.is_penalised(interface.sides[0]))
         .count();
     let parts = match domain.patches().len() {
-        0 => counted(domain.count(), "cell"),
+        0 => counted(domain.global_count(), "cell"),
         1 if domain.interfaces.is_empty() => "1 patch".into(),
         count => format!(
             "{count} patch{}, {} ({penalised} by penalty)",
@@ -114,8 +125,10 @@ struct LabelListing {
 }
 
 /// Lists the number, name, size and centre of each label. `extent` measures the members of a label.
+/// Collective among the `holders` of the domain.
 fn list_labels<T>(
     domain: &Domain,
+    holders: &Comm,
     title: &str,
     labels: &[Label<T>],
     extent: impl Fn(&[T]) -> Extent,
@@ -130,9 +143,9 @@ fn list_labels<T>(
         Column::words("centre"),
     ]);
     for Label { number, name, members } in labels {
-        let Extent { size, centre } = extent(members);
+        let Extent { size, centre } = extent(members).joined(holders);
         json.push(json!({"number": number, "name": name, "size": size, "centre": centre[..dimension]}));
-        let centre = Cell::Text(if members.is_empty() {
+        let centre = Cell::Text(if !holders.any(!members.is_empty()) {
             "inside, so it takes no condition".into()
         } else {
             format_point(centre, dimension, domain_size)

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use stmg_fem::functional::reading::{Reading, ReadingValue};
 use stmg_fem::space::function_space::FunctionSpace;
 use stmg_geometry::vector::Vector;
 
@@ -46,23 +47,29 @@ impl Archive {
         }
     }
 
-    /// The solution at a physical `point` and at a `time` in the slab with an `index`. `None` if the point is outside the
-    /// domain, or if this rank lacks any of the coefficients.
-    pub fn value(&self, case: &Case, index: usize, time: f64, point: Vector) -> Option<f64> {
+    /// What this rank knows of the solution at a physical `point` and at a `time` in the slab with an `index`.
+    pub fn read(&self, case: &Case, index: usize, time: f64, point: Vector) -> Option<Reading> {
         let fields = self.slabs.get(&index)?;
-        if let Some(initial) = case.setup.initial_value_at(&case.timeline.slab(0), time, point) {
-            return Some(initial);
-        }
+        let setup = &case.setup;
         let slab = case.timeline.slab(index);
         let mesh = &self.meshes[&slab.refine_space];
-        let (part, parameters) = case.setup.locate(point, case.setup.sampling_time(&slab, time))?;
-        let functions = mesh.space.basis_at(part, parameters);
-        let mut sum = 0.0;
-        for (time_dof, in_time) in case.setup.scheme.time_basis_at(&slab, time) {
-            for function in &functions {
-                sum += in_time * function.value * fields[time_dof][*mesh.entries.get(&function.dof.key())?];
+        let location = setup.locate(point, setup.sampling_time(&slab, time))?;
+        let from_coefficients = || {
+            let functions = mesh.space.basis_at(location.part, location.parameters);
+            let mut sum = 0.0;
+            for (time_dof, in_time) in setup.scheme.time_basis_at(&slab, time) {
+                for function in &functions {
+                    sum += in_time
+                        * function.value
+                        * fields[time_dof][*mesh.entries.get(&function.dof.key())?];
+                }
             }
-        }
-        Some(sum)
+            Some(sum)
+        };
+        // The rank that has the point's element has all its coefficients, and its neighbours may have them too.
+        let value = setup
+            .initial_value_at(&case.timeline.slab(0), time, point, location.part)
+            .or_else(from_coefficients)?;
+        Some(Reading { misfit: location.misfit, value: ReadingValue::Whole(value) })
     }
 }

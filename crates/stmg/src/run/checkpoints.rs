@@ -7,7 +7,7 @@ use std::time::Instant;
 use stmg_fem::solution::trace::SlabTrace;
 use stmg_fem::space::dof_layout::DofLayout;
 use stmg_output::{CheckpointFolder, Frame};
-use stmg_parallel::Failure;
+use stmg_parallel::{Failure, ProcessGrid, rank_of_key};
 
 use super::context::RunContext;
 use super::manifest::{Identity, Manifest, Piece};
@@ -114,30 +114,35 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// On the first rank along time, the checkpoint's last time DoF as a vector of a `layout`. Collective.
+    ///
+    /// Each piece is read by one rank. Its coefficients go into a table that is spread over all ranks by their keys, and
+    /// from there to the ranks that ask for them.
     pub fn last_time_dof(&self, layout: &DofLayout) -> Result<Option<Vec<f64>>, Failure> {
-        let grid = self.context.grid;
-        let read = |(folder, manifest): (&CheckpointFolder, &Manifest)| {
-            let entry_of: HashMap<u64, usize> =
-                layout.vector_entries().into_iter().map(|entry| entry.key).zip(0..).collect();
-            let least = entry_of.keys().min();
-            let greatest = entry_of.keys().max();
-            let is_needed =
-                |piece: &Piece| Some(&piece.key_range[0]) <= greatest && least <= Some(&piece.key_range[1]);
-            let mut vector = vec![None; entry_of.len()];
-            for (index, piece) in manifest.pieces.iter().enumerate().filter(|(_, piece)| is_needed(piece)) {
-                for &[key, bits] in self.read_piece(folder, manifest.number, index, piece)?.as_chunks().0 {
-                    if let Some(&entry) = entry_of.get(&key) {
-                        vector[entry] = Some(f64::from_bits(bits));
-                    }
-                }
-            }
-            vector
-                .into_iter()
-                .collect::<Option<_>>()
-                .ok_or_else(|| self.refuse("the checkpoint lacks some coefficients"))
+        let ProcessGrid { world, time, .. } = self.context.grid;
+        let Some((folder, manifest)) = self.folder.as_ref().zip(self.resumed.as_ref()) else {
+            return Ok(None);
         };
-        let source = self.folder.as_ref().zip(self.resumed.as_ref()).filter(|_| grid.time.rank() == 0);
-        grid.world.sync_error(source.map(read).transpose())
+        let own_pieces = manifest.pieces.iter().enumerate().skip(world.rank()).step_by(world.size());
+        let pieces = own_pieces.map(|(index, piece)| self.read_piece(folder, manifest.number, index, piece));
+        let pieces = world.sync_error(pieces.collect::<Result<Vec<_>, _>>())?;
+        let keeper = |key: u64| rank_of_key(key, world.size());
+        let pairs = pieces.iter().flat_map(|words| words.as_chunks::<2>().0);
+        let pairs = world.route(pairs.map(|&pair| (keeper(pair[0]), pair)));
+        let table: HashMap<u64, f64> =
+            pairs.into_iter().flatten().map(|[key, bits]| (key, f64::from_bits(bits))).collect();
+
+        let entries = if time.rank() == 0 { layout.vector_entries() } else { Vec::new() };
+        let keys: Vec<u64> = entries.into_iter().map(|entry| entry.key).collect();
+        let mut lacks_some = false;
+        let look_up = |key: &u64| {
+            lacks_some |= !table.contains_key(key);
+            table.get(key).copied().unwrap_or_default()
+        };
+        let vector = world.ask(&keys, |&key| keeper(key), look_up);
+        if world.any(lacks_some) {
+            return Err(self.refuse("the checkpoint lacks some coefficients"));
+        }
+        Ok((time.rank() == 0).then_some(vector))
     }
 
     /// Writes a checkpoint if one is due. The first rank along time has the `trace` at the end of the `records`, in a

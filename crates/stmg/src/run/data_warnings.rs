@@ -44,8 +44,11 @@ pub(super) fn warn_of_unresolved_data(
         );
         report.warn(&grid.world, warning);
     }
-    for UnresolvedPulse { key, time } in
-        (slabs.start == 0).then(|| unresolved_in_time(&case.setup, &case.timeline)).into_iter().flatten()
+    let holders = case.setup.domain.parts.holders(&grid.space);
+    for UnresolvedPulse { key, time } in (slabs.start == 0)
+        .then(|| unresolved_in_time(&case.setup, &case.timeline, &holders))
+        .into_iter()
+        .flatten()
     {
         let warning = format!(
             "{key}: changes faster than the elements in time near t = {}, so a part of it is missed. Let a slab end at each time at which it switches, or take shorter elements in time",

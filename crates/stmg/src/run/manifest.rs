@@ -1,6 +1,8 @@
 //! What a checkpoint says about itself, and whether it belongs to a run. The serialised names are those of checkpoint
 //! format 1.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -80,8 +82,7 @@ impl Identity {
     pub fn new(config: &Config) -> Self {
         let mut all = config.to_value();
         if let Some(file) = &config.options.geometry.file {
-            let describe = |bytes: Vec<u8>| format!("{} bytes, {:08x}", bytes.len(), crc32fast::hash(&bytes));
-            all["geometry"]["file"] = json!(std::fs::read(&file.0).ok().map(describe));
+            all["geometry"]["file"] = json!(fingerprint(&file.0).ok());
         }
         let mut take = |path: &[&str]| path.iter().fold(&mut all, |value, key| &mut value[key]).take();
         let slabs = json!({"end": take(&["time", "end"]), "slabs": take(&["time", "slabs"])});
@@ -98,6 +99,20 @@ impl Identity {
             .map(|fields| (fields[0].as_str().map(Path::new).map(Path::file_name), &fields[1]));
         own == others
     }
+}
+
+/// The length and the CRC-32 of a file, which is read in pieces.
+fn fingerprint(path: &Path) -> std::io::Result<String> {
+    let mut reader = BufReader::with_capacity(1 << 20, File::open(path)?);
+    let mut hasher = crc32fast::Hasher::new();
+    let mut length = 0;
+    while let piece @ [_, ..] = reader.fill_buf()? {
+        hasher.update(piece);
+        let n_read = piece.len();
+        length += n_read;
+        reader.consume(n_read);
+    }
+    Ok(format!("{length} bytes, {:08x}", hasher.finalize()))
 }
 
 /// The path of the key at which two values first differ, if they do.

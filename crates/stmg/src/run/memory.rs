@@ -3,6 +3,7 @@
 //! This file finds the size of the system, and adds up what the operator, the solvers and the multigrid hierarchy state
 //! for that size. Only the bytes of the finite element layer are estimated here.
 
+use stmg_fem::problem::physics::Attribute;
 use stmg_fem::problem::setup::ProblemSetup;
 use stmg_fem::space::box_layout::BoxLayout;
 use stmg_geometry::{Parts, Side};
@@ -11,7 +12,7 @@ use stmg_operator::{DOUBLE_BYTES, SINGLE_BYTES, SystemSize};
 use stmg_parallel::BoxPartition;
 use stmg_solver::memory::{amg_bytes, direct_bytes, gmres_bytes};
 
-use crate::case::Case;
+use crate::case::{Case, is_distributed};
 use crate::config::Method;
 
 /// The bytes of a process before it holds anything: the program, MPI and their buffers.
@@ -22,7 +23,7 @@ const VECTOR_PADDING: f64 = 32.0;
 const DOF_MAP_BYTES: f64 = 250.0;
 /// The bytes of each thread's work space in the assembly of CSR matrices.
 const CSR_WORKSPACE_BYTES: f64 = 6e6;
-/// The bytes of a cell of the mesh file, which every rank holds.
+/// The bytes of a cell of the mesh file that a rank holds.
 const FILE_CELL_BYTES: f64 = 70.0;
 /// The bytes of the tables of basis functions, for each nonzero of a one-dimensional matrix.
 const BASIS_TABLE_BYTES: f64 = 600.0;
@@ -241,12 +242,10 @@ fn csr_row_entries(setup: &ProblemSetup, size: &SystemSize) -> f64 {
     }
 }
 
-/// The sides whose Dirichlet values are not zero.
-fn inhomogeneous_sides(setup: &ProblemSetup) -> impl Iterator<Item = Side> {
-    let problem = &setup.problem;
-    let value = |side: Side| problem.dirichlet_value(problem.dirichlet_condition_of(side)?);
-    let sides = problem.sides.iter().map(|&(side, _)| side);
-    sides.filter(move |&side| value(side).is_some_and(|value| !value.formula.is_zero()))
+/// Whether the sides with an `attribute` have Dirichlet values that are not zero.
+fn is_inhomogeneous(setup: &ProblemSetup, attribute: Attribute) -> bool {
+    !attribute.is_interior()
+        && setup.problem.prescribed_value(attribute).is_some_and(|value| !value.formula.is_zero())
 }
 
 /// The storage of one patch. The partition into boxes is known exactly, and corrects the `size`.
@@ -267,8 +266,13 @@ fn structured_storage(
     size.local_dofs = box_dofs + VECTOR_PADDING;
     size.stencil_margin = layers(setup.dimension() - 1, degree);
     // The margin of such a thin stencil adds about half.
-    let lifting_dofs =
-        inhomogeneous_sides(setup).map(|side| 1.5 * layers(side.direction(), degree + 1)).sum();
+    let is_lifted = |&side: &Side| {
+        setup.problem.side_attribute(side).is_some_and(|attribute| is_inhomogeneous(setup, attribute))
+    };
+    let lifting_dofs = Side::all(0, setup.dimension())
+        .filter(is_lifted)
+        .map(|side| 1.5 * layers(side.direction(), degree + 1))
+        .sum();
     Storage::Structured { degree, lifting_dofs }
 }
 
@@ -276,7 +280,15 @@ fn unstructured_storage(setup: &ProblemSetup, refinements: u32, ranks: usize) ->
     let dimension = setup.domain.dimension();
     let degree = setup.scheme.space_degree;
     let is_mesh = setup.domain.patches().is_empty();
-    let file_cells = if is_mesh { setup.domain.count() as f64 } else { 0.0 };
+    let file_cells = if is_mesh { setup.domain.global_count() as f64 } else { 0.0 };
+    let own_cells = file_cells / ranks as f64;
+    let held_cells = if is_distributed(file_cells as usize, ranks) {
+        // A rank holds about two layers of cells beyond each side of its part that is not on the boundary.
+        let growth_per_side = 1.0 + 2.0 / own_cells.powf((dimension as f64).recip());
+        (own_cells * growth_per_side.powf((ranks as f64).log2().min(2.0 * dimension as f64))).min(file_cells)
+    } else {
+        file_cells
+    };
     let cells_per_file_cell = 2f64.powi(dimension as i32 * (setup.mesh_refinements + refinements) as i32);
     // In space and time a cell also has its interior faces.
     let cell_bytes =
@@ -287,14 +299,14 @@ fn unstructured_storage(setup: &ProblemSetup, refinements: u32, ranks: usize) ->
             (false, true) => CsrHierarchy::SpaceTime,
             (false, false) => CsrHierarchy::Patches,
         },
-        mesh_bytes: file_cells * (FILE_CELL_BYTES + cells_per_file_cell / ranks as f64 * cell_bytes),
+        mesh_bytes: held_cells * FILE_CELL_BYTES + own_cells * cells_per_file_cell * cell_bytes,
         assembled_band: match (setup.is_kronecker(), setup.is_space_time()) {
             (true, _) => 0.0,
             (false, true) => 1.0,
             (false, false) => 2.0 * setup.scheme.time_degree.max(1) as f64 + 1.0,
         },
         has_dirichlet_vector: setup.constrains_first_time_dof()
-            || inhomogeneous_sides(setup).next().is_some(),
+            || setup.problem.attributes().any(|attribute| is_inhomogeneous(setup, attribute)),
     }
 }
 

@@ -52,7 +52,7 @@ pub(crate) enum Goal<'a> {
 
 /// Checks all that can be checked before a run on the ranks of the `world`, and plans it. Collective.
 pub(crate) fn prepare(config: &Config, world: &Comm, goal: &Goal) -> Result<(Case, Plan), Failure> {
-    let mut case = world.sync_error(Case::new(config))?;
+    let mut case = Case::new(config, world)?;
     world.on_root(|| paths::check(config, &case))?;
     let threads = rayon::current_num_threads();
     let too_few_cores = machine::bound_cores().filter(|&cores| cores < threads);
@@ -89,6 +89,7 @@ pub(crate) fn run(config: &Config, goal: Goal) -> Result<(Report, Case), Error> 
     let clock = Clock::start();
     let (case, plan) = prepare(config, &world, &goal)?;
     let grid = ProcessGrid::new(&world, plan.space_ranks);
+    let case = case.on_grid(config, &grid)?;
     let report = solve(RunContext { config, case: &case, plan: &plan, grid: &grid }, goal, clock)?;
     Ok((report, case))
 }

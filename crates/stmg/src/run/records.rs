@@ -6,6 +6,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 use stmg_fem::discretization::Discretization;
 use stmg_fem::functional::error_norms::ErrorNorms;
+use stmg_fem::functional::reading::combine;
 use stmg_fem::functional::samples::{Sampler, initial_integral, measure};
 use stmg_output::{Cell, Column, Table, write_file};
 use stmg_parallel::Failure;
@@ -134,9 +135,9 @@ impl<'a> Records<'a> {
     fn add_samples(&mut self, window: SolvedWindow, sampler: Option<&Sampler>) -> Result<(), Failure> {
         let RunContext { config, case, grid, .. } = self.context;
         let times = window.times_within(&case.timeline, &case.sample_times);
-        // For each time, the integral and then the probes. A probe outside the domain is not a number.
-        let per_time = 1 + case.probes.len();
-        let mut sums = vec![0.0; times.len() * per_time];
+        let mut integrals = vec![0.0; times.len()];
+        let n_probes = case.probes.len();
+        let mut readings = vec![None; times.len() * n_probes];
         // For each time, the largest value of −u and that of u.
         let mut maxima = vec![[f64::NEG_INFINITY; 2]; times.len()];
         let first = case.timeline.slab(0);
@@ -152,15 +153,17 @@ impl<'a> Records<'a> {
                     &at_this_time
                 }
             };
-            let probes = sampler.probes(&snapshot.field).map(|value| value.unwrap_or(f64::NAN));
+            let probes = sampler.probes(&case.setup, &snapshot.field, &first, snapshot.time);
+            readings[snapshot.index * n_probes..]
+                .iter_mut()
+                .zip(probes)
+                .for_each(|(slot, reading)| *slot = reading);
             let is_start = snapshot.time <= first.start;
-            let integral = if is_start {
+            integrals[snapshot.index] = if is_start {
                 initial_integral(window.discretization, &first)?
             } else {
                 sampler.integral(&snapshot.field)
             };
-            let values = [integral].into_iter().chain(probes);
-            sums[snapshot.index * per_time..].iter_mut().zip(values).for_each(|(sum, value)| *sum = value);
             let wants_values = has_history || !is_start && self.overshoot.wants_values(&snapshot.field);
             let range = range_of(&painter.paint_sample(&snapshot, wants_values)?);
             maxima[snapshot.index] = [-range.lower, range.upper];
@@ -172,21 +175,17 @@ impl<'a> Records<'a> {
             .sync_error(sampled.and_then(|()| painter.paint_slabs()).and_then(|()| painter.outlines()))?;
         self.pictures.add_window(window.slabs, times, outlines)?;
 
-        grid.world.sum_each(&mut sums);
+        grid.world.sum_each(&mut integrals);
         grid.world.max_each(maxima.as_flattened_mut());
-        for ((&time, values), [negated_min, max]) in times.iter().zip(sums.chunks(per_time)).zip(maxima) {
-            let probe = |(&point, &value): (_, &f64)| {
-                case.setup
-                    .initial_value_at(&first, time, point)
-                    .or(Some(value).filter(|value| !value.is_nan()))
-            };
-            let probes: Vec<Option<f64>> = case.probes.iter().zip(&values[1..]).map(probe).collect();
+        let mut values = combine(&grid.world, &readings).into_iter();
+        for ((&time, integral), [negated_min, max]) in times.iter().zip(integrals).zip(maxima) {
+            let probes: Vec<Option<f64>> = values.by_ref().take(n_probes).collect();
             for &value in [-negated_min, max].iter().chain(probes.iter().flatten()) {
                 self.overshoot.see(time, value);
             }
             let has_range = has_history && max.is_finite();
             let range = has_range.then_some([0.0 - negated_min, max]);
-            self.numbers.samples.push(Sample { time, integral: values[0], probes, range });
+            self.numbers.samples.push(Sample { time, integral, probes, range });
         }
         Ok(())
     }

@@ -128,7 +128,11 @@ fn sorted_unique<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
 /// Checks a job's configuration without building a mesh, so that a mistake shows before the job has waited
 /// in a queue.
 fn check_config(config: &Value) -> Result<(), String> {
-    let check = || Ok::<_, crate::Error>(Case::new(&Config::parse(&config.to_string())?).map(drop)?);
+    let check = || {
+        Ok::<_, crate::Error>(
+            Case::new(&Config::parse(&config.to_string())?, &stmg_parallel::Comm::alone()).map(drop)?,
+        )
+    };
     // The line number refers to a generated text that the user has never seen.
     check().map_err(|error| error.to_string().replace(" (the configuration, line 1)", ""))
 }

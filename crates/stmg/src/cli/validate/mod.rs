@@ -130,7 +130,7 @@ fn remark(series: &Series, row: &Row, difference: Option<f64>) -> &'static str {
 /// Solves a problem and returns its report, or `None` if the problem has more than `max_unknowns` or does
 /// not fit in memory. Collective.
 fn solve(session: &Session, config: &Config, max_unknowns: u64) -> Result<Option<Report>, Error> {
-    if session.world.sync_error(Case::new(config))?.dofs > max_unknowns {
+    if Case::new(config, &session.world)?.dofs > max_unknowns {
         return Ok(None);
     }
     match session.run(config) {
