@@ -85,11 +85,12 @@ fn a_mesh_in_space_and_time_gives_the_answer_of_one_rank() {
     assert_same(&case.on(5).solve(), &case.solve());
 }
 
-/// The first line of the message with which a case is refused.
+/// The first line of the message with which a case is refused, without the name of its folder.
 fn refusal(case: &Case) -> String {
-    let outcome = case.run();
+    let folder = tempfile::tempdir().unwrap();
+    let outcome = case.run_in(folder.path(), &[]);
     assert_eq!(outcome.status, Some(2), "{}", outcome.stderr);
-    outcome.stderr.lines().next().unwrap().into()
+    outcome.stderr.lines().next().unwrap().replace(folder.path().to_str().unwrap(), "")
 }
 
 #[test]

@@ -123,6 +123,11 @@ impl<R: Real> Stencil<R> {
         &mut self.values[self.entries[index].value + matrix as usize * self.stride..][..self.index_box.len()]
     }
 
+    /// Write access to all that is stored, with the zeros between the diagonals.
+    pub fn values_mut(&mut self) -> &mut [R] {
+        &mut self.values
+    }
+
     /// Parallel write access to all stored diagonals, each with its offset and matrix.
     pub fn par_diagonals_mut(
         &mut self,

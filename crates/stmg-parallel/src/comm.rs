@@ -13,6 +13,8 @@ use crate::traffic;
 
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
 const MAX_MESSAGE_BYTES: usize = 1 << 30;
+/// A longer reduction goes in pieces, so that neither stmg nor MPI copies a whole matrix.
+const MAX_REDUCED_VALUES: usize = 1 << 17;
 const DATA_TAG: i32 = 1;
 const SPARSE_EXCHANGE_TAG: i32 = 2;
 
@@ -70,9 +72,14 @@ impl Comm {
     }
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
-        if self.size > 1 && !values.is_empty() {
+        if self.size == 1 {
+            return;
+        }
+        let mut own = Vec::new();
+        for piece in values.chunks_mut(MAX_REDUCED_VALUES) {
             traffic::count_reduction();
-            self.communicator().all_reduce_into(&values.to_vec()[..], values, operation);
+            piece[..].clone_into(&mut own);
+            self.communicator().all_reduce_into(&own[..], piece, operation);
         }
     }
 
@@ -82,7 +89,7 @@ impl Comm {
         values[0]
     }
 
-    /// Replaces each value by its sum over the ranks.
+    /// Replaces each value by its sum over the ranks. All ranks get the same bits.
     pub fn sum_each(&self, values: &mut [f64]) {
         self.reduce(values, SystemOperation::sum());
     }

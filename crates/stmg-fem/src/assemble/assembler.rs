@@ -55,7 +55,7 @@ impl Assembler {
         let setup = discretization.setup();
         let kronecker =
             setup.is_kronecker().then(|| KroneckerMatrices::new(&discretization, grid, slab)).transpose()?;
-        let loads = grid.world.sync_error(Loads::new(&discretization))?;
+        let loads = grid.world.sync_error(Loads::new(&discretization, &grid.time))?;
         let time_matrices = TimeMatrixCache::new(setup.scheme);
         Ok(Self { discretization, grid: grid.clone(), loads, kronecker, time_matrices })
     }
@@ -68,7 +68,7 @@ impl Assembler {
         let time = 0.5 * (slabs.window_first.start + slabs.window_last.end);
         let assembly =
             SpatialAssembly::new(&self.discretization, &slabs.window_first, time, NegativeReaction::Drop);
-        Ok(PreconditionerMatrices { matrices: assembly.run(&self.grid.world, &mut [])?, time })
+        Ok(PreconditionerMatrices { matrices: assembly.run(&self.grid, &mut [])?, time })
     }
 
     /// The system of a window. The first rank along time has the trace `before` the window, unless that starts the run.
@@ -189,10 +189,9 @@ impl KroneckerMatrices {
         };
         let time = 0.5 * (slab.start + slab.end);
         let assembly = SpatialAssembly::new(discretization, slab, time, NegativeReaction::Keep);
-        let of_operator = assembly.run(&grid.world, &mut lifting)?;
+        let of_operator = assembly.run(grid, &mut lifting)?;
         let matrices = if assembly.has_seen_negative_reaction(&grid.world) {
-            SpatialAssembly::new(discretization, slab, time, NegativeReaction::Drop)
-                .run(&grid.world, &mut [])?
+            SpatialAssembly::new(discretization, slab, time, NegativeReaction::Drop).run(grid, &mut [])?
         } else {
             of_operator.clone()
         };

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use stmg_formula::SeparatedProduct;
 use stmg_kernels::{SpaceTimeVector, vector, vectorized};
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 use stmg_physics::{Coefficient, Source, SourceKind};
 
 use crate::basis::derivative::Derivative;
@@ -54,8 +54,8 @@ pub struct Loads {
 }
 
 impl Loads {
-    /// Integrates in space whatever separates. Does not communicate.
-    pub fn new(discretization: &Discretization) -> Result<Self, Failure> {
+    /// Integrates in space whatever separates. Collective among the ranks `along_time`, which share the work.
+    pub fn new(discretization: &Discretization, along_time: &Comm) -> Result<Self, Failure> {
         let setup = discretization.setup();
         let mut separable = Vec::new();
         let mut compiled = BTreeMap::new();
@@ -79,7 +79,7 @@ impl Loads {
             }
             if !space_factors.is_empty() {
                 let integrals = CompiledSources::new(setup, attribute, space_factors)
-                    .integrate_in_space(discretization)?;
+                    .integrate_in_space(discretization, along_time)?;
                 let load = |(index, time_factor): (usize, Coefficient)| SeparableLoad {
                     rule: DataRule::new(discretization, [time_factor.clone()]),
                     time_factor,
@@ -222,8 +222,13 @@ impl CompiledSources {
         );
     }
 
-    /// The integrals ∫ a φᵢ of sources a that do not depend on time, with one array for each.
-    fn integrate_in_space(&self, discretization: &Discretization) -> Result<SpaceTimeVector<f64>, Failure> {
+    /// The integrals ∫ a φᵢ of sources a that do not depend on time, with one array for each. Collective among the ranks
+    /// `along_time`.
+    fn integrate_in_space(
+        &self,
+        discretization: &Discretization,
+        along_time: &Comm,
+    ) -> Result<SpaceTimeVector<f64>, Failure> {
         let count = self.kinds.len();
         let work = |batch: &CellBatch, geometry: &mut GeometricFactors, workspace: &mut Workspace| {
             let Workspace { arrays, scratch, .. } = workspace;
@@ -248,7 +253,10 @@ impl CompiledSources {
         let rule = CellRule::Gauss(discretization.setup().gauss_points());
         let cells =
             discretization.cell_loop(CellSet::ForVectors, rule, |attribute| attribute == self.attribute);
-        cells.run(work, |element| element.add_to(&extent, &mut integrals))?;
+        along_time.sync_error(
+            cells.shared_by(along_time).run(work, |element| element.add_to(&extent, &mut integrals)),
+        )?;
+        (0..count).for_each(|index| along_time.sum_each(integrals.time_dof_mut(index)));
         Ok(integrals)
     }
 

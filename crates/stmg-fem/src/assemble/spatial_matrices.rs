@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use stmg_kernels::{CsrMatrix, SparsityPattern, SpatialMatrix, Stencil};
 use stmg_operator::SpatialMatrices;
-use stmg_parallel::{Comm, Failure};
+use stmg_parallel::{Comm, Failure, ProcessGrid};
 
 use crate::assemble::element_matrices::ElementMatrices;
 use crate::discretization::{CellSet, Discretization};
 use crate::evaluate::cell_loop::Workspace;
 use crate::evaluate::geometry::GeometricFactors;
-use crate::evaluate::ordered_tasks::run_in_order;
+use crate::evaluate::ordered_tasks::{run_in_order, share_of};
 use crate::evaluate::qdata::TimeDerivatives;
 use crate::scheme::interior_penalty::{FaceValues, FaceWorkspace};
 use crate::scheme::spatial_form::{NegativeReaction, write_mass, write_stiffness};
@@ -61,22 +61,29 @@ impl<'a> SpatialAssembly<'a> {
     }
 
     /// Assembles the matrices. In the structured layout, the same entries are added to some `more_stencils`.
-    /// Collective among all ranks of the `world`.
-    pub fn run(&self, world: &Comm, more_stencils: &mut [Stencil<f64>]) -> Result<SpatialMatrices, Failure> {
+    /// The ranks along time share the integrals. Collective among all ranks of the `grid`.
+    pub fn run(
+        &self,
+        grid: &ProcessGrid,
+        more_stencils: &mut [Stencil<f64>],
+    ) -> Result<SpatialMatrices, Failure> {
         match self.discretization.layout() {
             DofLayout::Structured(layout) => {
                 let mut stencil = Stencil::zeros(layout.ghosted(), layout.stencil_width());
-                world.sync_error(self.integrate_cells(None, |element| {
+                grid.world.sync_error(self.integrate_cells(&grid.time, None, |element| {
                     element.add_to_stencil(&mut stencil);
                     more_stencils.iter_mut().for_each(|stencil| element.add_to_stencil(stencil));
                 }))?;
+                for stencil in more_stencils.iter_mut().chain([&mut stencil]) {
+                    grid.time.sum_each(stencil.values_mut());
+                }
                 Ok(SpatialMatrices::from_stencil(Rc::new(stencil), &layout.comm, layout.partition))
             }
             DofLayout::Unstructured(layout) => {
                 let matrix = if self.discretization.setup().is_space_time() {
                     CsrMatrix::default()
                 } else {
-                    self.csr_matrix(world, layout)?
+                    self.csr_matrix(grid, layout)?
                 };
                 Ok(SpatialMatrices::from_csr(Rc::new(matrix), Rc::clone(&layout.dof_map)))
             }
@@ -88,20 +95,22 @@ impl<'a> SpatialAssembly<'a> {
         world.max(f64::from(self.has_seen_negative_reaction.load(Relaxed))) > 0.0
     }
 
-    fn csr_matrix(&self, world: &Comm, layout: &CsrLayout) -> Result<CsrMatrix<[f64; 2]>, Failure> {
+    fn csr_matrix(&self, grid: &ProcessGrid, layout: &CsrLayout) -> Result<CsrMatrix<[f64; 2]>, Failure> {
         let pattern = &layout.pattern;
         let mut values = vec![[0.0; 2]; pattern.columns().len()];
         let mut merge = |element: ElementMatrices| element.add_to_csr(&mut values);
         let outcome = self
-            .integrate_cells(Some(pattern), &mut merge)
-            .and_then(|()| self.integrate_faces(pattern, &mut merge));
-        world.sync_error(outcome)?;
+            .integrate_cells(&grid.time, Some(pattern), &mut merge)
+            .and_then(|()| self.integrate_faces(&grid.time, pattern, &mut merge));
+        grid.world.sync_error(outcome)?;
+        grid.time.sum_each(values.as_flattened_mut());
         layout.entry_halo.compress_add_blocks(values.as_flattened_mut(), 2);
         Ok(CsrMatrix { pattern: Arc::clone(pattern), values })
     }
 
     fn integrate_cells(
         &self,
+        along_time: &Comm,
         pattern: Option<&SparsityPattern>,
         merge: impl FnMut(ElementMatrices) + Send,
     ) -> Result<(), Failure> {
@@ -125,11 +134,15 @@ impl<'a> SpatialAssembly<'a> {
         };
         let rule = CellRule::GaussForMatrices(local.setup.gauss_points());
         let wanted = |attribute| local.adds_to_spatial_matrices(attribute);
-        self.discretization.cell_loop(CellSet::ForMatrices, rule, wanted).run(work, merge)
+        self.discretization
+            .cell_loop(CellSet::ForMatrices, rule, wanted)
+            .shared_by(along_time)
+            .run(work, merge)
     }
 
     fn integrate_faces(
         &self,
+        along_time: &Comm,
         pattern: &SparsityPattern,
         merge: impl FnMut(ElementMatrices) + Send,
     ) -> Result<(), Failure> {
@@ -142,6 +155,6 @@ impl<'a> SpatialAssembly<'a> {
             let stiffness = faces.basis.integrate_pairs(&workspace.form, TimeDerivatives::NONE);
             Ok(ElementMatrices::of_faces(workspace.scatter.of_faces(pattern, batch), stiffness))
         };
-        run_in_order(&local.faces, work, merge)
+        run_in_order(share_of(&local.faces, along_time), work, merge)
     }
 }

@@ -1,11 +1,11 @@
 //! The one loop over batches of cells, on which all integrals over cells and outer sides are built.
 
 use stmg_kernels::Buffer;
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use crate::basis::point_arrays::PointArrays;
 use crate::evaluate::geometry::{GeometricFactors, MapDerivatives};
-use crate::evaluate::ordered_tasks::run_in_order;
+use crate::evaluate::ordered_tasks::{run_in_order, share_of};
 use crate::evaluate::qdata::{LinearQData, QData};
 use crate::problem::setup::ProblemSetup;
 use crate::space::batch::{BatchDescriptor, CellBatch};
@@ -47,6 +47,12 @@ impl<'a> CellLoop<'a> {
         let derivatives =
             if self.setup.is_at_rest() { MapDerivatives::First } else { MapDerivatives::Second };
         Self { derivatives, ..self }
+    }
+
+    /// Keeps only this rank's share of the batches, among some `ranks` that all have the same. The ranks along time do
+    /// this with an integral that they all need, and then add up their results.
+    pub fn shared_by(self, ranks: &Comm) -> Self {
+        Self { batches: share_of(self.batches, ranks).collect(), ..self }
     }
 
     /// Does some `work` on each batch, and passes each result to `merge`.

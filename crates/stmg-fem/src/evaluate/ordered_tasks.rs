@@ -3,10 +3,15 @@
 use std::sync::Mutex;
 
 use rayon::prelude::*;
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 /// The tasks that each further thread adds to a round.
 const TASKS_PER_THREAD: usize = 8;
+
+/// This rank's share of some `tasks` that all of some `ranks` have. They are dealt out in turn, as their costs differ.
+pub fn share_of<I: IntoIterator>(tasks: I, ranks: &Comm) -> impl Iterator<Item = I::Item> + use<I> {
+    tasks.into_iter().skip(ranks.rank()).step_by(ranks.size())
+}
 
 /// Does some `work` on each task, with threads that each have a workspace `W`. The results are merged in the order of
 /// the tasks, so that sums do not depend on the number of threads. The results of one round are merged while the next

@@ -11,7 +11,7 @@
 
 use std::rc::Rc;
 
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use crate::basis::derivative::Derivative;
 use crate::discretization::{CellSet, Discretization, LocalProblem};
@@ -60,8 +60,13 @@ enum Reference<'a> {
 
 impl ErrorNorms {
     /// The norms on a mesh, if the problem has a known solution. If memory allows them to store matrices, `time_dofs`
-    /// says about how many time DoFs this rank will see. Does not communicate.
-    pub fn new(discretization: &Rc<Discretization>, time_dofs: Option<usize>) -> Option<Self> {
+    /// says about how many time DoFs this rank will see. Collective among the ranks `along_time`, which share the
+    /// assembly of those matrices.
+    pub fn new(
+        discretization: &Rc<Discretization>,
+        time_dofs: Option<usize>,
+        along_time: &Comm,
+    ) -> Option<Self> {
         let setup = discretization.setup();
         let scheme = &setup.scheme;
         let exact = setup.problem.equation.exact.as_ref()?;
@@ -74,7 +79,9 @@ impl ErrorNorms {
             exact_value: CompiledCoefficients::new(setup, [exact.clone()]),
             gauss_points,
             quadrature: discretization.time_quadrature(scheme.time_points.unwrap_or(scheme.time_degree + 2)),
-            gram: wants_gram.then(|| GramMatrices::new(discretization, exact, gauss_points)).flatten(),
+            gram: wants_gram
+                .then(|| GramMatrices::new(discretization, exact, gauss_points, along_time))
+                .flatten(),
         })
     }
 

@@ -3,13 +3,14 @@
 use stmg_geometry::vector::Vector;
 use stmg_geometry::{CellCount, Location, Parts};
 use stmg_kernels::{vector, vectorized};
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use crate::basis::derivative::Derivative;
 use crate::discretization::{CellSet, Discretization};
 use crate::evaluate::cell_loop::Workspace;
 use crate::evaluate::element_vector::ElementVector;
 use crate::evaluate::geometry::GeometricFactors;
+use crate::evaluate::ordered_tasks::share_of;
 use crate::functional::reading::{Reading, ReadingValue};
 use crate::functional::slice::{SlicePoint, slice_quadrature};
 use crate::problem::coefficients::CompiledCoefficients;
@@ -36,13 +37,14 @@ struct Probe {
 }
 
 impl Sampler {
-    /// The functionals at a `time` in a `slab`, for some physical `probes`. On a domain at rest they serve all times. Does
-    /// not communicate.
+    /// The functionals at a `time` in a `slab`, for some physical `probes`. On a domain at rest they serve all times.
+    /// Collective among the `helpers`, which have the same cells and share the work.
     pub fn new(
         discretization: &Discretization,
         probes: &[Vector],
         slab: &Slab,
         time: f64,
+        helpers: &Comm,
     ) -> Result<Self, Failure> {
         let setup = discretization.setup();
         let time = setup.sampling_time(slab, time);
@@ -55,10 +57,10 @@ impl Sampler {
             });
             Some(Probe { point, location, weights: owned.collect() })
         };
-        Ok(Self {
-            integrals: basis_integrals(discretization, time, setup.gauss_points())?,
-            probes: probes.iter().map(probe).collect(),
-        })
+        let mut integrals =
+            helpers.sync_error(basis_integrals(discretization, time, setup.gauss_points(), helpers))?;
+        helpers.sum_each(&mut integrals);
+        Ok(Self { integrals, probes: probes.iter().map(probe).collect() })
     }
 
     /// This rank's part of ∫ u dx, for the `field` of u.
@@ -129,8 +131,9 @@ pub fn initial_integral(discretization: &Discretization, first: &Slab) -> Result
     Ok(integral)
 }
 
-/// This rank's part of the length, area or volume of the domain at the end of a `slab`.
-pub fn measure(discretization: &Discretization, slab: &Slab) -> Result<f64, Failure> {
+/// This rank's part of the length, area or volume of the domain at the end of a `slab`. The ranks `along_time` take
+/// different parts too. Does not communicate.
+pub fn measure(discretization: &Discretization, slab: &Slab, along_time: &Comm) -> Result<f64, Failure> {
     let setup = discretization.setup();
     let gauss_points = match &setup.domain.parts {
         Parts::Cells(mesh) => {
@@ -154,22 +157,28 @@ pub fn measure(discretization: &Discretization, slab: &Slab) -> Result<f64, Fail
             })
             .max(),
     };
-    Ok(basis_integrals(discretization, setup.sampling_time(slab, slab.end), gauss_points.unwrap_or(1))?
-        .iter()
-        .sum())
+    Ok(basis_integrals(
+        discretization,
+        setup.sampling_time(slab, slab.end),
+        gauss_points.unwrap_or(1),
+        along_time,
+    )?
+    .iter()
+    .sum())
 }
 
-/// The field of the integrals ∫ φᵢ dx over a rank's cells at a `time`.
+/// The field of the integrals ∫ φᵢ dx at a `time`, over this rank's share of the cells that some `helpers` all have.
 fn basis_integrals(
     discretization: &Discretization,
     time: f64,
     gauss_points: usize,
+    helpers: &Comm,
 ) -> Result<Vec<f64>, Failure> {
     let layout = discretization.layout();
     let extent = layout.field_extent();
     let mut integrals = vec![0.0; extent.len()];
     if discretization.setup().is_space_time() {
-        for point in slice_quadrature(discretization.space(), time, gauss_points) {
+        for point in share_of(slice_quadrature(discretization.space(), time, gauss_points), helpers) {
             for function in discretization.space().basis_at(point.part, point.parameters) {
                 if let Some(entry) = layout.find_in_field(function.dof) {
                     integrals[entry.index] += point.weight * function.value;
@@ -189,6 +198,6 @@ fn basis_integrals(
     };
     let cells =
         discretization.cell_loop(CellSet::Owned, CellRule::Gauss(gauss_points), Attribute::is_interior);
-    cells.run(work, |element| element.add_time_dof_to(0, &extent, &mut integrals))?;
+    cells.shared_by(helpers).run(work, |element| element.add_time_dof_to(0, &extent, &mut integrals))?;
     Ok(integrals)
 }

@@ -9,7 +9,7 @@ use stmg_fem::functional::samples::measure;
 use stmg_fem::problem::setup::ProblemSetup;
 use stmg_fem::time::local_slabs::LocalSlabs;
 use stmg_operator::{MassStiffness, SpatialMatrices};
-use stmg_parallel::ProcessGrid;
+use stmg_parallel::{Comm, ProcessGrid};
 use stmg_testing::on_ranks;
 
 use crate::problems::{AREA, insulated, on_each_space};
@@ -45,7 +45,7 @@ fn the_mass_sums_to_the_capacity_and_constants_have_no_flux() {
 fn the_cells_of_the_ranks_tile_the_domain() {
     on_ranks(&[1, 3], |world| {
         for setup in on_each_space(|geometry| insulated(geometry, "1")) {
-            let own = measure(&Discretization::new(&setup, 1, world), &timeline().slab(0)).unwrap();
+            let own = measure(&Discretization::new(&setup, 1, world), &timeline().slab(0), &Comm::alone()).unwrap();
             assert!(own > 0.0 && (world.sum(own) - AREA).abs() < 1e-13);
         }
     });

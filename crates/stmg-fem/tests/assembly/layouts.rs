@@ -7,7 +7,7 @@ use stmg_fem::functional::error_norms::ErrorNorms;
 use stmg_fem::functional::reading::combine;
 use stmg_fem::functional::samples::Sampler;
 use stmg_fem::space::dof_layout::DofLayout;
-use stmg_parallel::ProcessGrid;
+use stmg_parallel::{Comm, ProcessGrid};
 use stmg_testing::on_ranks;
 
 use crate::problems::{one_patch, with_all_conditions};
@@ -34,7 +34,7 @@ fn the_error_norms_agree_with_and_without_gram_matrices() {
     on_ranks(&[1, 4], |world| {
         let [structured, unstructured] = in_both_layouts(&process_grid(world));
         let squares = |window: &AssembledWindow, time_dofs| {
-            let mut norms = ErrorNorms::new(&window.discretization, time_dofs).unwrap();
+            let mut norms = ErrorNorms::new(&window.discretization, time_dofs, &Comm::alone()).unwrap();
             let own =
                 norms.of(window.solution(), window.before.as_ref(), window.slabs.ends_window()).unwrap();
             [own.l2, own.energy, own.end].map(|part| world.sum(part))
@@ -51,8 +51,14 @@ fn the_integral_and_the_probes_agree() {
     on_ranks(&[1, 2], |world| {
         let [structured, unstructured] = in_both_layouts(&process_grid(world)).map(|window| {
             let slab = &window.slabs.slabs[2];
-            let sampler =
-                Sampler::new(&window.discretization, &[[0.0, 0.3, 0.0], [1.0, 0.6, 0.0]], slab, 0.7).unwrap();
+            let sampler = Sampler::new(
+                &window.discretization,
+                &[[0.0, 0.3, 0.0], [1.0, 0.6, 0.0]],
+                slab,
+                0.7,
+                &Comm::alone(),
+            )
+            .unwrap();
             let field = window.solution().field_at(2, 0.7);
             let readings = sampler.probes(window.discretization.setup(), &field, &window.slabs.slabs[0], 0.7);
             let probes = combine(world, &Vec::from_iter(readings)).into_iter().map(Option::unwrap);

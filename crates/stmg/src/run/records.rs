@@ -9,7 +9,7 @@ use stmg_fem::functional::error_norms::ErrorNorms;
 use stmg_fem::functional::reading::combine;
 use stmg_fem::functional::samples::{Sampler, initial_integral, measure};
 use stmg_output::{Cell, Column, Table, write_file};
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use super::archive::Archive;
 use super::clock::{Clock, Phase};
@@ -52,17 +52,18 @@ impl MeshFunctionals {
     ) -> Result<Self, Failure> {
         let RunContext { case, plan, grid, .. } = context;
         let first = case.timeline.slab(slabs.start);
-        let sampler =
-            case.setup.is_at_rest().then(|| Sampler::new(discretization, &case.probes, &first, first.start));
+        let sampler = case
+            .setup
+            .is_at_rest()
+            .then(|| Sampler::new(discretization, &case.probes, &first, first.start, &grid.time));
         let sampler = grid.world.sync_error(sampler.transpose())?;
-        let measure = grid
-            .space
-            .sum(grid.world.sync_error(measure(discretization, &case.timeline.slab(slabs.end - 1)))?);
+        let last = case.timeline.slab(slabs.end - 1);
+        let measure = grid.world.sum(grid.world.sync_error(measure(discretization, &last, &grid.time))?);
         clock.lap(Phase::Output);
 
         let extra_bytes = Some(plan.footprint.norms()).filter(|&bytes| plan.allows(bytes)).unwrap_or(0.0);
         let time_dofs = slabs.len().div_ceil(grid.time.size()) * case.setup.scheme.time_dofs(&first);
-        let norms = ErrorNorms::new(discretization, (extra_bytes > 0.0).then_some(time_dofs));
+        let norms = ErrorNorms::new(discretization, (extra_bytes > 0.0).then_some(time_dofs), &grid.time);
         // The ranks wait for each other here, so that the slowest one's time is not counted as the solver's.
         grid.world.sum(0.0);
         clock.lap(Phase::Errors);
@@ -148,8 +149,13 @@ impl<'a> Records<'a> {
             let sampler = match sampler {
                 Some(sampler) => sampler,
                 None => {
-                    at_this_time =
-                        Sampler::new(window.discretization, &case.probes, snapshot.slab, snapshot.time)?;
+                    at_this_time = Sampler::new(
+                        window.discretization,
+                        &case.probes,
+                        snapshot.slab,
+                        snapshot.time,
+                        &Comm::alone(),
+                    )?;
                     &at_this_time
                 }
             };

@@ -1,7 +1,7 @@
 //! The inner products in space that do not depend on the solution: among the splines and the shapes aₖ − ãₖ and ãₖ.
 
 use stmg_kernels::{SpatialMatrix, Stencil, vector, vectorized};
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 use stmg_physics::Coefficient;
 
 use crate::assemble::element_matrices::ElementMatrices;
@@ -41,12 +41,14 @@ pub struct ShapeProducts {
 }
 
 impl ShapeProducts {
-    /// Interpolates the `factors` aₖ, and integrates with so many `gauss_points` per direction.
+    /// Interpolates the `factors` aₖ, and integrates with so many `gauss_points` per direction. Collective among the ranks
+    /// `along_time`, which share the integrals.
     pub fn new(
         discretization: &Discretization,
         layout: &BoxLayout,
         factors: &[Coefficient],
         gauss_points: usize,
+        along_time: &Comm,
     ) -> Result<Self, Failure> {
         let setup = discretization.setup();
         let closure = layout.closure();
@@ -109,11 +111,13 @@ impl ShapeProducts {
                 .for_each(|index| element.add_time_dof_to(index, &closure, with_splines.get_mut(index)));
             vector::add_scaled(among_shapes.as_flattened_mut(), 1.0, products.as_flattened());
         };
-        discretization
-            .cell_loop(CellSet::Owned, CellRule::Gauss(gauss_points), Attribute::is_interior)
-            .run(work, merge)?;
+        let cells =
+            discretization.cell_loop(CellSet::Owned, CellRule::Gauss(gauss_points), Attribute::is_interior);
+        along_time.sync_error(cells.shared_by(along_time).run(work, merge))?;
+        (0..2 * n_shapes).for_each(|index| along_time.sum_each(with_splines.get_mut(index)));
+        along_time.sum_each(among_shapes.as_flattened_mut());
         Ok(Self {
-            stencil: among_splines(discretization, layout, gauss_points)?,
+            stencil: among_splines(discretization, layout, gauss_points, along_time)?,
             interpolants,
             with_splines,
             among_shapes,
@@ -121,11 +125,13 @@ impl ShapeProducts {
     }
 }
 
-/// The mass and the stiffness matrix of a rank's own elements, with the coefficients 1.
+/// The mass and the stiffness matrix of a rank's own elements, with the coefficients 1. Collective among the ranks
+/// `along_time`.
 fn among_splines(
     discretization: &Discretization,
     layout: &BoxLayout,
     gauss_points: usize,
+    along_time: &Comm,
 ) -> Result<Stencil<f64>, Failure> {
     let work = |batch: &CellBatch, geometry: &mut GeometricFactors, workspace: &mut Workspace| {
         let Workspace { bilinear, scatter, scratch, .. } = workspace;
@@ -152,7 +158,9 @@ fn among_splines(
         CellRule::GaussForMatrices(gauss_points),
         Attribute::is_interior,
     );
-    cells.run(work, |element| element.add_to_stencil(&mut stencil))?;
+    along_time
+        .sync_error(cells.shared_by(along_time).run(work, |element| element.add_to_stencil(&mut stencil)))?;
+    along_time.sum_each(stencil.values_mut());
     Ok(stencil)
 }
 

@@ -15,6 +15,7 @@ mod in_space;
 use rayon::prelude::*;
 use stmg_formula::{Formula, Variable};
 use stmg_kernels::{Buffer, SpaceTimeVector, vector, vectorized};
+use stmg_parallel::Comm;
 use stmg_physics::Coefficient;
 
 use crate::discretization::Discretization;
@@ -45,8 +46,14 @@ pub struct GramMatrices {
 }
 
 impl GramMatrices {
-    /// `None` unless the layout is structured, and the `exact` solution separates and is finite everywhere.
-    pub fn new(discretization: &Discretization, exact: &Coefficient, gauss_points: usize) -> Option<Self> {
+    /// `None` unless the layout is structured, and the `exact` solution separates and is finite everywhere. Collective
+    /// among the ranks `along_time`.
+    pub fn new(
+        discretization: &Discretization,
+        exact: &Coefficient,
+        gauss_points: usize,
+        along_time: &Comm,
+    ) -> Option<Self> {
         let DofLayout::Structured(layout) = discretization.layout() else { return None };
         let separated = exact.formula.separate();
         if separated.rest.is_some() || separated.terms.len() > MAX_SUMMANDS || layout.closure().is_empty() {
@@ -55,7 +62,8 @@ impl GramMatrices {
         let space_factors: Vec<Coefficient> =
             separated.terms.iter().map(|term| exact.derived(term.space.clone())).collect();
         Some(Self {
-            in_space: ShapeProducts::new(discretization, layout, &space_factors, gauss_points).ok()?,
+            in_space: ShapeProducts::new(discretization, layout, &space_factors, gauss_points, along_time)
+                .ok()?,
             time_factors: separated
                 .terms
                 .iter()
