@@ -1,5 +1,7 @@
 //! Finds hypre, links it, and generates the bindings from its headers.
 
+mod dependencies;
+
 use std::path::{Path, PathBuf};
 use std::{env, fs, process};
 
@@ -34,7 +36,7 @@ fn main() {
 }
 
 fn build() -> Result<(), String> {
-    for variable in ["HYPRE_DIR", "MPICC", "MPI_PKG_CONFIG", "CRAY_MPICH_DIR"] {
+    for variable in ["HYPRE_DIR", "HYPRE_LIBS", "MPICC", "MPI_PKG_CONFIG", "CRAY_MPICH_DIR"] {
         println!("cargo::rerun-if-env-changed={variable}");
     }
     let hypre = find()?;
@@ -42,7 +44,30 @@ fn build() -> Result<(), String> {
     println!("cargo::rerun-if-changed={}", hypre.headers.join("HYPRE_config.h").display());
     println!("cargo::rustc-link-search=native={}", hypre.libraries.display());
     println!("cargo::rustc-link-lib={}={}", if hypre.is_shared { "dylib" } else { "static" }, hypre.name);
+    link_dependencies(&hypre)?;
     generate_bindings(&hypre)
+}
+
+/// Links the libraries of `HYPRE_LIBS`. Without that variable, a static hypre gets those that its configuration names.
+fn link_dependencies(hypre: &Installation) -> Result<(), String> {
+    let given = env::var("HYPRE_LIBS").unwrap_or_default();
+    let mut flags: Vec<&str> = given.split_whitespace().collect();
+    if flags.is_empty() && !hypre.is_shared {
+        let path = hypre.headers.join("HYPRE_config.h");
+        let config =
+            fs::read_to_string(&path).map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
+        flags = dependencies::of_static_hypre(&config);
+        println!(
+            "cargo::warning=hypre is static, and is linked with {}; HYPRE_LIBS names other libraries",
+            flags.join(" ")
+        );
+    }
+    for flag in flags {
+        let instruction = dependencies::cargo_instruction(flag)
+            .ok_or_else(|| format!("HYPRE_LIBS holds {flag:?}: write only -LFOLDER, -lNAME and -l:FILE"))?;
+        println!("cargo::{instruction}");
+    }
+    Ok(())
 }
 
 fn find() -> Result<Installation, String> {
@@ -84,7 +109,7 @@ fn generate_bindings(hypre: &Installation) -> Result<(), String> {
         .clang_args(headers.map(|folder| format!("-I{}", folder.display())))
         .allowlist_function("HYPRE_(Init|Initialize|Finalize|ClearAllErrors)")
         .allowlist_function("HYPRE_(IJMatrix|IJVector|ParCSRMatrix|ParVector|BoomerAMG).*")
-        .allowlist_var("HYPRE_(PARCSR|RELEASE_VERSION|ERROR_.*|SYS_.*)")
+        .allowlist_var("HYPRE_(PARCSR|RELEASE_VERSION|RELEASE_NUMBER|ERROR_.*|SYS_.*)")
         .allowlist_type("hypre_ParAMGData")
         .blocklist_type("MPI_Comm|ompi_communicator_t")
         .generate_comments(false)

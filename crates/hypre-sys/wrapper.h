@@ -6,6 +6,9 @@
 #if defined(HYPRE_SINGLE) || defined(HYPRE_LONG_DOUBLE) || defined(HYPRE_COMPLEX)
 #error "this hypre was not built for real numbers in double precision"
 #endif
+#if defined(HYPRE_MIXED_PRECISION)
+#error "this hypre was built for mixed precision, so its functions take long double"
+#endif
 #if defined(HYPRE_USING_GPU)
 #error "this hypre was built for a GPU, and the data are in host memory"
 #endif

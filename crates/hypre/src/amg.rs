@@ -6,11 +6,15 @@
 
 use std::ptr::null_mut;
 use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hypre_sys::{HYPRE_Int, HYPRE_Solver};
+use mpi::collective::SystemOperation;
+use mpi::traits::CommunicatorCollectives;
 
 use crate::call::call;
 use crate::error::sync_error;
+use crate::release::ILU_MUST_REORDER;
 use crate::{Error, Matrix, timer};
 
 /// The relaxations that need no further set-up and work on any number of ranks.
@@ -21,6 +25,19 @@ const COARSEN_TYPE_PMIS: HYPRE_Int = 8;
 
 /// hypre's number for ILU among its complex smoothers.
 const SMOOTH_TYPE_ILU: HYPRE_Int = 5;
+
+/// hypre's number for the coarsest level among the parts of a cycle.
+const COARSEST_LEVEL: HYPRE_Int = 3;
+
+/// The most solvers of a process that solve their coarsest level by Gaussian elimination. hypre makes a communicator
+/// for each, and MPICH has only 2048. Further solvers relax that level, which has a handful of rows.
+const MAX_ELIMINATING_SOLVERS: usize = 512;
+
+/// The sweeps of relaxation that stand in for Gaussian elimination.
+const COARSEST_SWEEPS: HYPRE_Int = 4;
+
+/// The number of live solvers in this process.
+static SOLVERS: AtomicUsize = AtomicUsize::new(0);
 
 /// The options of BoomerAMG that stmg sets. All others keep hypre's defaults: HMIS coarsening, extended+i
 /// interpolation.
@@ -65,7 +82,14 @@ impl BoomerAmg {
     /// Builds the hierarchy. Collective; a failure on one rank is an error on all.
     pub fn new(matrix: Rc<Matrix>, options: &AmgOptions) -> Result<BoomerAmg, Error> {
         timer::AMG.time(|| {
-            let amg = sync_error(&matrix.comm, BoomerAmg::configured(Rc::clone(&matrix), options))?;
+            let mut solvers = 0;
+            matrix.comm.all_reduce_into(
+                &SOLVERS.load(Ordering::Relaxed),
+                &mut solvers,
+                SystemOperation::max(),
+            );
+            let amg = BoomerAmg::configured(Rc::clone(&matrix), options, solvers < MAX_ELIMINATING_SOLVERS);
+            let amg = sync_error(&matrix.comm, amg)?;
             let b = matrix.range_vector.object();
             let x = matrix.domain_vector.object();
             // hypre frees a smoother for each ILU level even if the set-up never made one. So these levels are
@@ -99,8 +123,9 @@ impl BoomerAmg {
         })
     }
 
-    /// Creates a solver with these options, before its set-up. Does not communicate.
-    fn configured(matrix: Rc<Matrix>, options: &AmgOptions) -> Result<BoomerAmg, Error> {
+    /// Creates a solver with these options, before its set-up. If it `eliminates`, it solves its coarsest level
+    /// exactly. Does not communicate.
+    fn configured(matrix: Rc<Matrix>, options: &AmgOptions, eliminates: bool) -> Result<BoomerAmg, Error> {
         if !matrix.has_diagonal {
             return Err(Error::Invalid(
                 "BoomerAMG needs a square matrix with no zero on its diagonal".into(),
@@ -113,6 +138,7 @@ impl BoomerAmg {
             )));
         }
         let mut amg = BoomerAmg { solver: null_mut(), matrix };
+        SOLVERS.fetch_add(1, Ordering::Relaxed);
         // SAFETY: the setters run only on a solver that was made, and check their own ranges.
         unsafe {
             call!(HYPRE_BoomerAMGCreate(&mut amg.solver))?;
@@ -124,12 +150,19 @@ impl BoomerAmg {
             call!(HYPRE_BoomerAMGSetStrongThreshold(amg.solver, options.strong_threshold))?;
             call!(HYPRE_BoomerAMGSetAggNumLevels(amg.solver, options.aggressive_levels as HYPRE_Int))?;
             call!(HYPRE_BoomerAMGSetMaxLevels(amg.solver, options.levels as HYPRE_Int))?;
+            if !eliminates {
+                let relaxation = options.relaxation as HYPRE_Int;
+                call!(HYPRE_BoomerAMGSetCycleRelaxType(amg.solver, relaxation, COARSEST_LEVEL))?;
+                call!(HYPRE_BoomerAMGSetCycleNumSweeps(amg.solver, COARSEST_SWEEPS, COARSEST_LEVEL))?;
+            }
             if options.is_pmis {
                 call!(HYPRE_BoomerAMGSetCoarsenType(amg.solver, COARSEN_TYPE_PMIS))?;
             }
             if options.ilu_levels > 0 {
                 call!(HYPRE_BoomerAMGSetSmoothType(amg.solver, SMOOTH_TYPE_ILU))?;
-                call!(HYPRE_BoomerAMGSetILULocalReordering(amg.solver, 0))?;
+                if !ILU_MUST_REORDER {
+                    call!(HYPRE_BoomerAMGSetILULocalReordering(amg.solver, 0))?;
+                }
             }
         }
         Ok(amg)
@@ -138,6 +171,7 @@ impl BoomerAmg {
 
 impl Drop for BoomerAmg {
     fn drop(&mut self) {
+        SOLVERS.fetch_sub(1, Ordering::Relaxed);
         if !self.solver.is_null() {
             // SAFETY: the solver belongs to this value alone, and its matrix is still alive.
             let _ = unsafe { call!(HYPRE_BoomerAMGDestroy(self.solver)) };

@@ -10,13 +10,15 @@ mod interpolation;
 mod library;
 mod matrix;
 mod partition;
+mod release;
 mod rows;
 mod timer;
 mod vector;
 
 pub use amg::{AmgOptions, BoomerAmg};
 pub use error::Error;
-pub use library::{Library, MAX_LOCAL_ENTRIES, MAX_ROWS, version};
-pub use matrix::Matrix;
+pub use library::Library;
+pub use matrix::{Matrix, MatrixGroup};
+pub use release::{MAX_LOCAL_ENTRIES, MAX_ROWS, version};
 pub use rows::Rows;
 pub use timer::{Seconds, seconds};

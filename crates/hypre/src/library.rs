@@ -1,22 +1,9 @@
-//! Initialisation and finalisation of hypre, and the limits of the installed build.
+//! Initialisation and finalisation of hypre.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use hypre_sys::{HYPRE_BigInt, HYPRE_Int};
-
 use crate::Error;
 use crate::call::call;
-
-/// The largest number of rows, or of columns, that a matrix may have over all ranks.
-pub const MAX_ROWS: u64 = HYPRE_BigInt::MAX as u64;
-
-/// The largest number of entries, rows or columns that one rank may hold of a matrix.
-pub const MAX_LOCAL_ENTRIES: u64 = HYPRE_Int::MAX as u64;
-
-/// The release of hypre that this was built against, such as `2.26.0`.
-pub fn version() -> String {
-    String::from_utf8_lossy(hypre_sys::HYPRE_RELEASE_VERSION).trim_end_matches('\0').to_owned()
-}
 
 /// A guard that keeps hypre initialised. hypre is finalised when the last guard and the last matrix are gone.
 #[derive(Debug)]

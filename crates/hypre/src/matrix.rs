@@ -1,6 +1,7 @@
 //! A sparse matrix whose rows are distributed over the ranks.
 
 use std::ptr::null_mut;
+use std::rc::Rc;
 
 use hypre_sys::{HYPRE_BigInt, HYPRE_IJMatrix, HYPRE_Int, HYPRE_PARCSR, HYPRE_ParCSRMatrix};
 use mpi::raw::AsRaw;
@@ -18,6 +19,18 @@ use crate::{Error, Library, Rows, timer};
 /// type.
 const ROWS_PER_CALL: usize = 1024;
 
+/// A duplicate of a communicator, which some matrices and their solvers share. MPICH has only 2048 communicators, so
+/// many matrices cannot have one each.
+pub struct MatrixGroup(Rc<SimpleCommunicator>);
+
+impl MatrixGroup {
+    /// Duplicates `comm`. So `comm` need not outlive the matrices, and hypre's messages cannot meet the caller's.
+    /// Collective.
+    pub fn new(comm: &SimpleCommunicator) -> Self {
+        Self(Rc::new(comm.duplicate()))
+    }
+}
+
 /// A matrix A in hypre's ParCSR form.
 pub struct Matrix {
     // Fields drop in this order: hypre's objects first, then what they rely on.
@@ -28,16 +41,21 @@ pub struct Matrix {
     pub(crate) range_vector: Vector,
     /// Whether this rank's rows match its columns and have no zero on the diagonal.
     pub(crate) has_diagonal: bool,
-    pub(crate) comm: SimpleCommunicator,
+    pub(crate) comm: Rc<SimpleCommunicator>,
     _library: Library,
 }
 
 impl Matrix {
-    /// Copies every rank's rows into hypre. Collective; bad input on one rank is an error on all.
-    ///
-    /// The matrix works on its own duplicate of `comm`. So `comm` need not outlive it, and hypre's
-    /// messages cannot meet the caller's.
+    /// Copies every rank's rows into hypre, as the only matrix of a [`MatrixGroup`]. Collective; bad input on one rank
+    /// is an error on all.
     pub fn new(comm: &SimpleCommunicator, rows: &Rows) -> Result<Matrix, Error> {
+        Matrix::in_group(&MatrixGroup::new(comm), rows)
+    }
+
+    /// Copies every rank's rows into hypre, as one more matrix of a `group`. Collective; bad input on one rank is an
+    /// error on all.
+    pub fn in_group(group: &MatrixGroup, rows: &Rows) -> Result<Matrix, Error> {
+        let comm = &*group.0;
         timer::MATRICES.time(|| {
             let range = Partition::new(comm, &rows.rows);
             let domain = Partition::new(comm, &rows.own_columns);
@@ -51,13 +69,13 @@ impl Matrix {
             };
             let (sizes, library) = sync_error(comm, check())?;
 
-            let comm = comm.duplicate();
             let mut ij_matrix =
-                sync_error(&comm, IjMatrix::with_entries(&comm, &range, &domain, rows, &sizes))?;
-            sync_error(&comm, ij_matrix.assemble())?;
-            let domain_vector = sync_error(&comm, Vector::new(&comm, &domain))?;
-            let range_vector = sync_error(&comm, Vector::new(&comm, &range))?;
+                sync_error(comm, IjMatrix::with_entries(comm, &range, &domain, rows, &sizes))?;
+            sync_error(comm, ij_matrix.assemble())?;
+            let domain_vector = sync_error(comm, Vector::new(comm, &domain))?;
+            let range_vector = sync_error(comm, Vector::new(comm, &range))?;
             let has_diagonal = range.owned == domain.owned && rows.has_diagonal();
+            let comm = Rc::clone(&group.0);
             Ok(Matrix { ij_matrix, domain_vector, range_vector, has_diagonal, comm, _library: library })
         })
     }

@@ -4,29 +4,22 @@ use std::ops::Range;
 use std::process::Command;
 use std::rc::Rc;
 
-use hypre::{AmgOptions, BoomerAmg, Error, Library, MAX_ROWS, Matrix, Rows};
+use hypre::{AmgOptions, BoomerAmg, Error, Library, MAX_ROWS, Matrix, MatrixGroup, Rows};
 use mpi::collective::SystemOperation;
-use mpi::topology::SimpleCommunicator;
+use mpi::raw::AsRaw;
+use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
-/// The settings that let Open MPI run as root, and with more ranks than cores.
-const ONE_MACHINE: [(&str, &str); 7] = [
-    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-    ("OMPI_MCA_mpi_yield_when_idle", "1"),
-    ("OPENBLAS_NUM_THREADS", "1"),
-    ("MPIEXEC_TIMEOUT", "120"),
-];
+/// The script that sets MPI up for one machine, with a session folder for each job.
+const LOCAL_MPI: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../scripts/local-mpi");
 
 /// Runs the test `each_rank` under `mpirun`, and asserts that every rank passes.
 fn launch(ranks: usize) {
-    let output = Command::new("mpirun")
-        .args(["-n", &ranks.to_string()])
+    let output = Command::new(LOCAL_MPI)
+        .args(["mpirun", "-n", &ranks.to_string()])
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", "each_rank", "--ignored", "--nocapture"])
-        .envs(ONE_MACHINE)
+        .env("MPIEXEC_TIMEOUT", "300")
         .output()
         .expect("mpirun starts");
     let stdout = String::from_utf8_lossy(&output.stdout);
@@ -73,6 +66,7 @@ fn each_rank() {
             interpolations_form_a_hierarchy(&world, size, idle);
         }
     }
+    more_solvers_than_mpich_has_communicators(&world);
     bad_input_fails_on_every_rank(&world);
     assert!(hypre::seconds().amg > 0.0 && hypre::seconds().matrices > 0.0);
 
@@ -138,13 +132,36 @@ fn products_match_the_dense_ones(comm: &SimpleCommunicator, height: u64, width: 
 
 /// The five-point Laplacian on a square grid, and this rank's rows of it.
 fn laplacian(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) -> (Rc<Matrix>, Range<u64>) {
+    let owned = owned_range(comm, side * side, idle);
+    (Rc::new(Matrix::new(comm, &laplacian_rows(side, &owned)).unwrap()), owned)
+}
+
+fn laplacian_rows(side: u64, owned: &Range<u64>) -> Rows {
     let entry = |i: u64, j: u64| match (i / side).abs_diff(j / side) + (i % side).abs_diff(j % side) {
         0 => 4.0,
         1 => -1.0,
         _ => 0.0,
     };
-    let owned = owned_range(comm, side * side, idle);
-    (Rc::new(Matrix::new(comm, &rows(owned.clone(), owned.clone(), side * side, entry)).unwrap()), owned)
+    rows(owned.clone(), owned.clone(), side * side, entry)
+}
+
+/// Keeps 2100 solvers alive, and checks those that are made meanwhile, which relax their coarsest level.
+fn more_solvers_than_mpich_has_communicators(comm: &SimpleCommunicator) {
+    // The Fortran handle of Open MPI is the first free place in its table of communicators.
+    // SAFETY: the communicator is alive during the call.
+    let first_free_handle = || unsafe { mpi::ffi::RSMPI_Comm_c2f(comm.duplicate().as_raw()) };
+    let before = first_free_handle();
+    let alone = comm.split_by_color(Color::with_value(comm.rank())).unwrap();
+    let group = MatrixGroup::new(&alone);
+    let solver = |_| {
+        let matrix = Matrix::in_group(&group, &laplacian_rows(5, &(0..25))).unwrap();
+        BoomerAmg::new(Rc::new(matrix), &AmgOptions::default()).unwrap()
+    };
+    let _solvers = Vec::from_iter((0..2100).map(solver));
+    if mpi::environment::library_version().unwrap().starts_with("Open MPI") {
+        assert!(first_free_handle() - before < 1024);
+    }
+    [0, 1, 2, 50].into_iter().for_each(|side| cycles_converge(comm, side, Some(1)));
 }
 
 fn cycles_converge(comm: &SimpleCommunicator, side: u64, idle: Option<i32>) {

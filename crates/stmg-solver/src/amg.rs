@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use hypre::{AmgOptions, BoomerAmg, Matrix, Rows};
+use hypre::{AmgOptions, BoomerAmg, Matrix, MatrixGroup, Rows};
 use stmg_kernels::{SpaceTimeVector, vector};
 use stmg_operator::{DofDistribution, SpaceTimeOperator};
 use stmg_parallel::{Comm, Failure};
@@ -40,7 +40,8 @@ impl WindowAmg {
         let rows =
             assembled.of_block(0..window.local_slabs(), BlockPosition { first_unknown, previous_time_dofs });
         drop(assembled);
-        let amg = set_up(&window.grid.world, rows)?;
+        let world = &window.grid.world;
+        let amg = set_up(world, &MatrixGroup::new(world.communicator()), rows)?;
         Ok(Self { operator: operator.clone(), amg, buffers: Buffers::default() })
     }
 }
@@ -78,6 +79,8 @@ impl BlockDiagonalAmg {
 
     fn set_up_slabs(operator: &SpaceTimeOperator) -> Result<Vec<Rc<BoomerAmg>>, Failure> {
         let assembled = AssembledRows::new(operator);
+        let comm = operator.distribution().comm();
+        let group = MatrixGroup::new(comm.communicator());
         let mut solvers: Vec<Rc<BoomerAmg>> = Vec::new();
         let mut distinct_slabs: Vec<usize> = Vec::new();
         for slab in 0..operator.window().local_slabs() {
@@ -85,7 +88,7 @@ impl BlockDiagonalAmg {
                 Some(&equal) => solvers.push(Rc::clone(&solvers[equal])),
                 None => {
                     let rows = assembled.of_block(slab..slab + 1, BlockPosition::default());
-                    solvers.push(Rc::new(set_up(operator.distribution().comm(), rows)?));
+                    solvers.push(Rc::new(set_up(comm, &group, rows)?));
                     distinct_slabs.push(slab);
                 }
             }
@@ -136,12 +139,13 @@ impl Buffers {
     }
 }
 
-/// Sets BoomerAMG up for the matrix of which each rank of `comm` brings some `rows`. Collective.
+/// Sets BoomerAMG up for the matrix of which each rank of `comm` brings some `rows`, in a `group` on the same
+/// ranks. Collective.
 ///
 /// The choices are aggressive coarsening with ILU(0), gentle coarsening with ILU(0), and Gauss–Seidel. If none of them
 /// passes its trial, ILU(0) works without coarse levels.
-fn set_up(comm: &Comm, rows: Rows) -> Result<BoomerAmg, Failure> {
-    let matrix = Rc::new(Matrix::new(comm.communicator(), &rows).map_err(hypre_failure)?);
+fn set_up(comm: &Comm, group: &MatrixGroup, rows: Rows) -> Result<BoomerAmg, Failure> {
+    let matrix = Rc::new(Matrix::in_group(group, &rows).map_err(hypre_failure)?);
     let trial_vector: Vec<f64> = rows.rows.clone().map(|row| (row as f64).powi(2).sin()).collect();
     drop(rows);
     let aggressive =

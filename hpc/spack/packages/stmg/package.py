@@ -17,7 +17,7 @@ class Stmg(Package):
     depends_on("llvm+clang", type="build")
     depends_on("pkgconfig", type="build")
     depends_on("mpi")
-    depends_on("hypre@2.26: +mpi +shared ~cuda ~rocm ~complex")
+    depends_on("hypre@2.26: +mpi +shared ~cuda ~rocm ~complex precision=double")
 
     def setup_build_environment(self, env):
         env.set("MPICC", self.spec["mpi"].mpicc)
