@@ -3,6 +3,7 @@
 #[path = "../crates/stmg/examples/insulation.rs"]
 mod insulation;
 
+use mpi::traits::Communicator;
 use serde_json::{Value, json};
 
 use crate::launch::root;
@@ -46,7 +47,7 @@ fn evaluate_on_each_kind_of_geometry() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("square.msh");
     std::fs::write(&file, mesh(Shape::Triangle, 4)).unwrap();
-    let ranks: usize = std::env::var("OMPI_COMM_WORLD_SIZE").unwrap().parse().unwrap();
+    let ranks = mpi::topology::SimpleCommunicator::world().size() as usize;
     let square = json!([[0, 0], [1, 1]]);
     let config = |geometry: Value, elements: usize| {
         json!({

@@ -12,17 +12,8 @@ const IS_RANK: &str = "STMG_TEST_IS_RANK";
 /// What each rank prints once the test's body has returned.
 const PASSED: &str = "this rank has passed";
 
-/// Lets Open MPI run as root and with more ranks than cores, and ends a run that hangs.
-const ONE_MACHINE: [(&str, &str); 8] = [
-    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-    ("OMPI_MCA_mpi_yield_when_idle", "1"),
-    ("OPENBLAS_NUM_THREADS", "1"),
-    ("RAYON_NUM_THREADS", "2"),
-    ("MPIEXEC_TIMEOUT", "600"),
-];
+/// The script that sets MPI up for one machine, with a session folder for each job.
+const LOCAL_MPI: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../scripts/local-mpi");
 
 /// Runs `body` on all ranks of an MPI job, once for each of the `rank_counts`, and panics if it fails on any rank.
 ///
@@ -35,12 +26,12 @@ pub fn on_ranks(rank_counts: &[usize], body: impl FnOnce(&Comm)) {
     let thread = std::thread::current();
     let test_name = thread.name().expect("the test harness names each thread after its test");
     for &ranks in rank_counts {
-        let output = Command::new("mpirun")
-            .args(["-n", &ranks.to_string()])
+        let output = Command::new(LOCAL_MPI)
+            .args(["mpirun", "-n", &ranks.to_string()])
             .arg(std::env::current_exe().expect("the test binary has a path"))
             .args(["--exact", test_name, "--include-ignored", "--nocapture"])
             .env(IS_RANK, "1")
-            .envs(ONE_MACHINE)
+            .envs([("RAYON_NUM_THREADS", "2"), ("MPIEXEC_TIMEOUT", "600")])
             .output()
             .expect("mpirun starts");
         let stdout = String::from_utf8_lossy(&output.stdout);

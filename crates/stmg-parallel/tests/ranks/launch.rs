@@ -10,15 +10,8 @@ use stmg_parallel::Comm;
 const IS_RANK: &str = "STMG_TEST_IS_RANK";
 const SUCCESS: &str = "this rank has passed";
 
-/// The settings that let Open MPI run as root, and with more ranks than cores.
-const ONE_MACHINE: [(&str, &str); 6] = [
-    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-    ("OMPI_MCA_mpi_yield_when_idle", "1"),
-    ("MPIEXEC_TIMEOUT", "120"),
-];
+/// The script that sets MPI up for one machine, with a session folder for each job.
+const LOCAL_MPI: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../scripts/local-mpi");
 
 /// Runs `check` on every rank of a job with `ranks` ranks, and returns the job's output.
 ///
@@ -36,11 +29,11 @@ pub fn run_job(ranks: usize, check: impl FnOnce(&Comm)) -> Option<Output> {
         return None;
     }
     let test_thread = std::thread::current();
-    let output = Command::new("mpirun")
-        .args(["-n", &ranks.to_string()])
+    let output = Command::new(LOCAL_MPI)
+        .args(["mpirun", "-n", &ranks.to_string()])
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", test_thread.name().expect("a test's thread has its name"), "--nocapture"])
-        .envs(ONE_MACHINE)
+        .env("MPIEXEC_TIMEOUT", "120")
         .env(IS_RANK, "1")
         .output()
         .expect("mpirun starts");
