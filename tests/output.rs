@@ -15,6 +15,8 @@ pub struct Frame {
     pub time: f64,
     /// The total length, area or volume of the cells.
     pub measure: f64,
+    /// VTK's numbers for the shapes that occur.
+    types: Vec<u8>,
     regions: Vec<i32>,
     points: Vec<[f64; 3]>,
     pub u: Vec<[f64; 1]>,
@@ -40,6 +42,8 @@ pub fn read(path: &Path) -> Vec<Frame> {
         !frames.is_empty() && frames.iter().all(|frame| !frame.points.is_empty()),
         "there is nothing to see"
     );
+    const WEDGE: u8 = 13;
+    assert!(!frames.iter().any(|frame| frame.types.contains(&WEDGE)), "releases of VTK disagree on wedges");
     frames
 }
 
@@ -89,6 +93,41 @@ fn patches_and_meshes_are_drawn_whole_inside_slabs() {
         assert_eq!(frames[0].regions, Vec::from_iter(1..=regions));
         frames.iter().for_each(|frame| assert_linear(frame, None, 1.0));
     }
+}
+
+#[test]
+fn groups_of_ranks_share_files_even_if_some_pieces_are_empty() {
+    let square = linear(json!({"box": [[0, 0], [1, 1]]})).set("space.elements", 6);
+    // Some ranks have no cell at either of the two times.
+    let solid = linear(json!({"file": "part.msh", "space_time": true}))
+        .with("part.msh", mesh(Shape::Triangle, 4))
+        .set("time", "{}");
+    for (case, files_per_frame) in [
+        (square.grid(3, 2), 1),
+        (square.set("output.ranks_per_file", 2).grid(5, 1), 3),
+        (solid.set("output.ranks_per_file", 3).on(6), 2),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        case.set("output.fields", "u.pvd").set("solver.tolerance", 1e-12).solve_in(folder.path(), &[]);
+        let frames = read(&folder.path().join("u.pvd"));
+        assert_eq!(frames.len(), 2);
+        frames.iter().for_each(|frame| assert_linear(frame, None, 1.0));
+        assert_eq!(folder.path().join("u_frames").read_dir().unwrap().count(), 2 * (files_per_frame + 1));
+    }
+}
+
+#[test]
+fn a_rank_that_fails_between_frames_leaves_none_waiting() {
+    let rod = linear(json!({"box": [[0], [1]]}))
+        .set("space.elements", 30_000)
+        .set("output", r#"{"fields": "u.pvd", "times": [0.1, 0.2, 0.3, 0.4]}"#)
+        .grid(3, 1);
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir_all(folder.path().join("u_frames/00001_0.vtu")).unwrap();
+    let outcome = rod.run_in(folder.path(), &[]);
+    assert_eq!(outcome.status, Some(1), "{}", outcome.stderr);
+    assert!(outcome.stderr.contains("00001_0.vtu"), "{}", outcome.stderr);
+    assert!(!folder.path().join("u.pvd").exists());
 }
 
 #[test]

@@ -1,4 +1,4 @@
-"""Reads a .pvd file with VTK, and prints JSON: for each frame its time, measure, regions, points and fields."""
+"""Reads a .pvd file with VTK, and prints JSON: for each frame its time, measure, cell types, regions, points and fields."""
 
 import json
 import sys
@@ -24,6 +24,7 @@ def frame(folder, entry):
     return {
         "time": float(entry.get("timestep")),
         "measure": sum(size for name in ("Length", "Area", "Volume") for (size,) in values(cells.GetArray(name))),
+        "types": sorted({grid.GetCellType(cell) for cell in range(grid.GetNumberOfCells())}),
         "regions": sorted({int(region) for (region,) in values(cells.GetArray("region"))}),
         "points": values(grid.GetPoints().GetData()),
         **{name: values(grid.GetPointData().GetArray(name)) for name in ("u", "flux", "error")},

@@ -19,4 +19,4 @@ pub use page::{Frame, Page, SCENE_POINTS, SCENE_VALUES, Scene, run_page};
 pub use picture::{Cells, Picture};
 pub use plot::{Axis, Curve, ErrorBar, Plot, Point, Scale, SlopeTriangle, Stroke, figure};
 pub use table::{Cell, Column, Table};
-pub use vtk::Collection;
+pub use vtk::{Collection, PieceFile, PieceSize};

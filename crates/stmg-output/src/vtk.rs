@@ -1,66 +1,134 @@
-//! VTK's XML files for ParaView: a `.vtu` for each rank's piece, a `.pvtu` for each frame, and one `.pvd` for all.
+//! VTK's XML files for ParaView: `.vtu` files that each hold the pieces of some ranks, a `.pvtu` for each frame, and one
+//! `.pvd` for all.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use bytemuck::cast_slice;
+use bytemuck::{Pod, Zeroable, cast_slice};
 
 use crate::escape::xml;
 use crate::file::{OutputFile, WriteError, write_file};
 use crate::picture::Picture;
 
-/// The declaration of a data array.
-#[derive(Clone, Copy)]
+/// The counts of one rank's piece of a frame, from which the length of each of its arrays follows.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct PieceSize {
+    points: u64,
+    cells: u64,
+    /// The vertices of all cells together.
+    vertices: u64,
+}
+
+impl PieceSize {
+    /// The counts of a `picture`.
+    pub fn of(picture: &Picture) -> Self {
+        Self {
+            points: picture.points.len() as u64,
+            cells: picture.cells.offsets.len() as u64,
+            vertices: picture.cells.connectivity.len() as u64,
+        }
+    }
+}
+
+/// A data array of a piece.
 struct Array {
+    /// The XML element that holds the array.
+    section: &'static str,
     name: &'static str,
     /// VTK's name for the type of a component.
     data_type: &'static str,
     components: usize,
+    length_in_bytes: fn(&PieceSize) -> u64,
+    data: fn(&Picture) -> &[u8],
 }
 
-const U: Array = Array { name: "u", data_type: "Float64", components: 1 };
-const FLUX: Array = Array { name: "flux", data_type: "Float32", components: 3 };
-const ERROR: Array = Array { name: "error", data_type: "Float32", components: 1 };
-const REGION: Array = Array { name: "region", data_type: "Int32", components: 1 };
-const POINTS: Array = Array { name: "points", data_type: "Float64", components: 3 };
-const CONNECTIVITY: Array = Array { name: "connectivity", data_type: "Int32", components: 1 };
-const OFFSETS: Array = Array { name: "offsets", data_type: "Int32", components: 1 };
-const TYPES: Array = Array { name: "types", data_type: "UInt8", components: 1 };
+/// The arrays of a piece, in the order in which they are stored.
+static ARRAYS: [Array; 8] = [
+    Array {
+        section: "PointData",
+        name: "u",
+        data_type: "Float64",
+        components: 1,
+        length_in_bytes: |size| 8 * size.points,
+        data: |picture| cast_slice(&picture.u),
+    },
+    Array {
+        section: "PointData",
+        name: "flux",
+        data_type: "Float32",
+        components: 3,
+        length_in_bytes: |size| 12 * size.points,
+        data: |picture| cast_slice(&picture.flux),
+    },
+    Array {
+        section: "PointData",
+        name: "error",
+        data_type: "Float32",
+        components: 1,
+        length_in_bytes: |size| 4 * size.points,
+        data: |picture| cast_slice(&picture.error),
+    },
+    Array {
+        section: "CellData",
+        name: "region",
+        data_type: "Int32",
+        components: 1,
+        length_in_bytes: |size| 4 * size.cells,
+        data: |picture| cast_slice(&picture.cells.regions),
+    },
+    Array {
+        section: "Points",
+        name: "points",
+        data_type: "Float64",
+        components: 3,
+        length_in_bytes: |size| 24 * size.points,
+        data: |picture| cast_slice(&picture.points),
+    },
+    Array {
+        section: "Cells",
+        name: "connectivity",
+        data_type: "Int32",
+        components: 1,
+        length_in_bytes: |size| 4 * size.vertices,
+        data: |picture| cast_slice(&picture.cells.connectivity),
+    },
+    Array {
+        section: "Cells",
+        name: "offsets",
+        data_type: "Int32",
+        components: 1,
+        length_in_bytes: |size| 4 * size.cells,
+        data: |picture| cast_slice(&picture.cells.offsets),
+    },
+    Array {
+        section: "Cells",
+        name: "types",
+        data_type: "UInt8",
+        components: 1,
+        length_in_bytes: |size| size.cells,
+        data: |picture| &picture.cells.vtk_types,
+    },
+];
 
-impl Array {
-    fn attributes(self) -> String {
-        let Self { name, data_type, components } = self;
-        format!("type=\"{data_type}\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
-    }
-
-    /// The element that declares the array in a `.pvtu` file.
-    fn parallel_element(self) -> String {
-        format!("<PDataArray {}/>\n", self.attributes())
-    }
-}
-
-/// The binary blocks at the end of a `.vtu` file. Each follows its length in bytes.
-#[derive(Default)]
-struct AppendedData<'a> {
-    blocks: Vec<&'a [u8]>,
-}
-
-impl<'a> AppendedData<'a> {
-    /// Adds the data of an array, and returns the element that refers to them.
-    fn add(&mut self, array: Array, bytes: &'a [u8]) -> String {
-        let offset: usize = self.blocks.iter().map(|block| size_of::<u64>() + block.len()).sum();
-        self.blocks.push(bytes);
-        format!("<DataArray {} format=\"appended\" offset=\"{offset}\"/>\n", array.attributes())
-    }
-
-    fn write(&self, writer: &mut impl Write) -> std::io::Result<()> {
-        writer.write_all(b"<AppendedData encoding=\"raw\">\n_")?;
-        for block in &self.blocks {
-            writer.write_all(&(block.len() as u64).to_ne_bytes())?;
-            writer.write_all(block)?;
+/// The XML that declares some `arrays`, section by section. `prefix` is "P" in a `.pvtu` file, and `location` gives the
+/// attributes that say where an array's data are.
+fn declarations(arrays: &[&Array], prefix: &str, mut location: impl FnMut(&Array) -> String) -> String {
+    let mut text = String::new();
+    for arrays in arrays.chunk_by(|a, b| a.section == b.section) {
+        let section = arrays[0].section;
+        let roles = if section == "PointData" { " Scalars=\"u\" Vectors=\"flux\"" } else { "" };
+        text += &format!("<{prefix}{section}{roles}>\n");
+        for &array in arrays {
+            let Array { name, data_type, components, .. } = array;
+            text += &format!(
+                "<{prefix}DataArray type=\"{data_type}\" Name=\"{name}\" NumberOfComponents=\"{components}\"{}/>\n",
+                location(array)
+            );
         }
-        writer.write_all(b"\n</AppendedData>\n")
+        text += &format!("</{prefix}{section}>\n");
     }
+    text
 }
 
 /// The XML declaration and the opening tag of a file.
@@ -72,77 +140,100 @@ fn file_header(file_type: &str) -> String {
     )
 }
 
+/// A `.vtu` file whose pieces have been declared. It takes their arrays one by one, so they need not be in memory
+/// together.
+pub struct PieceFile {
+    file: OutputFile,
+    /// The bytes of each array that is still to come.
+    lengths: std::vec::IntoIter<u64>,
+}
+
+impl PieceFile {
+    /// Appends the next array: piece after piece, and within each in the order of [`Collection::arrays`].
+    pub fn append(&mut self, array: &[u8]) -> Result<(), WriteError> {
+        let length = array.len() as u64;
+        assert_eq!(self.lengths.next(), Some(length), "an array differs from its declaration");
+        self.file
+            .append(|writer| writer.write_all(&length.to_ne_bytes()).and_then(|()| writer.write_all(array)))
+    }
+
+    /// Ends the file after its last array, and makes it appear under its name.
+    pub fn finish(mut self) -> Result<(), WriteError> {
+        assert_eq!(self.lengths.next(), None, "an array is missing");
+        self.file.append(|writer| writer.write_all(b"\n</AppendedData>\n</VTKFile>\n"))?;
+        self.file.finish()
+    }
+}
+
 /// A time series: a `.pvd` file, and beside it a folder with the frames.
 pub struct Collection {
     path: PathBuf,
     folder_name: String,
-    has_errors: bool,
+    arrays: Vec<&'static Array>,
 }
 
 impl Collection {
     /// The collection whose `.pvd` file is at a `path`. If it `has_errors`, it holds the field `error` too.
     pub fn new(path: &Path, has_errors: bool) -> Self {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self { path: path.into(), folder_name: format!("{stem}_frames"), has_errors }
+        let arrays = ARRAYS.iter().filter(|array| has_errors || array.name != "error").collect();
+        Self { path: path.into(), folder_name: format!("{stem}_frames"), arrays }
     }
 
     fn folder(&self) -> PathBuf {
         self.path.with_file_name(&self.folder_name)
     }
 
-    /// The path of the `.vtu` file with one rank's piece of a frame.
-    pub fn piece(&self, frame: usize, rank: usize) -> PathBuf {
-        self.folder().join(piece_name(frame, rank))
+    /// The path of the `.vtu` file with the pieces that one `group` of ranks has of a frame.
+    pub fn piece_file(&self, frame: usize, group: usize) -> PathBuf {
+        self.folder().join(piece_file_name(frame, group))
     }
 
-    /// Writes the `.vtu` file with one rank's piece of a frame.
-    pub fn write_piece(&self, frame: usize, rank: usize, picture: &Picture) -> Result<(), WriteError> {
-        let cells = &*picture.cells;
-        let mut data = AppendedData::default();
-        let mut text = file_header("UnstructuredGrid");
-        text += &format!(
-            "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
-            picture.points.len(),
-            cells.offsets.len()
-        );
-        text += "<PointData Scalars=\"u\" Vectors=\"flux\">\n";
-        text += &data.add(U, cast_slice(&picture.u));
-        text += &data.add(FLUX, cast_slice(&picture.flux));
-        if self.has_errors {
-            text += &data.add(ERROR, cast_slice(&picture.error));
-        }
-        text += "</PointData>\n<CellData>\n";
-        text += &data.add(REGION, cast_slice(&cells.regions));
-        text += "</CellData>\n<Points>\n";
-        text += &data.add(POINTS, cast_slice(&picture.points));
-        text += "</Points>\n<Cells>\n";
-        text += &data.add(CONNECTIVITY, cast_slice(&cells.connectivity));
-        text += &data.add(OFFSETS, cast_slice(&cells.offsets));
-        text += &data.add(TYPES, &cells.vtk_types);
-        text += "</Cells>\n</Piece>\n</UnstructuredGrid>\n";
-
-        let mut file = OutputFile::create(&self.piece(frame, rank))?;
-        file.append(|mut writer| {
-            writer.write_all(text.as_bytes())?;
-            data.write(&mut writer)?;
-            writer.write_all(b"</VTKFile>\n")
-        })?;
-        file.finish()
+    /// The number of arrays in each piece.
+    pub fn arrays_per_piece(&self) -> usize {
+        self.arrays.len()
     }
 
-    /// Writes the `.pvtu` file of a frame, which joins the pieces of so many `ranks`.
-    pub fn write_frame(&self, frame: usize, ranks: usize) -> Result<(), WriteError> {
-        let mut text = file_header("PUnstructuredGrid");
-        text += "<PUnstructuredGrid GhostLevel=\"0\">\n<PPointData Scalars=\"u\" Vectors=\"flux\">\n";
-        text += &U.parallel_element();
-        text += &FLUX.parallel_element();
-        if self.has_errors {
-            text += &ERROR.parallel_element();
+    /// The data of the piece that shows a `picture`.
+    pub fn arrays<'a>(&'a self, picture: &'a Picture) -> impl Iterator<Item = &'a [u8]> {
+        self.arrays.iter().map(|array| (array.data)(picture))
+    }
+
+    /// Starts the `.vtu` file in which one `group` of ranks stores pieces of these `sizes` of a frame.
+    pub fn start_piece_file(
+        &self,
+        frame: usize,
+        group: usize,
+        sizes: &[PieceSize],
+    ) -> Result<PieceFile, WriteError> {
+        let mut text = file_header("UnstructuredGrid") + "<UnstructuredGrid>\n";
+        let mut lengths = Vec::new();
+        let mut offset = 0;
+        for size in sizes {
+            text += &format!("<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n", size.points, size.cells);
+            text += &declarations(&self.arrays, "", |array| {
+                let location = format!(" format=\"appended\" offset=\"{offset}\"");
+                let length = (array.length_in_bytes)(size);
+                lengths.push(length);
+                // Each array follows its length.
+                offset += size_of::<u64>() as u64 + length;
+                location
+            });
+            text += "</Piece>\n";
         }
-        text += &format!("</PPointData>\n<PCellData>\n{}</PCellData>\n", REGION.parallel_element());
-        text += &format!("<PPoints>\n{}</PPoints>\n", POINTS.parallel_element());
-        for rank in 0..ranks {
-            text += &format!("<Piece Source=\"{}\"/>\n", piece_name(frame, rank));
+        text += "</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
+        let mut file = OutputFile::create(&self.piece_file(frame, group))?;
+        file.append(|writer| writer.write_all(text.as_bytes()))?;
+        Ok(PieceFile { file, lengths: lengths.into_iter() })
+    }
+
+    /// Writes the `.pvtu` file of a frame, which joins the files of so many `groups` of ranks.
+    pub fn write_frame(&self, frame: usize, groups: usize) -> Result<(), WriteError> {
+        let declared = Vec::from_iter(self.arrays.iter().copied().filter(|array| array.section != "Cells"));
+        let mut text = file_header("PUnstructuredGrid") + "<PUnstructuredGrid GhostLevel=\"0\">\n";
+        text += &declarations(&declared, "P", |_| String::new());
+        for group in 0..groups {
+            text += &format!("<Piece Source=\"{}\"/>\n", piece_file_name(frame, group));
         }
         text += "</PUnstructuredGrid>\n</VTKFile>\n";
         write_file(&self.folder().join(frame_name(frame)), text.as_bytes())
@@ -161,8 +252,8 @@ impl Collection {
     }
 }
 
-fn piece_name(frame: usize, rank: usize) -> String {
-    format!("{frame:05}_{rank}.vtu")
+fn piece_file_name(frame: usize, group: usize) -> String {
+    format!("{frame:05}_{group}.vtu")
 }
 
 fn frame_name(frame: usize) -> String {

@@ -66,6 +66,26 @@ fn a_stack_interpolates_between_its_layers() {
     }
 }
 
+/// A slice crosses the diagonal of the side between two prisms at one point, if both have cut that side alike.
+#[test]
+fn prisms_are_cut_into_tetrahedra_that_meet_face_to_face() {
+    let corners = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0]];
+    for first in 0..4 {
+        let mut cells = Cells::default();
+        for triangle in [[0, 1, 2], [2, 3, 0]] {
+            cells.push(ReferenceCell::simplex(2), triangle.map(|corner| (corner + first) % 4), 1);
+        }
+        let lower =
+            Picture { cells: Arc::new(cells), points: corners.into(), u: vec![0.0; 4], ..Picture::default() };
+        let slice = Picture::stacked(2, &[(0.0, lower.clone()), (1.0, lower)]).slice(2, 0.25);
+        assert!((signed_area(&slice) - 1.0).abs() < 1e-15);
+        let on_common_side = |[x, y, _]: &[f64; 3]| if first % 2 == 0 { x == y } else { x + y == 1.0 };
+        let inner = slice.points.iter().filter(|point| on_common_side(point) && point[0] % 1.0 != 0.0);
+        let crossings = std::collections::BTreeSet::from_iter(inner.map(|point| point[0].to_bits()));
+        assert_eq!(crossings.len(), 1, "the common side has two diagonals");
+    }
+}
+
 #[test]
 fn frames_survive_encoding_and_a_truncated_one_is_dropped() {
     let frames = Vec::from_iter(shapes_of(2).map(|shape| picture_of(shape, 2.0).frame(0.25)));

@@ -5,6 +5,9 @@ use std::array::from_fn;
 use stmg_geometry::vector::{Vector, determinant, minus};
 use stmg_geometry::{MAX_VERTICES, ReferenceCell};
 
+/// VTK's number for a prism.
+const VTK_WEDGE: u8 = 13;
+
 /// Straight cells between the points of a picture.
 #[derive(Clone, Debug, Default)]
 pub struct Cells {
@@ -48,10 +51,18 @@ impl Cell {
 
 impl Cells {
     /// Adds a cell of a `region`, given the point at each vertex of its reference cell.
+    ///
+    /// A prism is added as three tetrahedra, because releases of VTK disagree on its orientation.
     pub fn push(&mut self, shape: ReferenceCell, vertices: impl IntoIterator<Item = u32>, region: i32) {
         let mut points = [0; MAX_VERTICES];
         for (point, vertex) in points[..shape.n_vertices()].iter_mut().zip(vertices) {
             *point = vertex;
+        }
+        if shape.vtk_type() == VTK_WEDGE {
+            for tetrahedron in tetrahedra_of_prism(from_fn(|vertex| points[vertex])) {
+                self.push(ReferenceCell::simplex(3), tetrahedron, region);
+            }
+            return;
         }
         self.connectivity.extend(shape.vtk_vertices().iter().map(|&vertex| points[vertex]));
         self.offsets.push(self.connectivity.len() as u32);
@@ -83,5 +94,26 @@ impl Cells {
             }
         }
         *self = oriented;
+    }
+}
+
+/// Cuts a prism, given as its bottom and then its top, into tetrahedra of the same orientation. The diagonal of each
+/// quadrilateral starts at its point with the lowest number, so neighbours agree on it.
+fn tetrahedra_of_prism(points: [u32; 6]) -> [[u32; 4]; 3] {
+    /// For each vertex, the rotation of the prism that makes it the first.
+    const ROTATIONS: [[usize; 6]; 6] = [
+        [0, 1, 2, 3, 4, 5],
+        [1, 2, 0, 4, 5, 3],
+        [2, 0, 1, 5, 3, 4],
+        [3, 5, 4, 0, 2, 1],
+        [4, 3, 5, 1, 0, 2],
+        [5, 4, 3, 2, 1, 0],
+    ];
+    let rotation = ROTATIONS.iter().min_by_key(|rotation| points[rotation[0]]).expect("there are six");
+    let [a, b, c, d, e, f] = rotation.map(|vertex| points[vertex]);
+    if b.min(f) < c.min(e) {
+        [[a, d, e, f], [a, b, c, f], [a, b, f, e]]
+    } else {
+        [[a, d, e, f], [a, b, c, e], [a, e, c, f]]
     }
 }

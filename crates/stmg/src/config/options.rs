@@ -398,6 +398,9 @@ pub(crate) struct Output {
     pub fields: Option<Location>,
     /// Whether the fields of a 1D or 2D run are written whole, with time as the last axis.
     pub time_axis: bool,
+    /// The number of ranks whose pieces of a frame share one file; 64 unless given.
+    #[serde(with = "Whole::<1, { i32::MAX as usize }>")]
+    pub ranks_per_file: Option<usize>,
     /// A self-contained page with a picture of the solution.
     pub html: Option<Location>,
     /// A folder for checkpoints.

@@ -6,6 +6,7 @@ mod clock;
 mod context;
 mod data_warnings;
 mod diagnosis;
+mod frame_writer;
 mod linear_solver;
 mod manifest;
 mod matrices;
@@ -62,6 +63,12 @@ pub(crate) fn prepare(config: &Config, world: &Comm, goal: &Goal) -> Result<(Cas
             "parallel.threads: a rank is pinned to {}, which its threads must share: start it with \
              `mpirun --bind-to none`, or with as many cores per task as threads",
             counted(fewest_cores as usize, "core")
+        ));
+    }
+    if let Some((variable, count)) = machine::launched_processes().filter(|_| world.size() == 1) {
+        case.warnings.push(format!(
+            "parallel: {variable} is {count}, but this process is alone in MPI, so each copy solves the whole \
+             problem: use the launcher of the MPI that `stmg --version` names, or the right --mpi of srun"
         ));
     }
     let available = world.min(machine::available_memory(&world.node()));

@@ -1,4 +1,5 @@
-//! The pictures of one window. Each rank draws its own cells at the times in its own slabs, and does not communicate.
+//! The pictures of one window. Each rank draws its own cells at the times in its own slabs. It communicates only
+//! to store the fields, and may stop at any point if it then calls [`Painter::finish`].
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use stmg_output::{Cells, Picture};
 use stmg_parallel::Failure;
 
 use super::context::RunContext;
+use super::frame_writer::FrameWriter;
 use super::pictures::{DEFAULT_STEPS, Pictures};
 use super::solved_window::{Snapshot, SolvedWindow};
 use crate::error::write_failure;
@@ -30,6 +32,8 @@ pub(super) struct Painter<'a> {
     window: SolvedWindow<'a>,
     /// Made when the first picture is wanted.
     sampler: OnceCell<OutputSampler<'a>>,
+    /// `None` if no fields are asked for.
+    writer: Option<FrameWriter<'a>>,
     of_fields: SharedLattice,
     of_outlines: SharedLattice,
 }
@@ -41,6 +45,7 @@ impl<'a> Painter<'a> {
             pictures,
             window,
             sampler: OnceCell::new(),
+            writer: pictures.field_files.as_ref().map(FrameWriter::new),
             of_fields: SharedLattice::default(),
             of_outlines: SharedLattice::default(),
         }
@@ -60,8 +65,18 @@ impl<'a> Painter<'a> {
         }
     }
 
+    /// Ends the window, given the outcome of its `samples`. Returns this rank's part of the page's frames, encoded.
+    /// Collective.
+    pub fn finish(mut self, samples: Result<(), Failure>) -> Result<Vec<u64>, Failure> {
+        let fields = samples.and_then(|()| self.paint_slabs());
+        if let Some(writer) = self.writer.take() {
+            writer.close();
+        }
+        self.pictures.context.grid.world.sync_error(fields.and_then(|()| self.outlines()))
+    }
+
     /// Writes the fields of each slab as one frame, if `output.time_axis` asks for that.
-    pub fn paint_slabs(&mut self) -> Result<(), Failure> {
+    fn paint_slabs(&mut self) -> Result<(), Failure> {
         let RunContext { config, case, .. } = self.pictures.context;
         let SolvedWindow { slabs, u, .. } = self.window;
         for (index, slab) in slabs.slabs.iter().enumerate().filter(|_| config.options.output.time_axis) {
@@ -81,7 +96,7 @@ impl<'a> Painter<'a> {
     }
 
     /// This rank's part of the page's frames in the window, encoded.
-    pub fn outlines(&mut self) -> Result<Vec<u64>, Failure> {
+    fn outlines(&mut self) -> Result<Vec<u64>, Failure> {
         let RunContext { case, grid, .. } = self.pictures.context;
         let max_points = MAX_FRAME_POINTS / grid.space.size();
         let vertices_per_cell = case.setup.dimension().min(2) + 1;
@@ -132,15 +147,9 @@ impl<'a> Painter<'a> {
     }
 
     /// Writes this rank's piece of the window's frame with an `index`.
-    fn write_piece(&self, index: usize, picture: &Picture) -> Result<(), Failure> {
-        let Some(collection) = &self.pictures.collection else { return Ok(()) };
-        let space = &self.pictures.context.grid.space;
-        let frame = self.pictures.field_times.len() + index;
-        collection.write_piece(frame, space.rank(), picture).map_err(write_failure("output.fields"))?;
-        if space.rank() == 0 {
-            collection.write_frame(frame, space.size()).map_err(write_failure("output.fields"))?;
-        }
-        Ok(())
+    fn write_piece(&mut self, index: usize, picture: &Picture) -> Result<(), Failure> {
+        let Some(writer) = &mut self.writer else { return Ok(()) };
+        writer.write(self.pictures.field_times.len() + index, picture).map_err(write_failure("output.fields"))
     }
 }
 

@@ -39,7 +39,7 @@ pub(super) fn check(config: &Config, case: &Case) -> Result<(), Failure> {
         ("output.history", output.history.as_ref().map(|path| path.0.clone())),
         ("output.html", output.html.as_ref().map(|path| path.0.clone())),
         ("output.fields", fields.cloned()),
-        ("output.fields", fields.map(|path| Collection::new(path, false).piece(0, 0))),
+        ("output.fields", fields.map(|path| Collection::new(path, false).piece_file(0, 0))),
         ("output.matrices", output.matrices.as_ref().map(|folder| folder.0.join("Mx.mtx"))),
         (
             "output.checkpoint",

@@ -5,6 +5,7 @@ use stmg_output::{Collection, Frame, Scene, run_page, write_file};
 use stmg_parallel::Failure;
 
 use super::context::RunContext;
+use super::frame_writer::FieldFiles;
 use crate::Report;
 use crate::error::write_failure;
 
@@ -17,7 +18,7 @@ const MAX_PAGE_FRAMES: usize = 100;
 pub(super) struct Pictures<'a> {
     pub context: RunContext<'a>,
     /// The files of `output.fields`, if they are asked for.
-    pub collection: Option<Collection>,
+    pub field_files: Option<FieldFiles>,
     /// The time of each frame of the fields that has been written.
     pub field_times: Vec<f64>,
     /// The times of all frames of the page.
@@ -27,12 +28,14 @@ pub(super) struct Pictures<'a> {
 }
 
 impl<'a> Pictures<'a> {
-    /// No pictures yet.
+    /// No pictures yet. Collective.
     pub fn new(context: RunContext<'a>) -> Self {
-        let RunContext { config, case, .. } = context;
+        let RunContext { config, case, grid, .. } = context;
         let output = &config.options.output;
         let has_error = case.setup.problem.equation.exact.is_some();
-        let collection = output.fields.as_ref().map(|path| Collection::new(&path.0, has_error));
+        let field_files = (output.fields.as_ref()).map(|path| {
+            FieldFiles::new(Collection::new(&path.0, has_error), &grid.space, output.ranks_per_file)
+        });
         let given = &case.sample_times;
         let page_times = match (&output.html, &output.times) {
             (None, _) => Vec::new(),
@@ -47,12 +50,12 @@ impl<'a> Pictures<'a> {
                     .collect()
             }
         };
-        Self { context, collection, field_times: Vec::new(), page_times, page_frames: Vec::new() }
+        Self { context, field_files, field_times: Vec::new(), page_times, page_frames: Vec::new() }
     }
 
     /// Whether the files of a `frame` of the fields exist.
     pub fn has_frame(&self, frame: usize) -> bool {
-        self.collection.as_ref().is_some_and(|collection| collection.piece(frame, 0).is_file())
+        self.field_files.as_ref().is_some_and(|files| files.collection.piece_file(frame, 0).is_file())
     }
 
     /// Lists the frames of a window with these sample `times`, and collects the encoded `outlines` of all ranks.
@@ -64,7 +67,7 @@ impl<'a> Pictures<'a> {
         outlines: Vec<u64>,
     ) -> Result<(), Failure> {
         let world = &self.context.grid.world;
-        if let Some(collection) = &self.collection {
+        if let Some(FieldFiles { collection, .. }) = &self.field_files {
             if self.context.config.options.output.time_axis {
                 // Each slab is a frame, and all are shown together.
                 self.field_times.extend(slabs.window.clone().map(|_| 0.0));

@@ -84,7 +84,7 @@ pub(super) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// Empty records.
+    /// Empty records. Collective.
     pub fn new(context: RunContext<'a>, archive: Option<&'a mut Archive>) -> Self {
         Self {
             context,
@@ -176,9 +176,7 @@ impl<'a> Records<'a> {
             Ok(())
         };
         let sampled = window.snapshots(&case.timeline, times).try_for_each(sample);
-        let outlines = grid
-            .world
-            .sync_error(sampled.and_then(|()| painter.paint_slabs()).and_then(|()| painter.outlines()))?;
+        let outlines = painter.finish(sampled)?;
         self.pictures.add_window(window.slabs, times, outlines)?;
 
         grid.world.sum_each(&mut integrals);

@@ -40,7 +40,7 @@ pub(super) static PRISM: Shape = Shape {
     gmsh_quadratic_nodes: &GMSH_QUADRATIC_NODES,
     gmsh_cubic_nodes: &GMSH_CUBIC_NODES,
     vtk_type: 13,
-    // The order of VTK 9.7. Earlier versions define the mirror image, and find negative volumes.
+    // The order of VTK 9.7. Earlier versions define the mirror image, so pictures cut prisms into tetrahedra.
     vtk_vertices: &[0, 1, 2, 3, 4, 5],
 };
 
