@@ -5,12 +5,16 @@
 # After a time limit, the same command goes on where it stopped.
 #SBATCH --job-name=stmg-series
 #SBATCH --ntasks=4
-#SBATCH --exclusive
+#SBATCH --exclusive --mem=0
 #SBATCH --time=02:00:00
 set -eu
 ranks=1
 while [ $((2 * ${ranks##*,})) -le "$SLURM_NTASKS" ]; do ranks=$ranks,$((2 * ${ranks##*,})); done
 
-# pmix is for Open MPI. With MPICH and its kin, take pmi2 or the site's default.
+# Open MPI needs PMIx. Other MPIs get the site's default.
+case $(stmg --version) in *"Open MPI"*) export SLURM_MPI_TYPE="${SLURM_MPI_TYPE:-pmix}" ;; esac
+# Each run takes the fewest nodes that hold it. srun alone would spread it over all of them.
+tasks_per_node=$(((SLURM_NTASKS + SLURM_JOB_NUM_NODES - 1) / SLURM_JOB_NUM_NODES))
 stmg scale "$@" --ranks "$ranks" --cores $((SLURM_JOB_NUM_NODES * $(getconf _NPROCESSORS_ONLN))) \
-    --launcher "srun --mpi=pmix --ntasks={ranks} --cpus-per-task={threads}"
+    --cores-per-node $((tasks_per_node * ${SLURM_CPUS_PER_TASK:-1})) \
+    --launcher "srun --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --cpus-per-task={threads}"

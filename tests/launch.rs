@@ -95,7 +95,6 @@ impl Case {
     }
 
     /// Sets an environment variable for the run.
-    #[allow(dead_code, reason = "only the tests in machine/ use it")]
     pub fn env(&self, name: &str, value: &str) -> Self {
         let mut case = self.clone();
         case.environment.insert(name.into(), value.into());

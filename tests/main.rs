@@ -27,6 +27,7 @@ mod geometry;
 mod imports;
 mod inner_faces;
 mod iterations;
+mod launchers;
 mod library;
 mod limits;
 mod mixed_meshes;

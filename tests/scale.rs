@@ -80,7 +80,7 @@ fn failed_runs_are_named_and_tried_again() {
 fn batch_scripts_ask_for_whole_nodes() {
     let folder = folder_with_case();
     for (scheduler, wanted) in [
-        ("slurm", "#SBATCH --nodes=3 --ntasks-per-node=22\n#SBATCH -A a\n"),
+        ("slurm", "--exclusive\n#SBATCH --mem=0\n#SBATCH --nodes=3 --ntasks-per-node=22\n#SBATCH -A a\n"),
         (
             "pbs",
             "#PBS -l select=3:ncpus=44:mpiprocs=22\n#PBS -l place=scatter:excl -l walltime=01:30:00\n#PBS -A a\n",
@@ -90,6 +90,7 @@ fn batch_scripts_ask_for_whole_nodes() {
         scale(&folder, flags, &[scheduler, "--directive", "-A a"], 0);
         let script = read_to_string(folder.path().join("scaling/runs/n64-t2-r1/job.sh")).unwrap();
         assert!(script.contains(wanted), "{script}");
+        assert_eq!(script.contains(" --kill-on-bad-exit "), scheduler == "slurm", "{script}");
     }
 }
 
@@ -104,6 +105,7 @@ fn mistakes_are_refused_before_anything_is_written() {
         ("--ranks 1 --set problem.exact=sin(q)", "problem.exact"),
         ("--ranks 1 --scheduler slurm --directive a\nb", "one line"),
         ("--ranks 1 --scheduler pbs", "--cores-per-node"),
+        ("--ranks 1 --launcher {nodes}", "--cores-per-node"),
         ("--ranks 1 --submit", "--scheduler"),
         ("--ranks 1,2 --reference 3", "--reference"),
         ("--ranks 1 -o case.json/out", "--output"),

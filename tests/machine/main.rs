@@ -18,6 +18,7 @@ mod disk;
 mod probes;
 mod processor;
 mod slurm;
+mod two_nodes;
 
 use libtest_mimic::{Arguments, Completion, Trial};
 
@@ -47,8 +48,11 @@ fn main() {
         processor::avx512_kernels_solve,
         processor::scalar_kernels_solve,
         processor::threads_that_must_share_a_core_are_warned_of,
+        slurm::a_job_plans_with_the_memory_that_slurm_grants,
         slurm::slurm_runs_the_job_scripts,
         slurm::slurm_takes_a_weak_series_to_a_plot,
+        two_nodes::a_run_stops_at_the_signal_and_goes_on_after_a_requeue,
+        two_nodes::series_take_the_fewest_nodes_and_cross_the_network,
     ];
     let overflow_panics = checks::overflow_panics();
     trials.push(trial("checks::make_test_has_overflow_checks_and_debug_assertions", move || {

@@ -7,7 +7,7 @@ use crate::launch::root;
 /// The reason why a test cannot run on this machine.
 pub struct Unavailable(pub String);
 
-/// The exit status by which `scripts/local-slurm` says that the system forbids its network namespace.
+/// The exit status by which `scripts/local-slurm` says that the system forbids its network namespaces.
 const NO_NAMESPACE: i32 = 77;
 
 fn stderr(output: &Output) -> String {

@@ -46,3 +46,22 @@ pub fn slurm_runs_the_job_scripts() -> Result<(), Unavailable> {
     assert_eq!(column(&results, "cores"), json!([1, 2, 4]));
     Ok(())
 }
+
+pub fn a_job_plans_with_the_memory_that_slurm_grants() -> Result<(), Unavailable> {
+    probes::private_slurm()?;
+    let folder = folder_with_case();
+    // A slab of this size takes more than the 1000 MB that a job gets for each core.
+    let commands = r#"
+        large="--set space.elements=400000 --set time.elements=100"
+        sbatch --wait --ntasks=1 "$JOBSCRIPTS/run.slurm" case.json $large || echo "status $?"
+        cat slurm-1.out
+        stmg scale strong --config case.json --ranks 1 --scheduler slurm --submit --directive=--hold
+        scontrol show job 2
+        stmg scale strong --config case.json --ranks 1 --scheduler slurm --wait -o own --directive=--mem-per-cpu=500
+    "#;
+    let printed = shell("local-slurm", folder.path(), commands);
+    for words in ["status 2\n", "memory", "1.0 GB", "MinMemoryNode=0 "] {
+        assert!(printed.contains(words), "{words}: {printed}");
+    }
+    Ok(())
+}

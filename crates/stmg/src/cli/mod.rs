@@ -58,7 +58,7 @@ struct Arguments {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     /// Go on from the checkpoint in output.checkpoint, if there is one
-    #[arg(long)]
+    #[arg(long, overrides_with = "resume")]
     resume: bool,
     #[command(subcommand)]
     command: Option<Command>,
@@ -166,6 +166,9 @@ fn start_session() -> Result<Session, Error> {
         // SAFETY: no other thread that reads the environment has started.
         unsafe { std::env::set_var(ISOLATED, "1") };
     }
+    // A scheduler's warning of the time limit must not end a run that has no checkpoints, or is almost done.
+    // SAFETY: ignoring a signal runs no code.
+    unsafe { libc::signal(libc::SIGUSR1, libc::SIG_IGN) };
     Session::start()
 }
 

@@ -88,7 +88,7 @@ pub(in crate::cli) struct LaunchOptions {
     /// Send the jobs, and wait until they have ended
     #[arg(long)]
     pub wait: bool,
-    /// The cores to use of each node in a batch job; PBS needs it
+    /// The cores to use of each node; PBS and a launcher with {nodes} need it
     #[arg(long, value_name = "N", value_parser = count(MAX_RANKS))]
     pub cores_per_node: Option<u64>,
     /// The cores that a local launcher has; runs on more are marked [default: this machine's]
@@ -100,7 +100,7 @@ pub(in crate::cli) struct LaunchOptions {
     /// One more #SBATCH or #PBS line, such as --directive=--account=abc. May be repeated
     #[arg(long = "directive", value_name = "TEXT", allow_hyphen_values = true, value_parser = single_line)]
     pub directives: Vec<String>,
-    /// The words before stmg, such as "srun -n {ranks} -c {threads}". No shell reads them
+    /// The words before stmg, such as "srun -N {nodes} -n {ranks} -c {threads}". No shell reads them
     #[arg(long, value_name = "WORDS", value_parser = single_line)]
     pub launcher: Option<String>,
 }

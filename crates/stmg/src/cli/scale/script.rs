@@ -23,7 +23,7 @@ pub(super) fn job_script(
     let folder = quote_path(&job.folder)?;
     let directives = directives(launch, allocation, &job.name)?;
     let template = launch.launcher.clone().unwrap_or_else(|| default_launcher(launch, allocation));
-    let launcher = template
+    let launcher = with_nodes(template, launch, allocation)?
         .replace("{ranks}", &allocation.ranks.to_string())
         .replace("{threads}", &allocation.threads.to_string());
     let launcher = launcher.split_whitespace().map(quote).collect::<Vec<_>>().join(" ");
@@ -61,6 +61,11 @@ fn directives(launch: &LaunchOptions, allocation: &Allocation, name: &str) -> Re
                 format!("--job-name=stmg-{name} --output=scheduler.log --time={limit}"),
                 format!("--ntasks={ranks} --cpus-per-task={threads} --exclusive"),
             ];
+            // Exclusive nodes do not bring all their memory. Slurm refuses two ways to ask for it in one job.
+            let asks_for_memory = |word: &str| word.starts_with("--mem") && !word.starts_with("--mem-bind");
+            if !launch.directives.iter().flat_map(|line| line.split_whitespace()).any(asks_for_memory) {
+                lines.push("--mem=0".into());
+            }
             if let Some(NodeLayout { nodes, ranks_per_node }) = layout {
                 lines.push(format!("--nodes={nodes} --ntasks-per-node={ranks_per_node}"));
             }
@@ -81,6 +86,22 @@ fn directives(launch: &LaunchOptions, allocation: &Allocation, name: &str) -> Re
     Ok(lines.iter().chain(&launch.directives).map(|line| format!("{prefix} {line}\n")).collect())
 }
 
+/// Puts the number of nodes that a job needs in place of `{nodes}` in the `template` of its launcher.
+fn with_nodes(template: String, launch: &LaunchOptions, allocation: &Allocation) -> Result<String, Failure> {
+    if !template.contains("{nodes}") {
+        return Ok(template);
+    }
+    let Some(NodeLayout { mut nodes, .. }) = node_layout(launch, allocation)? else {
+        return Err(Failure::Input("--launcher: {nodes} needs --cores-per-node".into()));
+    };
+    // A local series inside a Slurm job cannot get more nodes than that job has.
+    let allocated = std::env::var("SLURM_JOB_NUM_NODES").ok().and_then(|count| count.parse().ok());
+    if let Some(allocated) = allocated.filter(|_| launch.scheduler == Scheduler::Local) {
+        nodes = nodes.min(allocated);
+    }
+    Ok(template.replace("{nodes}", &nodes.to_string()))
+}
+
 /// The distribution of a job's ranks over nodes.
 struct NodeLayout {
     nodes: u64,
@@ -88,19 +109,16 @@ struct NodeLayout {
     ranks_per_node: u64,
 }
 
-/// Spreads the ranks evenly over the fewest nodes that hold them. Returns `None` for a local job, and without
-/// `--cores-per-node`.
+/// Spreads the ranks evenly over the fewest nodes that hold them. Returns `None` without `--cores-per-node`.
 fn node_layout(launch: &LaunchOptions, allocation: &Allocation) -> Result<Option<NodeLayout>, Failure> {
     let &Allocation { ranks, threads, .. } = allocation;
-    let Some(cores) = launch.cores_per_node.filter(|_| launch.scheduler != Scheduler::Local) else {
-        return Ok(None);
-    };
-    if cores < threads {
+    let Some(cores) = launch.cores_per_node else { return Ok(None) };
+    if cores < threads && launch.scheduler != Scheduler::Local {
         return Err(Failure::Input(format!(
             "--threads: a rank of {threads} does not fit --cores-per-node {cores}"
         )));
     }
-    let nodes = ranks.div_ceil(cores / threads);
+    let nodes = ranks.div_ceil((cores / threads).max(1));
     Ok(Some(NodeLayout { nodes, ranks_per_node: ranks.div_ceil(nodes) }))
 }
 
@@ -116,11 +134,12 @@ fn default_launcher(launch: &LaunchOptions, allocation: &Allocation) -> String {
     // By default, Open MPI binds a rank and all its threads to one core.
     let binding = if is_open_mpi && allocation.threads > 1 { " --bind-to none" } else { "" };
     match launch.scheduler {
-        // Under a Slurm plug-in other than PMIx, Open MPI aborts or starts each rank as a singleton.
-        Scheduler::Slurm if is_open_mpi => {
-            "srun --mpi=pmix --ntasks={ranks} --cpus-per-task={threads}".into()
+        Scheduler::Slurm => {
+            // Under a plug-in other than PMIx, Open MPI aborts or starts each rank as a singleton. Those plug-ins also
+            // leave the other ranks waiting when one fails.
+            let plug_in = if is_open_mpi { " --mpi=pmix" } else { "" };
+            format!("srun{plug_in} --kill-on-bad-exit --ntasks={{ranks}} --cpus-per-task={{threads}}")
         }
-        Scheduler::Slurm => "srun --ntasks={ranks} --cpus-per-task={threads}".into(),
         Scheduler::Pbs => format!("mpiexec -n {{ranks}}{binding}"),
         Scheduler::Local if is_open_mpi => {
             // Ranks that share a core must not spin while they wait.
