@@ -1,6 +1,6 @@
 # Every target first installs the system packages that it lacks.
 
-.PHONY: build run test lint bench peer
+.PHONY: build run test lint portability bench peer
 
 build:
 	@scripts/install-packages build
@@ -24,6 +24,11 @@ lint:
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	target/python/bin/ruff check --no-cache tests
 	shellcheck .ci/run scripts/* jobscripts/* hpc/build hpc/build-hypre hpc/vendor
+
+# Not part of .ci/run: it needs micromamba, and builds everything twice more.
+portability:
+	@scripts/install-packages build test portability
+	scripts/portability
 
 bench:
 	@scripts/install-packages build
