@@ -100,3 +100,33 @@ impl<'a> FrameWriter<'a> {
         senders.map(|sender| group.receive(sender))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_rank_may_stop_early_and_only_whole_files_appear() {
+        stmg_testing::on_ranks(&[3], |world| {
+            // Messages of this size wait for their receiver.
+            let n = 50_000;
+            let picture = Picture {
+                points: vec![[0.0; 3]; n],
+                u: vec![0.0; n],
+                flux: vec![[0.0; 3]; n],
+                ..Picture::default()
+            };
+            for stopping_rank in 0..world.size() {
+                let folder = tempfile::tempdir().unwrap();
+                let files =
+                    FieldFiles::new(Collection::new(&folder.path().join("u.pvd"), false), world, None);
+                let mut writer = FrameWriter::new(&files);
+                let frames = if world.rank() == stopping_rank { 1 } else { 3 };
+                (0..frames).for_each(|frame| writer.write(frame, &picture).unwrap());
+                writer.close();
+                let exists = [0, 1, 2].map(|frame| files.collection.piece_file(frame, 0).exists());
+                assert_eq!(exists, [world.rank() == 0, false, false]);
+            }
+        });
+    }
+}
