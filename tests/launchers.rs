@@ -66,7 +66,7 @@ fn the_script_for_pbs_stops_in_time_and_submits_the_rest() {
         printf '#!/bin/sh\necho "qsub $* with $OMP_NUM_THREADS thread"\n' >bin/qsub
         printf '#!/bin/sh\necho $PPID >timer\nexec "%s" "$@"\n' "$(command -v mpiexec)" >bin/mpiexec
         chmod +x bin/*
-        printf 'here\nhere\n' >nodes
+        printf 'localhost\nlocalhost\n' >nodes
         echo '{"geometry": {"box": [[0], [1]]}, "space": {"degree": 1, "elements": 8}, "time": {"end": 1, "slabs": 1e7},
                "solver": {"window": 2}, "output": {"checkpoint": "saved", "times": [1]}}' >long.json
         export PATH="$PWD/bin:$PATH" PBS_O_WORKDIR="$PWD" PBS_NODEFILE=nodes PBS_JOBID=1 CONFIG=long.json OMP_NUM_THREADS=4
