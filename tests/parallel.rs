@@ -59,6 +59,17 @@ fn the_scan_carries_slow_modes_across_any_number_of_ranks() {
 }
 
 #[test]
+fn the_norms_by_gram_matrices_are_those_by_quadrature_on_any_grid() {
+    let case = odd().set("time.slabs", 12).set("time.elements", 4);
+    // The exponential of a sum is not separated, so its error is integrated point by point.
+    let wanted = case.set("problem.exact", "exp(-x^2 - t)*cos(2*y)").solve();
+    let separable = case.set("problem.exact", "exp(-x^2)*exp(-t)*cos(2*y)");
+    for case in [separable.grid(1, 1), separable.grid(1, 3), separable.grid(2, 2).set("solver.window", 6)] {
+        assert_same(&case.solve(), &wanted);
+    }
+}
+
+#[test]
 fn block_jacobi() {
     assert_same_on(&odd(), "block-jacobi", &[(1, 1), (2, 1), (1, 3), (2, 2), (1, 7)]);
 }

@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use stmg_kernels::{SpaceTimeVector, Stencil};
+use stmg_kernels::{SpaceTimeVector, Stencil, vector};
 use stmg_operator::{SpaceTimeOperator, SpatialMatrices, Window};
 use stmg_parallel::{Failure, ProcessGrid};
 
-use crate::assemble::inflow::add_inflow;
+use crate::assemble::inflow::{add_inflow, initial_inflow};
 use crate::assemble::loads::Loads;
 use crate::assemble::residual::subtract_form;
 use crate::assemble::slab_matrices::slab_matrices;
@@ -84,7 +84,7 @@ impl Assembler {
         b.reshape(operator.shape());
         x.reshape(operator.shape());
         // Between the ranks of a window, the operator carries the inflow.
-        self.write_loads(slabs, slabs.starts_window().then_some(before), b)?;
+        self.write_loads(slabs, before.filter(|_| slabs.starts_window()), b)?;
         self.discretization.layout().finish_assembly(b);
         let dirichlet = self.subtract_dirichlet_values(slabs, &operator, b, x)?;
         if slabs.starts_run() && self.discretization.setup().constrains_first_time_dof() {
@@ -103,7 +103,7 @@ impl Assembler {
         before: Option<&SlabTrace>,
         residual: &mut SpaceTimeVector<f64>,
     ) -> Result<(), Failure> {
-        self.write_loads(slabs, (!slabs.is_idle()).then_some(before), residual)?;
+        self.write_loads(slabs, before.filter(|_| !slabs.is_idle()), residual)?;
         self.grid.world.sync_error(subtract_form(&self.discretization, u, slabs.starts_run(), residual))?;
         self.discretization.layout().finish_assembly(residual);
         if slabs.starts_run() && self.discretization.setup().constrains_first_time_dof() {
@@ -134,19 +134,31 @@ impl Assembler {
         }
     }
 
-    /// Overwrites `sums` with this rank's part of the loads. If there is an `inflow`, it adds that from the given trace,
-    /// or else from the initial value.
+    /// Overwrites `sums` with this rank's part of the loads, and of the inflow from the initial value or from a trace
+    /// `before` its slabs.
     fn write_loads(
         &self,
         slabs: &LocalSlabs,
-        inflow: Option<Option<&SlabTrace>>,
+        before: Option<&SlabTrace>,
         sums: &mut SpaceTimeVector<f64>,
     ) -> Result<(), Failure> {
-        let sources = self.loads.write(&self.discretization, &slabs.slabs, sums);
-        // The inflow communicates, so it is added even if the sources have failed on this rank.
+        let discretization = &self.discretization;
+        let sources = self.loads.write(discretization, &slabs.slabs, sums);
+        // The inflows communicate, so they are added even if something has failed on this rank.
+        let starts_run = slabs.window.start == 0;
+        let initial = if starts_run {
+            initial_inflow(discretization, &slabs.window_first, &self.grid.time)
+        } else {
+            Ok(None)
+        };
         let inflow =
-            inflow.map_or(Ok(()), |before| add_inflow(&self.discretization, &slabs.slabs[0], before, sums));
-        self.grid.world.sync_error(inflow.and(sources))
+            before.map_or(Ok(()), |before| add_inflow(discretization, &slabs.slabs[0], before, sums));
+        let initial =
+            self.grid.world.sync_error(initial.and_then(|initial| inflow.and(sources).map(|()| initial)))?;
+        if let Some(initial) = initial.filter(|_| slabs.starts_run()) {
+            vector::add_scaled(sums.time_dof_mut(0), 1.0, initial.time_dof(0));
+        }
+        Ok(())
     }
 
     /// Fits the values g of the constrained DoFs, and subtracts Lg from `b`.

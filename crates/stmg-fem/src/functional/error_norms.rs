@@ -94,33 +94,35 @@ impl ErrorNorms {
         before: Option<&SlabTrace>,
         with_end: bool,
     ) -> Result<SquaredErrors, Failure> {
-        let at_bottom = self.at_first_bottom(u, before)?;
-        let by_gram = self
-            .gram
-            .as_mut()
-            .and_then(|gram| gram.squared_errors(&self.discretization.setup().scheme, &self.quadrature, u));
-        let mut errors = match by_gram {
-            Some(errors) => errors,
-            None => {
-                self.gram = None;
-                self.inside_slabs(u)?
-            }
+        let trace = before
+            .map(|trace| trace.on_cells_of(&self.discretization, CellSet::Owned, self.gauss_points))
+            .transpose()?;
+        let scheme = &self.discretization.setup().scheme;
+        let starts_run = trace.is_none();
+        let by_gram =
+            self.gram.as_mut().and_then(|gram| gram.squared_errors(scheme, &self.quadrature, u, starts_run));
+        let Some(mut errors) = by_gram else {
+            self.gram = None;
+            let mut errors = self.inside_slabs(u)?;
+            errors.energy += self.at_first_bottom(u, trace.as_ref())?;
+            errors.end = if with_end { self.at_last_top(u)? } else { 0.0 };
+            return Ok(errors);
         };
-        errors.energy += at_bottom;
-        if with_end {
-            errors.end = self.at_last_top(u)?;
+        if let Some(trace) = &trace {
+            errors.energy += match self.gram.as_mut().zip(trace.field_on_same_mesh()) {
+                Some((gram, field)) => 0.5 * gram.squared_jump(field, u),
+                None => self.at_first_bottom(u, Some(trace))?,
+            };
         }
+        errors.end = if with_end { errors.end } else { 0.0 };
         Ok(errors)
     }
 
     /// The term at the bottom of the first of the slabs.
-    fn at_first_bottom(&self, u: WindowSolution, before: Option<&SlabTrace>) -> Result<f64, Failure> {
+    fn at_first_bottom(&self, u: WindowSolution, before: Option<&LocalTrace>) -> Result<f64, Failure> {
         let point = TimePoint::bottom(&u.slabs[0], 0);
         match before {
-            Some(trace) => {
-                let trace = trace.on_cells_of(&self.discretization, CellSet::Owned, self.gauss_points)?;
-                self.at_time_level(u, point, Reference::Trace(&trace), 0.5)
-            }
+            Some(trace) => self.at_time_level(u, point, Reference::Trace(trace), 0.5),
             None if self.discretization.setup().initial_value == InitialValue::Strong => Ok(0.0),
             None => self.at_time_level(u, point, Reference::Exact(point.slab.start), 0.0),
         }

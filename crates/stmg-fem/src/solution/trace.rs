@@ -190,6 +190,11 @@ fn points_in_cells(batch: &CellBatch) -> Vec<(usize, Vector)> {
 }
 
 impl LocalTrace<'_> {
+    /// The field of the trace, if the mesh is the same.
+    pub fn field_on_same_mesh(&self) -> Option<&[f64]> {
+        if let TraceCoefficients::SameMesh(_, field) = &self.coefficients { Some(field) } else { None }
+    }
+
     /// The rule with so many Gauss `points` that suits both meshes.
     pub fn rule(&self, points: usize) -> CellRule {
         if self.parts == 1 {

@@ -73,12 +73,14 @@ impl GramMatrices {
         })
     }
 
-    /// The integrals over the slabs of `u`, and the jumps between them. `None` if cancellation leaves too few digits.
+    /// The integrals over the slabs of `u`, the jumps between them, and the term at their end. If the first slab
+    /// `starts_run`, the term at its bottom is included. `None` if cancellation leaves too few digits.
     pub fn squared_errors(
         &mut self,
         scheme: &Scheme,
         quadrature: &TimeQuadrature,
         u: WindowSolution,
+        starts_run: bool,
     ) -> Option<SquaredErrors> {
         let n_summands = self.time_factors.len();
         let factors_at = |time: f64| self.time_factors.iter().map(move |[b, _]| b.evaluate([0.0; 3], time));
@@ -136,9 +138,34 @@ impl GramMatrices {
                 }
             }
         }
+        if starts_run {
+            let mut start = TimePoint::bottom(&u.slabs[0], 0);
+            start.time = start.slab.start;
+            let at_start = square_at(&start, false);
+            errors.energy += 0.5 * at_start.of_sum[VALUES];
+            uncancelled.energy += 0.5 * at_start.of_summands[VALUES];
+        }
+        let at_end = square_at(&TimePoint::top(&u.slabs[u.slabs.len() - 1], u.time_dofs() - 1), false);
+        errors.end = 0.5 * at_end.of_sum[VALUES];
+        uncancelled.end = 0.5 * at_end.of_summands[VALUES];
         let is_sound =
             |square: f64, uncancelled: f64| square.is_finite() && uncancelled <= MAX_CANCELLATION * square;
-        (is_sound(errors.l2, uncancelled.l2) && is_sound(errors.energy, uncancelled.energy)).then_some(errors)
+        let has_sound_energy = is_sound(errors.energy + errors.end, uncancelled.energy + uncancelled.end);
+        (is_sound(errors.l2, uncancelled.l2) && has_sound_energy).then_some(errors)
+    }
+
+    /// ‖u − u⁻‖² at the bottom of the first slab of `u`, where u⁻ has the field `before`. Call it after
+    /// [`squared_errors`](Self::squared_errors), whose work space it takes.
+    pub fn squared_jump(&mut self, before: &[f64], u: WindowSolution) -> f64 {
+        let stencil = &self.in_space.stencil;
+        let extent = stencil.index_box();
+        let jump = &mut self.differences;
+        u.gather(&BatchDofs::Box(extent), 0, jump.time_dof_mut(0));
+        vector::add_scaled(jump.time_dof_mut(0), -1.0, before);
+        let padded = extent.len().next_multiple_of(16);
+        let mut products = Buffer::zeros(2 * padded);
+        stencil.multiply(jump, 1, 0..padded, &mut products);
+        vector::dot(jump.time_dof(0), &products[VALUES * padded..])
     }
 
     /// A row for each Wⱼ: its inner products with the shapes, with itself, and with the `half_bandwidth` time DoFs before
