@@ -73,3 +73,16 @@ fn only_the_number_of_messages_grows_with_the_ranks_along_time() {
         );
     }
 }
+
+#[test]
+fn the_grid_has_ranks_along_time_where_halos_would_cost_more() {
+    let grid = |elements: usize, slabs: usize| {
+        let case = Case::example("hofer-table2").set("space.elements", elements).set("time.slabs", slabs);
+        let found = check(&case, &["--ranks", "64"]);
+        (found.at("parallel/space"), found.at("parallel/time"))
+    };
+    assert_eq!(grid(256, 4), (64.0, 1.0));
+    assert_eq!(grid(16, 4096), (1.0, 64.0));
+    let (space, time) = grid(32, 64);
+    assert!(space > 1.0 && time > 1.0, "{space} x {time}");
+}

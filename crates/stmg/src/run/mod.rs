@@ -4,6 +4,7 @@ mod archive;
 mod checkpoints;
 mod clock;
 mod context;
+mod cost;
 mod data_warnings;
 mod diagnosis;
 mod frame_writer;

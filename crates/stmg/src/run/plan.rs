@@ -7,6 +7,7 @@ use std::ops::Range;
 use stmg_fem::time::timeline::Timeline;
 use stmg_parallel::Failure;
 
+use super::cost::{Layout, run_time};
 use super::memory::{Footprint, amount};
 use crate::Config;
 use crate::case::Case;
@@ -15,10 +16,6 @@ use crate::summary::counted;
 
 /// The share of the available memory that a run plans to take.
 const USABLE_MEMORY: f64 = 0.85;
-/// The set-up in space costs about as much as solving so many time DoFs.
-const SETUP_TIME_DOFS: f64 = 8.0;
-/// The factor by which the scan along time raises the work.
-const SCAN_COST: f64 = 1.1;
 /// A run with checkpoints has at least so many windows, as checkpoints are written only between them.
 const MIN_WINDOWS_WITH_CHECKPOINTS: usize = 8;
 /// The most iterations of GMRES between restarts.
@@ -142,12 +139,15 @@ impl Plan {
         self.footprint.least(self.slabs_per_rank())
     }
 
-    /// The work of the busiest rank for so many `slabs`, in units of one unknown's solve.
+    /// The time that so many `slabs` take, in the units of [`run_time`].
     fn cost(&self, slabs: usize) -> f64 {
-        let size = &self.footprint.size;
-        let time_dofs = (slabs.div_ceil(self.window) * self.slabs_per_rank()) as f64 * size.slab_time_dofs;
-        let scan = if self.time_ranks > 1 { SCAN_COST } else { 1.0 };
-        size.local_dofs * (SETUP_TIME_DOFS + time_dofs * scan)
+        let layout = Layout {
+            space_ranks: self.space_ranks,
+            time_ranks: self.time_ranks,
+            windows: slabs.div_ceil(self.window),
+            slabs_per_rank: self.slabs_per_rank(),
+        };
+        run_time(&self.footprint.size, &layout)
     }
 
     /// The length of as few and as equal windows as fit so many `slabs`, with at least one slab for each rank along time.
