@@ -145,7 +145,7 @@ impl<R: Real> Case<R> {
             operations: operations as f64 / self.region.len() as f64,
             bytes: 3.0 * size_of::<R>() as f64,
         };
-        self.report("smoother", cost, || smoother.apply(&self.time, &r, &mut x, true, None));
+        self.report("smoother", cost, || smoother.apply(&self.time, &r, &mut x, true));
     }
 
     fn update(&self) {

@@ -116,6 +116,12 @@ fn meshes() {
 }
 
 #[test]
+fn coarse_levels_on_fewer_ranks() {
+    assert_iterations(&rough(patches(2), 2, 24).grid(7, 1), "waveform", 8);
+    assert_iterations(&on_mesh(Shape::Triangle, 1, 64).grid(7, 1), "waveform", 12);
+}
+
+#[test]
 fn a_moving_domain() {
     assert_iterations(&example("moving-ring"), "waveform", 16);
     assert_iterations(&example("moving-ring").grid(2, 2), "waveform", 16);

@@ -152,6 +152,29 @@ impl<R: Real> FdmSolver<R> {
         self.mass.len()
     }
 
+    /// Whether a `mode` only fills a group.
+    pub(crate) fn is_padding(&self, mode: usize) -> bool {
+        match &self.basis {
+            ModalBasis::Tensor { axes, .. } => mode % axes[0].padded_len() >= axes[0].len(),
+            ModalBasis::Dense { dofs, .. } => mode >= dofs.len(),
+            ModalBasis::Identity => self.owned.last().is_none_or(|run| mode >= run.local + run.len),
+        }
+    }
+
+    /// The DoFs whose residual the subdomain reads. They include those that it writes.
+    pub fn dofs(&self) -> Vec<usize> {
+        let of_runs = |runs: &[DofRun]| runs.iter().flat_map(|run| run.dof..run.dof + run.len).collect();
+        match &self.basis {
+            ModalBasis::Tensor { axes, dofs: TensorDofs::Box { first, row_stride, layer_stride } } => {
+                let subdomain = IndexBox::from_ranges(|a| 0..axes[a].len());
+                subdomain.indices().map(|[i, j, k]| first + i + j * row_stride + k * layer_stride).collect()
+            }
+            ModalBasis::Tensor { dofs: TensorDofs::Runs(runs), .. } => of_runs(runs),
+            ModalBasis::Dense { dofs, .. } => dofs.clone(),
+            ModalBasis::Identity => of_runs(&self.owned),
+        }
+    }
+
     /// The distance between the time DoFs in an array of modal coefficients.
     pub(crate) fn modal_stride(&self) -> usize {
         padded_stride(self.modes())

@@ -4,6 +4,7 @@
 //! prefetched. A dense basis is applied to many time DoFs in one matrix product. Modal coefficients are
 //! stored as \[time DoF\]\[mode\].
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::eigenbasis::MiddleIndex;
@@ -23,20 +24,24 @@ fn directions<R: Real>([_, y, z]: &[Arc<Eigenbasis<R>>; 3]) -> usize {
 }
 
 impl<R: Real> FdmSolver<R> {
-    /// Computes `modal` = Vᵀr for every time DoF. The padding modes become zero.
+    /// Computes `modal` = Vᵀr for the time DoFs from `first_time_dof` on. The padding modes become zero.
     pub(crate) fn transform_to_eigenbasis(
         &self,
         r: &SpaceTimeVector<R>,
+        first_time_dof: usize,
         modal: &mut [R],
         scratch: &mut Buffer<R>,
     ) {
+        let time_dofs = first_time_dof..r.shape().time_dofs;
         match &self.basis {
-            ModalBasis::Tensor { axes, dofs } => self.forward_tensor(axes, dofs, r, modal, scratch),
-            ModalBasis::Dense { eigenbasis, dofs } => self.forward_dense(eigenbasis, dofs, r, modal, scratch),
+            ModalBasis::Tensor { axes, dofs } => {
+                self.forward_tensor(axes, dofs, r, time_dofs, modal, scratch)
+            }
+            ModalBasis::Dense { eigenbasis, dofs } => {
+                self.forward_dense(eigenbasis, dofs, r, time_dofs, modal, scratch)
+            }
             ModalBasis::Identity => {
-                for (time_dof, modal) in
-                    modal.chunks_mut(self.modal_stride()).take(r.shape().time_dofs).enumerate()
-                {
+                for (time_dof, modal) in time_dofs.zip(modal.chunks_mut(self.modal_stride())) {
                     modal[self.modes().saturating_sub(PADDING)..self.modes()].fill(R::default());
                     gather(&self.owned, r.time_dof(time_dof), modal);
                 }
@@ -49,6 +54,7 @@ impl<R: Real> FdmSolver<R> {
         axes: &[Arc<Eigenbasis<R>>; 3],
         dofs: &TensorDofs,
         r: &SpaceTimeVector<R>,
+        time_dofs: Range<usize>,
         modal: &mut [R],
         scratch: &mut Buffer<R>,
     ) {
@@ -78,7 +84,7 @@ impl<R: Real> FdmSolver<R> {
         let time_dof_bytes = r.shape().stride() * size_of::<R>();
         let prefetch_steps = self.modes() * directions(axes);
 
-        for (time_dof, modal) in modal.chunks_mut(stride).take(r.shape().time_dofs).enumerate() {
+        for (time_dof, modal) in time_dofs.zip(modal.chunks_mut(stride)) {
             let prefetcher = &mut prefetch_list.prefetcher((time_dof + 1) * time_dof_bytes, prefetch_steps);
             let source = match *dofs {
                 TensorDofs::Box { first, row_stride, layer_stride } => {
@@ -112,20 +118,20 @@ impl<R: Real> FdmSolver<R> {
         eigenbasis: &Eigenbasis<R>,
         dofs: &[usize],
         r: &SpaceTimeVector<R>,
+        time_dofs: Range<usize>,
         modal: &mut [R],
         scratch: &mut Buffer<R>,
     ) {
-        let time_dofs = r.shape().time_dofs;
         let stride = self.modal_stride();
         let gathered = scratch.scratch(DENSE_TIME_DOFS * stride);
-        for first in (0..time_dofs).step_by(DENSE_TIME_DOFS) {
-            let rows = DENSE_TIME_DOFS.min(time_dofs - first);
+        for first in time_dofs.clone().step_by(DENSE_TIME_DOFS) {
+            let rows = DENSE_TIME_DOFS.min(time_dofs.end - first);
             for (i, row) in gathered.chunks_mut(stride).take(rows).enumerate() {
                 let values = r.time_dof(first + i);
                 row.iter_mut().zip(dofs).for_each(|(value, &dof)| *value = values[dof]);
             }
             let source = Operand { values: &*gathered, row_stride: stride, batch_stride: 0 };
-            let target = &mut modal[first * stride..];
+            let target = &mut modal[(first - time_dofs.start) * stride..];
             eigenbasis.forward_fastest(1, rows, source, target, stride, &mut Prefetcher::default());
         }
     }

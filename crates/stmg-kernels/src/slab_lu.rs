@@ -23,7 +23,7 @@ pub(crate) type Pack<S, R, const G: usize> = [<R as Real>::Vector<S>; G];
 #[derive(Clone, Copy)]
 pub(crate) struct ModalRows<R> {
     pub start: *mut R,
-    /// The distance between rows. With 0, all rows are one.
+    /// The distance between rows.
     pub stride: usize,
     /// The number of valid rows, for debug assertions.
     pub len: usize,

@@ -10,27 +10,32 @@ use pulp::{Simd, WithSimd};
 use crate::dispatch::arch;
 use crate::slab_lu::{ModalRows, Pack, PackOps, SlabLu, band_len};
 use crate::space_time_vector::PADDING;
+use crate::time_axis::SlabGroup;
 use crate::{Buffer, Real, TimeAxis};
 
 /// The number of SIMD vectors of modes that are solved together.
 const PACK_VECTORS: usize = 4;
 
-/// What a [`TimeSolve`] computes. Each array has one value for each mode.
+/// What a [`TimeSolve`] computes.
 pub(crate) enum TimeSolveOutput<'a, R> {
-    /// The solution u, which replaces r. The initial values are `start`, or zero.
-    Solution { start: Option<&'a [R]> },
-    /// The affine map from initial to end values, u(end) = `gain`·u(start) + `offset`. r is not changed.
-    Propagator { gain: &'a mut [R], offset: &'a mut [R] },
+    /// The solution u, which replaces r.
+    Solution,
+    /// Only the end value of each mode. r is not changed.
+    End(&'a mut [R]),
 }
 
 /// The equations in time of all modes of one subdomain.
 pub(crate) struct TimeSolve<'a, R> {
     pub time: &'a TimeAxis<R>,
+    /// The slabs of `time` to solve for.
+    pub groups: &'a [SlabGroup],
     /// m for each mode. The number of modes is a multiple of `PADDING`.
     pub mass: &'a [R],
     /// k for each mode.
     pub stiffness: &'a [R],
-    /// The right-hand side r, as \[time DoF\]\[mode\].
+    /// The initial value of each mode, unless all are zero.
+    pub start: Option<&'a [R]>,
+    /// The right-hand side r on those slabs, as \[time DoF\]\[mode\].
     pub values: &'a mut [R],
     /// The distance between the time DoFs in `values`.
     pub stride: usize,
@@ -41,18 +46,20 @@ impl<R: Real> TimeSolve<'_, R> {
     pub fn run(self, scratch: &mut Buffer<R>) {
         let modes = self.mass.len();
         assert!(modes.is_multiple_of(PADDING) && self.stiffness.len() == modes && modes <= self.stride);
-        assert!(self.values.len() >= self.time.time_dofs() * self.stride);
-        assert!(match &self.output {
-            TimeSolveOutput::Solution { start } => start.is_none_or(|start| start.len() == modes),
-            TimeSolveOutput::Propagator { gain, offset } => gain.len() == modes && offset.len() == modes,
-        });
+        assert!(self.values.len() >= self.time_dofs() * self.stride);
+        assert!(self.start.is_none_or(|start| start.len() == modes));
+        assert!(!matches!(&self.output, TimeSolveOutput::End(end) if end.len() != modes));
         arch().dispatch(TimeSolveKernel { solve: self, scratch });
+    }
+
+    fn time_dofs(&self) -> usize {
+        self.groups.iter().map(|group| group.slabs * group.time_dofs).sum()
     }
 
     #[inline(always)]
     fn solve_all_modes<S: Simd>(&mut self, simd: S, degree: usize, scratch: &mut Buffer<R>) {
         let lanes = R::lanes::<S>();
-        let longest_slab = self.time.groups.iter().map(|group| group.time_dofs).max().unwrap_or(0);
+        let longest_slab = self.groups.iter().map(|group| group.time_dofs).max().unwrap_or(0);
         // Room for the factors of a slab, and for one intermediate result.
         let scratch = scratch.scratch((band_len(longest_slab, degree) + longest_slab) * PACK_VECTORS * lanes);
         let mut mode = 0;
@@ -88,28 +95,27 @@ impl<R: Real> TimeSolve<'_, R> {
         let scratch = bytemuck::cast_slice_mut::<R, R::Vector<S>>(scratch).as_chunks_mut::<G>().0;
         let zero = ops.splat(R::default());
         // SAFETY: each array over the modes holds the pack. `values` has a row for each time DoF of all
-        // slabs, and `work` has one for each time DoF of the current slab. `zero` is only read.
+        // slabs, and `work` has one for each time DoF of the current slab.
         unsafe {
             let mass = ops.load(self.mass.as_ptr().add(mode));
             let stiffness = ops.load(self.stiffness.as_ptr().add(mode));
-            let mut gain = ops.splat(R::of(1.0));
-            let mut end = match self.output {
-                TimeSolveOutput::Solution { start: Some(start) } => ops.load(start.as_ptr().add(mode)),
-                _ => zero,
+            let mut end = match self.start {
+                Some(start) => ops.load(start.as_ptr().add(mode)),
+                None => zero,
             };
             let mut rows = ModalRows {
                 start: self.values.as_mut_ptr().wrapping_add(mode),
                 stride: self.stride,
-                len: self.time.time_dofs(),
+                len: self.values.len() / self.stride,
             };
-            for group in &self.time.groups {
+            for group in self.groups {
                 let n = group.time_dofs;
                 let [kt, mt] = self.time.entries[group.coupling];
                 let coupling = ops.mul_sub(mass, ops.splat(kt), ops.mul_sub(stiffness, ops.splat(mt), zero));
                 let (work, factors): (&mut [Pack<S, R, G>], _) = scratch.split_at_mut(n);
                 let lu = SlabLu::<S, R, G>::factor(simd, self.time, degree, group, mass, stiffness, factors);
                 let inverse_pivot = lu.last_inverse_pivot();
-                if let TimeSolveOutput::Solution { .. } = self.output {
+                if let TimeSolveOutput::Solution = self.output {
                     for _ in 0..group.slabs {
                         end = ops.times(lu.forward(ops.times(coupling, end), rows, rows), inverse_pivot);
                         lu.backward(end, rows);
@@ -117,20 +123,14 @@ impl<R: Real> TimeSolve<'_, R> {
                     }
                 } else {
                     let work = ModalRows { start: work.as_mut_ptr().cast(), stride: pack_len, len: n };
-                    let zero_rows =
-                        ModalRows { start: (&raw const zero).cast_mut().cast(), stride: 0, len: n };
-                    let slab_gain =
-                        ops.flush(ops.times(lu.forward(coupling, zero_rows, work), inverse_pivot));
                     for _ in 0..group.slabs {
                         end = ops.times(lu.forward(ops.times(coupling, end), rows, work), inverse_pivot);
-                        gain = ops.flush(ops.times(gain, slab_gain));
                         rows = rows.skip(n);
                     }
                 }
             }
-            if let TimeSolveOutput::Propagator { gain: gains, offset: offsets } = &mut self.output {
-                ops.store(gains.as_mut_ptr().add(mode), gain);
-                ops.store(offsets.as_mut_ptr().add(mode), end);
+            if let TimeSolveOutput::End(ends) = &mut self.output {
+                ops.store(ends.as_mut_ptr().add(mode), end);
             }
         }
     }

@@ -11,6 +11,7 @@ use stmg_fem::assemble::moments::{CoefficientMoments, Moment};
 use stmg_fem::space::box_arrays::BoxArrays;
 use stmg_fem::space::splines::SplineSpace;
 use stmg_kernels::IndexBox;
+use stmg_parallel::{BlockPartition, Comm};
 use stmg_spline::KnotVector;
 
 /// The moments of a box of splines.
@@ -105,17 +106,24 @@ pub(crate) struct PatchAverages<'a> {
 }
 
 impl<'a> PatchAverages<'a> {
-    /// Integrates the `coefficients` around the boxes that a `rank` owns in a `space`.
-    pub fn new(coefficients: CoefficientMoments<'a>, space: &SplineSpace, rank: usize) -> Self {
-        let around = |(patch, splines): (usize, IndexBox)| {
-            let averages =
-                integrate(coefficients, space, patch, splines.grown(space.degree(), &space.all(patch)));
-            OwnedAverages { patch, splines, averages }
+    /// Integrates the `coefficients` around the boxes that a `rank` owns in a `space`. Collective `along_time`.
+    pub fn new(
+        coefficients: CoefficientMoments<'a>,
+        space: &SplineSpace,
+        rank: usize,
+        along_time: &Comm,
+    ) -> Self {
+        let owned: Vec<(usize, IndexBox)> = space.boxes_of(rank).collect();
+        let around = |&(patch, splines): &(usize, IndexBox)| PatchBox {
+            patch,
+            knots: &space.knots[patch],
+            splines: splines.grown(space.degree(), &space.all(patch)),
         };
-        Self {
-            owned: Vec::from_iter(space.boxes_of(rank)).into_par_iter().map(around).collect(),
-            coefficients,
-        }
+        let boxes: Vec<_> = owned.iter().map(around).collect();
+        let averages = integrate_together(coefficients, &boxes, gauss_points(space), along_time);
+        let with_averages =
+            |((patch, splines), averages)| OwnedAverages { patch, splines, averages: Arc::new(averages) };
+        Self { owned: owned.into_iter().zip(averages).map(with_averages).collect(), coefficients }
     }
 
     /// The averages on any `splines` of a `patch`. They are integrated now unless they lie around an owned box.
@@ -127,21 +135,77 @@ impl<'a> PatchAverages<'a> {
         };
         match of_patch.find(covers) {
             Some(owned) => Arc::clone(&owned.averages),
-            None => integrate(self.coefficients, space, patch, splines),
+            None => {
+                let knots = &space.knots[patch];
+                let moments = self.coefficients.integrate(patch, knots, splines, gauss_points(space));
+                Arc::new(CoefficientAverages::new(knots, moments))
+            }
         }
     }
 }
 
-/// The averages on some `splines` of a `patch`, by the smallest rule that integrates the splines exactly.
-fn integrate(
+/// The points in each direction of the smallest rule that integrates the splines of a `space` exactly.
+fn gauss_points(space: &SplineSpace) -> usize {
+    space.degree() / 2 + 1
+}
+
+/// A box of the splines that some knots define on a patch.
+pub(crate) struct PatchBox<'a> {
+    pub patch: usize,
+    pub knots: &'a Arc<[KnotVector; 3]>,
+    pub splines: IndexBox,
+}
+
+impl PatchBox<'_> {
+    /// The layers that are left to one of so many `ranks`.
+    fn share(&self, rank: usize, ranks: usize) -> IndexBox {
+        let size = self.splines.size();
+        let a = (0..3).max_by_key(|&a| size[a]).unwrap_or(0);
+        let layers = BlockPartition::new(size[a], ranks).range(rank);
+        self.splines.with_range(a, self.splines.lower[a] + layers.start..self.splines.lower[a] + layers.end)
+    }
+}
+
+/// The averages on each of some `boxes`, by a rule with so many `gauss_points`. Each of the ranks `along_time`, which all
+/// bring the same boxes, integrates some layers of each. Collective among them.
+pub(crate) fn integrate_together(
     coefficients: CoefficientMoments,
-    space: &SplineSpace,
-    patch: usize,
-    splines: IndexBox,
-) -> Arc<CoefficientAverages> {
-    let knots = &space.knots[patch];
-    Arc::new(CoefficientAverages::new(
-        knots,
-        coefficients.integrate(patch, knots, splines, space.degree() / 2 + 1),
-    ))
+    boxes: &[PatchBox],
+    gauss_points: usize,
+    along_time: &Comm,
+) -> Vec<CoefficientAverages> {
+    let (rank, ranks) = (along_time.rank(), along_time.size());
+    let integrate = |of: &PatchBox| match of.share(rank, ranks) {
+        splines if splines.is_empty() => BoxArrays::default(),
+        splines => coefficients.integrate(of.patch, of.knots, splines, gauss_points),
+    };
+    let mut moments: Vec<BoxArrays> = boxes.par_iter().map(integrate).collect();
+    if ranks > 1 {
+        let shares = std::mem::replace(
+            &mut moments,
+            Vec::from_iter(boxes.iter().map(|of| BoxArrays::zeros(of.splines, Moment::COUNT))),
+        );
+        // Most problems lack most moments.
+        let mut is_nonzero: [f64; Moment::COUNT] =
+            from_fn(|m| f64::from(shares.iter().any(|share| share.get(m).iter().any(|&value| value != 0.0))));
+        along_time.max_each(&mut is_nonzero);
+        for m in (0..Moment::COUNT).filter(|&m| is_nonzero[m] > 0.0) {
+            let own_values = |(of, share): (&PatchBox, &BoxArrays)| {
+                let splines = of.share(rank, ranks);
+                let mut values = vec![0.0; splines.len()];
+                share.index_box.copy(share.get(m), &splines, &mut values);
+                values
+            };
+            let values = along_time.concatenate(boxes.iter().zip(&shares).flat_map(own_values).collect());
+            let mut first = 0;
+            for other in 0..ranks {
+                for (of, moments) in boxes.iter().zip(&mut moments) {
+                    let splines = of.share(other, ranks);
+                    splines.copy(&values[first..], &of.splines, moments.get_mut(m));
+                    first += splines.len();
+                }
+            }
+        }
+    }
+    boxes.iter().zip(moments).map(|(of, moments)| CoefficientAverages::new(of.knots, moments)).collect()
 }

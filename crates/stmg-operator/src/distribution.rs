@@ -44,9 +44,47 @@ impl DofDistribution {
 
     /// Copies the owners' values to the ghost DoFs of `x`. Collective.
     pub fn update_ghosts<R: Real>(&self, x: &mut SpaceTimeVector<R>) {
+        self.update_ghosts_while(x, |_| ());
+    }
+
+    /// Copies the owners' present values to the ghost DoFs of `x`, and runs `meanwhile` on `x` before they arrive.
+    /// Collective.
+    pub fn update_ghosts_while<R: Real>(
+        &self,
+        x: &mut SpaceTimeVector<R>,
+        meanwhile: impl FnOnce(&mut SpaceTimeVector<R>),
+    ) {
         match &self.0 {
-            Layout::Structured { halo, .. } => halo.update_ghosts(x),
-            Layout::Unstructured { halo, .. } => halo.update_ghosts(x),
+            Layout::Structured { halo, .. } => halo.update_ghosts_while(x, meanwhile),
+            Layout::Unstructured { halo, .. } => halo.update_ghosts_while(x, meanwhile),
+        }
+    }
+
+    /// A distribution whose exchanges need update only the ghost DoFs that are `wanted`. Collective.
+    pub fn with_fewer_ghosts(self: &Rc<Self>, wanted: impl Fn(usize) -> bool) -> Rc<Self> {
+        let Layout::Unstructured { dof_map, .. } = &self.0 else { return Rc::clone(self) };
+        let ghosts = (dof_map.n_owned()..dof_map.len()).filter(|&ghost| wanted(ghost));
+        let halo = dof_map.import_plan(ghosts.map(|ghost| (dof_map.global_dofs()[ghost], ghost)));
+        Rc::new(Self(Layout::Unstructured { dof_map: Rc::clone(dof_map), halo }))
+    }
+
+    /// For each position within one time DoF, whether an exchange of ghost values sends or receives it.
+    pub fn exchanged_dofs(&self) -> Vec<bool> {
+        match &self.0 {
+            Layout::Structured { comm, partition, ghosted, halo } => {
+                let owned = partition.owned(comm.rank());
+                let mut is_exchanged: Vec<bool> =
+                    ghosted.indices().map(|index| !owned.contains(index)).collect();
+                let exported = halo.exported_boxes().flat_map(|dofs| dofs.indices());
+                exported.for_each(|index| is_exchanged[ghosted.offset(index)] = true);
+                is_exchanged
+            }
+            Layout::Unstructured { dof_map, halo } => {
+                let mut is_exchanged: Vec<bool> =
+                    (0..dof_map.len()).map(|dof| dof >= dof_map.n_owned()).collect();
+                halo.exports().iter().flat_map(|(_, dofs)| dofs).for_each(|&dof| is_exchanged[dof] = true);
+                is_exchanged
+            }
         }
     }
 

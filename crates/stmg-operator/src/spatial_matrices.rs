@@ -67,7 +67,7 @@ impl<R: Real> SpatialMatrices<R> {
     }
 
     /// The owners of the rows.
-    pub fn distribution(&self) -> &DofDistribution {
+    pub fn distribution(&self) -> &Rc<DofDistribution> {
         &self.distribution
     }
 
@@ -146,9 +146,10 @@ impl SpatialMatrices {
 
     /// The ratio of the largest to the least diagonal entry, of whichever matrix has the greater. Collective.
     pub fn diagonal_spread(&self) -> f64 {
-        let largest = MassStiffness::global_max(self.comm(), self.diagonal());
+        let diagonal: Vec<MassStiffness> = self.diagonal().collect();
+        let largest = MassStiffness::global_max(self.comm(), diagonal.iter().copied());
         let reciprocals =
-            self.diagonal().map(|pair| pair.map(|entry| if entry > 0.0 { entry.recip() } else { 0.0 }));
+            diagonal.iter().map(|pair| pair.map(|entry| if entry > 0.0 { entry.recip() } else { 0.0 }));
         let spread = MassStiffness::global_max(self.comm(), reciprocals).zip_with(largest, |a, b| a * b);
         spread.mass.max(spread.stiffness)
     }

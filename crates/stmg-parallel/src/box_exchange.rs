@@ -67,6 +67,11 @@ impl BoxExchange {
         self.target_box
     }
 
+    /// The boxes of owned DoFs that other ranks import.
+    pub fn exported_boxes(&self) -> impl Iterator<Item = IndexBox> {
+        self.exports.iter().map(|export| export.dofs)
+    }
+
     /// Whether [`import`](Self::import) would only copy this rank's vector, without any message.
     pub fn is_identity(&self) -> bool {
         self.source_box == self.target_box && self.imports.is_empty() && self.exports.is_empty()
@@ -74,8 +79,18 @@ impl BoxExchange {
 
     /// Copies the owners' values to the ghosts. The source box and the target box must be equal.
     pub fn update_ghosts<R: Real>(&self, vector: &mut SpaceTimeVector<R>) {
+        self.update_ghosts_while(vector, |_| ());
+    }
+
+    /// Copies the owners' present values to the ghosts, and runs `meanwhile` on the vector before they arrive.
+    pub fn update_ghosts_while<R: Real>(
+        &self,
+        vector: &mut SpaceTimeVector<R>,
+        meanwhile: impl FnOnce(&mut SpaceTimeVector<R>),
+    ) {
         debug_assert_eq!(self.source_box, self.target_box);
-        self.exchange(vector, &self.source_box, &self.exports, &self.imports);
+        self.pack(vector, &self.source_box, &self.exports);
+        self.exchange::<R>(vector.shape().time_dofs, &self.exports, &self.imports, || meanwhile(vector));
         self.unpack(vector, &self.target_box, &self.imports, copy_row);
     }
 
@@ -93,54 +108,66 @@ impl BoxExchange {
 
     /// Copies the owners' values from `source` to `target`.
     pub fn import<R: Real>(&self, source: &SpaceTimeVector<R>, target: &mut SpaceTimeVector<R>) {
-        self.exchange(source, &self.source_box, &self.exports, &self.imports);
+        let time_dofs = source.shape().time_dofs;
+        self.pack(source, &self.source_box, &self.exports);
+        self.exchange::<R>(time_dofs, &self.exports, &self.imports, || {
+            for time_dof in 0..time_dofs {
+                self.local_part.pair_rows(
+                    (&self.source_box, source.time_dof(time_dof)),
+                    (&self.target_box, target.time_dof_mut(time_dof)),
+                    copy_row,
+                );
+            }
+        });
         self.unpack(target, &self.target_box, &self.imports, copy_row);
-        for time_dof in 0..source.shape().time_dofs {
-            self.local_part.pair_rows(
-                (&self.source_box, source.time_dof(time_dof)),
-                (&self.target_box, target.time_dof_mut(time_dof)),
-                copy_row,
-            );
-        }
     }
 
     /// The transpose of [`import`](Self::import): sets each owned DoF of `source` to the sum of its values in
     /// the `target` of all ranks. The rest of `source` becomes zero.
     pub fn compress_add<R: Real>(&self, target: &SpaceTimeVector<R>, source: &mut SpaceTimeVector<R>) {
-        self.exchange(target, &self.target_box, &self.imports, &self.exports);
-        for time_dof in 0..source.shape().time_dofs {
-            source.time_dof_mut(time_dof).fill(R::default());
-            self.local_part.pair_rows(
-                (&self.target_box, target.time_dof(time_dof)),
-                (&self.source_box, source.time_dof_mut(time_dof)),
-                copy_row,
-            );
-        }
+        let time_dofs = source.shape().time_dofs;
+        self.pack(target, &self.target_box, &self.imports);
+        self.exchange::<R>(time_dofs, &self.imports, &self.exports, || {
+            for time_dof in 0..time_dofs {
+                source.time_dof_mut(time_dof).fill(R::default());
+                self.local_part.pair_rows(
+                    (&self.target_box, target.time_dof(time_dof)),
+                    (&self.source_box, source.time_dof_mut(time_dof)),
+                    copy_row,
+                );
+            }
+        });
         self.unpack(source, &self.source_box, &self.exports, add_row);
     }
 
-    /// Sends the `outgoing` boxes of `vector`, which covers `vector_box`. Receives the `incoming` boxes into
-    /// the receive buffer.
-    fn exchange<R: Real>(
-        &self,
-        vector: &SpaceTimeVector<R>,
-        vector_box: &IndexBox,
-        outgoing: &[Transfer],
-        incoming: &[Transfer],
-    ) {
-        let time_dofs = vector.shape().time_dofs;
+    /// Fills the send buffer with the `outgoing` boxes of `vector`, which covers `vector_box`.
+    fn pack<R: Real>(&self, vector: &SpaceTimeVector<R>, vector_box: &IndexBox, outgoing: &[Transfer]) {
         let mut send_buffer = self.send_buffer.borrow_mut();
-        let mut sends = split_into_messages::<R>(&mut send_buffer, outgoing, time_dofs);
-        for (Transfer { dofs, .. }, message) in outgoing.iter().zip(&mut sends) {
+        let messages = split_into_messages::<R>(&mut send_buffer, outgoing, vector.shape().time_dofs);
+        for (Transfer { dofs, .. }, message) in outgoing.iter().zip(messages) {
             for (time_dof, packed) in message.chunks_mut(dofs.len()).enumerate() {
-                vector_box.copy(vector.time_dof(time_dof), dofs, packed);
+                dofs.pair_rows((vector_box, vector.time_dof(time_dof)), (dofs, packed), copy_row);
             }
         }
+    }
+
+    /// Sends the `outgoing` boxes from the send buffer, and receives the `incoming` ones into the receive
+    /// buffer. `meanwhile` runs while they travel.
+    fn exchange<R: Real>(
+        &self,
+        time_dofs: usize,
+        outgoing: &[Transfer],
+        incoming: &[Transfer],
+        meanwhile: impl FnOnce(),
+    ) {
+        let mut send_buffer = self.send_buffer.borrow_mut();
+        let sends = split_into_messages::<R>(&mut send_buffer, outgoing, time_dofs);
         let mut receive_buffer = self.receive_buffer.borrow_mut();
         let receives = split_into_messages::<R>(&mut receive_buffer, incoming, time_dofs);
-        self.comm.send_receive(
+        self.comm.send_receive_while(
             outgoing.iter().zip(sends).map(|(transfer, message)| (transfer.rank, &*message)),
             incoming.iter().zip(receives).map(|(transfer, message)| (transfer.rank, message)),
+            meanwhile,
         );
     }
 
@@ -165,7 +192,11 @@ impl BoxExchange {
 
 #[inline]
 fn copy_row<R: Real>(from: &[R], to: &mut [R]) {
-    to.copy_from_slice(from);
+    // A ghost layer across the first direction has rows of one value, for which a call of memcpy is dear.
+    match (from, to) {
+        ([from], [to]) => *to = *from,
+        (from, to) => to.copy_from_slice(from),
+    }
 }
 
 #[inline]

@@ -12,6 +12,9 @@ const MIN_BOX_WIDTH: usize = 4;
 /// The relative cost of a ghost layer in each direction. The kernels compute across the ghosts of the faster
 /// directions, so those cost more.
 const GHOST_COST: [f64; 3] = [1.2, 1.1, 1.0];
+/// What a cut across the first direction costs besides, in layers. Its ghosts are scattered over memory, and the smoother
+/// pads the shorter rows to whole groups of SIMD lanes.
+const ROW_CUT_COST: f64 = 4.0;
 
 /// A box of DoFs, cut into one box for each of the first ranks. Any rank can compute any other rank's box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,15 +24,15 @@ pub struct BoxPartition {
 }
 
 impl BoxPartition {
-    /// Cuts `index_box` for at most `ranks` ranks, so that the largest box with its ghost layers is smallest.
+    /// Cuts `index_box` for at most `ranks` ranks, so that the largest box with its ghost layers costs least.
     pub fn new(index_box: IndexBox, ranks: usize, ghost_width: usize) -> Self {
         let size = index_box.size();
         let max_counts =
             size.map(|n| if index_box.is_empty() { 1 } else { (n / MIN_BOX_WIDTH.max(ghost_width)).max(1) });
         let cost = |counts: [usize; 3]| -> f64 {
             let width = |a: usize| {
-                size[a].div_ceil(counts[a]) as f64
-                    + (ghost_width * (counts[a] - 1).min(2)) as f64 * GHOST_COST[a]
+                let cut_cost = ghost_width as f64 * GHOST_COST[a] + if a == 0 { ROW_CUT_COST } else { 0.0 };
+                size[a].div_ceil(counts[a]) as f64 + (counts[a] - 1).min(2) as f64 * cut_cost
             };
             (0..3).map(width).product()
         };

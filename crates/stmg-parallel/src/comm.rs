@@ -5,9 +5,7 @@ use std::rc::Rc;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use mpi::collective::SystemOperation;
 use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::{
-    Communicator, CommunicatorCollectives, Destination, Equivalence, MatchedReceiveVec, Root, Source,
-};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Root, Source};
 
 use crate::traffic;
 
@@ -159,16 +157,16 @@ impl Comm {
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
         receives: impl IntoIterator<Item = (usize, &'a mut [T])>,
     ) {
-        self.send_receive_counted(sends, receives);
+        self.send_receive_while(sends, receives, || ());
     }
 
-    /// Does a [`send_receive`](Self::send_receive), and returns the number of bytes that arrived. MPI accepts
-    /// a message that is shorter than its buffer, so only this count shows a mismatch.
-    pub(crate) fn send_receive_counted<'a, T: Pod>(
+    /// Does a [`send_receive`](Self::send_receive), and runs `meanwhile` before it waits.
+    pub(crate) fn send_receive_while<'a, T: Pod>(
         &self,
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
         receives: impl IntoIterator<Item = (usize, &'a mut [T])>,
-    ) -> usize {
+        meanwhile: impl FnOnce(),
+    ) {
         let peer = |rank: usize| self.communicator().process_at_rank(rank as i32);
         mpi::request::scope(|scope| {
             let mut receive_requests = Vec::new();
@@ -184,11 +182,9 @@ impl Comm {
                     send_requests.push(peer(rank).immediate_send_with_tag(scope, piece, DATA_TAG));
                 }
             }
-            let received_bytes = (receive_requests.into_iter())
-                .map(|request| request.wait().count(u8::equivalent_datatype()) as usize)
-                .sum();
+            meanwhile();
+            receive_requests.into_iter().for_each(|request| request.wait_without_status());
             send_requests.into_iter().for_each(|request| request.wait_without_status());
-            received_bytes
         })
     }
 

@@ -43,10 +43,16 @@ impl Layout {
         Self { components, dof_stride: components, component_stride: 1 }
     }
 
-    /// The positions of all values of `dofs`, in the order of a message.
-    fn positions(self, dofs: &[usize]) -> impl Iterator<Item = usize> {
-        (0..self.components)
-            .flat_map(move |k| dofs.iter().map(move |dof| dof * self.dof_stride + k * self.component_stride))
+    /// One message for each of the `lists`, with the `values` of its DoFs component by component.
+    fn pack<R: Real>(self, lists: &IndexLists, values: &[R]) -> Vec<Vec<R>> {
+        let message = |(_, dofs): &(usize, Vec<usize>)| {
+            let mut message = Vec::with_capacity(dofs.len() * self.components);
+            for first in (0..self.components).map(|k| k * self.component_stride) {
+                message.extend(dofs.iter().map(|dof| values[first + dof * self.dof_stride]));
+            }
+            message
+        };
+        lists.iter().map(message).collect()
     }
 
     /// Calls `merge(local value, received value)` for all values of the `messages`, one message for each
@@ -59,9 +65,12 @@ impl Layout {
         merge: impl Fn(&mut R, R),
     ) {
         for ((_, dofs), message) in lists.iter().zip(messages) {
-            self.positions(dofs)
-                .enumerate()
-                .for_each(|(i, position)| merge(&mut values[position], message[i]));
+            for (k, component) in message.chunks(dofs.len().max(1)).enumerate() {
+                let values = &mut values[k * self.component_stride..];
+                for (dof, &value) in dofs.iter().zip(component) {
+                    merge(&mut values[dof * self.dof_stride], value);
+                }
+            }
         }
     }
 }
@@ -80,15 +89,26 @@ impl Halo {
 
     /// Copies the owners' values to the ghosts.
     pub fn update_ghosts<R: Real>(&self, vector: &mut SpaceTimeVector<R>) {
+        self.update_ghosts_while(vector, |_| ());
+    }
+
+    /// Copies the owners' present values to the ghosts, and runs `meanwhile` on the vector before they arrive.
+    pub fn update_ghosts_while<R: Real>(
+        &self,
+        vector: &mut SpaceTimeVector<R>,
+        meanwhile: impl FnOnce(&mut SpaceTimeVector<R>),
+    ) {
         let layout = Layout::of_vector(vector);
-        let messages = self.exchange(layout, vector, &self.exports, &self.imports);
+        let sends = layout.pack(&self.exports, vector);
+        let messages = self.exchange(layout, &sends, [&self.exports, &self.imports], || meanwhile(vector));
         layout.unpack(&self.imports, messages, vector, |ghost, value| *ghost = value);
     }
 
     /// Copies the owners' `values` to the ghost positions of another array, `copies`.
     pub fn copy<R: Real>(&self, values: &[R], copies: &mut [R]) {
         let layout = Layout::interleaved(1);
-        let messages = self.exchange(layout, values, &self.exports, &self.imports);
+        let sends = layout.pack(&self.exports, values);
+        let messages = self.exchange(layout, &sends, [&self.exports, &self.imports], || ());
         layout.unpack(&self.imports, messages, copies, |ghost, value| *ghost = value);
     }
 
@@ -104,30 +124,26 @@ impl Halo {
     }
 
     fn add_to_owners<R: Real>(&self, layout: Layout, values: &mut [R]) {
-        let messages = self.exchange(layout, values, &self.imports, &self.exports);
+        let sends = layout.pack(&self.imports, values);
+        let messages = self.exchange(layout, &sends, [&self.imports, &self.exports], || ());
         layout.unpack(&self.exports, messages, values, |owned, value| *owned += value);
     }
 
-    /// Sends the `values` at the `outgoing` positions, and returns one message for each of the `incoming`
-    /// lists.
+    /// Sends one of the `sends` for each of the `outgoing` lists, and returns one message for each of the
+    /// `incoming` lists. `meanwhile` runs while they travel.
     fn exchange<R: Real>(
         &self,
         layout: Layout,
-        values: &[R],
-        outgoing: &IndexLists,
-        incoming: &IndexLists,
+        sends: &[Vec<R>],
+        [outgoing, incoming]: [&IndexLists; 2],
+        meanwhile: impl FnOnce(),
     ) -> Vec<Vec<R>> {
-        let pack = |dofs: &[usize]| {
-            let mut message = Vec::with_capacity(dofs.len() * layout.components);
-            layout.positions(dofs).for_each(|position| message.push(values[position]));
-            message
-        };
-        let sends: Vec<Vec<R>> = outgoing.iter().map(|(_, dofs)| pack(dofs)).collect();
         let mut receives: Vec<_> =
             incoming.iter().map(|(_, dofs)| vec![R::default(); dofs.len() * layout.components]).collect();
-        self.comm.send_receive(
-            outgoing.iter().zip(&sends).map(|((rank, _), message)| (*rank, &message[..])),
+        self.comm.send_receive_while(
+            outgoing.iter().zip(sends).map(|((rank, _), message)| (*rank, &message[..])),
             incoming.iter().zip(&mut receives).map(|((rank, _), message)| (*rank, &mut message[..])),
+            meanwhile,
         );
         receives
     }

@@ -6,7 +6,7 @@
 //! |---|---|---|
 //! | Space, structured grid | [`BoxPartition`] | [`BoxExchange`] |
 //! | Space, unstructured mesh | [`DofMap`] | [`Halo`] |
-//! | Time | [`BlockPartition`] of the slabs | [`scan`] |
+//! | Time | [`BlockPartition`] of the slabs | [`Scan`] |
 //!
 //! A *ghost* is a rank's copy of a degree of freedom (DoF) that another rank owns.
 //!
@@ -18,6 +18,7 @@ mod block_partition;
 mod box_exchange;
 mod box_partition;
 mod comm;
+mod concatenate;
 mod dof_map;
 mod failure;
 mod global_dof;
@@ -40,5 +41,5 @@ pub use halo::Halo;
 pub use lists::rank_of_key;
 pub use process_grid::ProcessGrid;
 pub use row_exchange::ReceivedRow;
-pub use scan::scan;
+pub use scan::Scan;
 pub use traffic::traffic;

@@ -53,11 +53,6 @@ impl Comm {
         questions.iter().map(next_reply).collect()
     }
 
-    /// The `values` of all ranks in rank order, on every rank.
-    pub fn concatenate<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
-        self.broadcast(0, self.gather(values))
-    }
-
     /// For each of some `keys`, whether no rank has a lower one in its place. Keys are compared lexicographically.
     pub fn has_least<const N: usize>(&self, keys: &[[f64; N]]) -> Vec<bool> {
         let mut is_least = vec![true; keys.len()];

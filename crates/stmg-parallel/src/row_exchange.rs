@@ -70,7 +70,18 @@ impl DofMap {
         owned_rows: &CsrMatrix<V>,
         columns: &Self,
     ) -> Vec<Vec<(GlobalDof, V)>> {
-        let halo = self.halo();
+        self.some_ghost_rows(owned_rows, columns, self.n_owned()..self.len())
+    }
+
+    /// Does what [`ghost_rows`](Self::ghost_rows) does for the `ghosts` with some local numbers, and leaves the
+    /// other rows empty. Collective.
+    pub fn some_ghost_rows<V: Pod + Default + Send + Sync>(
+        &self,
+        owned_rows: &CsrMatrix<V>,
+        columns: &Self,
+        ghosts: impl Iterator<Item = usize>,
+    ) -> Vec<Vec<(GlobalDof, V)>> {
+        let halo = self.import_plan(ghosts.map(|ghost| (self.global_dofs()[ghost], ghost)));
         let outgoing = (halo.exports().iter())
             .flat_map(|(rank, rows)| rows.iter().map(move |&row| (*rank, row, owned_rows.row(row))));
         let mut ghost_rows = vec![Vec::new(); self.len() - self.n_owned()];

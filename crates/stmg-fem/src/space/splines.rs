@@ -82,6 +82,16 @@ impl SplineSpace {
         space
     }
 
+    /// A copy that is cut anew for so many `active_ranks`, which are spread evenly over all `ranks`.
+    pub fn on_fewer_ranks(&self, active_ranks: usize, ranks: usize) -> Self {
+        let counts: Vec<_> = (0..self.knots.len()).map(|patch| self.counts(patch)).collect();
+        let mut boxes = partition_patches(self.setup.domain.patches(), &counts, active_ranks);
+        boxes.iter_mut().flatten().for_each(|owned| owned.rank = owned.rank * ranks / active_ranks);
+        let partitions =
+            counts.into_iter().zip(boxes).map(|(counts, boxes)| PatchPartition { counts, boxes });
+        Self { partitions: Arc::new(partitions.collect()), ..self.clone() }
+    }
+
     /// A copy with other owners: each line across a stack of patches that are thin in these directions belongs
     /// to one rank. That is the owner of the spline on which the stack stands, so it may lie outside the rank's boxes.
     pub fn with_whole_lines(&self, is_thin: Vec<[bool; 3]>) -> Self {

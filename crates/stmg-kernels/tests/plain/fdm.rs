@@ -52,7 +52,7 @@ fn check<R: Real>(rng: &mut Rng, case: usize, solver: FdmSolver<R>, expected: Ex
         }
     }
 
-    SchwarzSmoother::new(vec![solver], expected.space_dofs).apply(&time, &r, &mut x, add, None);
+    SchwarzSmoother::new(vec![solver], expected.space_dofs).apply(&time, &r, &mut x, add);
     x.iter().zip(expected_x).for_each(|(&found, expected)| assert_near(found, expected, 20.0));
 }
 
@@ -236,11 +236,12 @@ fn padding_modes_stay_finite_in_a_steady_state() {
     ];
     let r = random_vector::<f32>(&mut Rng::with_seed(5), shape(1, 6));
     for solver in solvers {
-        let mut end_values = Vec::new();
-        let exchange = &mut |_: &[f32], offsets: &mut [f32]| end_values.extend_from_slice(offsets);
-        let scan = stmg_kernels::Scan { modes: 100, first: true, continued: true, exchange };
+        let mut smoother = SchwarzSmoother::new(vec![solver], 6);
+        let decay = smoother.decay(&time);
+        let mut end_values = vec![f32::NAN; decay.gains.len()];
+        smoother.end_values(smoother.all(), (&time, &decay), &r, &mut end_values);
         let mut x = SpaceTimeVector::zeros(r.shape());
-        SchwarzSmoother::new(vec![solver], 6).apply(&time, &r, &mut x, false, Some(scan));
+        smoother.apply(&time, &r, &mut x, false);
         assert!(end_values.len() >= 16 && end_values.iter().all(|value| value.is_finite()), "{end_values:?}");
         assert_eq!(x.time_dof(0), r.time_dof(0).iter().map(|r| r / 2.0).collect::<Vec<_>>());
     }

@@ -1,10 +1,9 @@
 //! The smoother on slabs that are spread over several ranks. The ranks are simulated one after another.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use stmg_kernels::{FdmSolver, Scan, SchwarzSmoother, SpaceTimeVector, TimeAxis, TimeMatrices};
+use stmg_kernels::{FdmSolver, SchwarzSmoother, SmoothingStep, SpaceTimeVector, TimeAxis, TimeMatrices};
 
 use crate::support::{assert_near, random_slabs, random_vector, shape};
 
@@ -27,24 +26,27 @@ struct Rank {
 
 /// Applies the ranks' smoothers to their parts of `r`, and returns the solution of each time DoF.
 fn apply_on_ranks(ranks: Vec<Rank>, r: &SpaceTimeVector<f64>) -> Vec<Vec<f64>> {
-    let n_ranks = ranks.len();
     let mut solution = Vec::new();
-    // The end values that one rank leaves for the next, batch by batch.
-    let mut in_transit = VecDeque::<Vec<f64>>::new();
+    let mut starts: Option<Vec<f64>> = None;
     for (number, mut rank) in ranks.into_iter().enumerate() {
         let time = TimeAxis::new(&rank.slabs, number > 0, [1.0; 2]);
         let mut local_r = SpaceTimeVector::zeros(shape(time.time_dofs(), SPACE_DOFS));
         for i in 0..time.time_dofs() {
             local_r.time_dof_mut(i).copy_from_slice(r.time_dof(solution.len() + i));
         }
-        let exchange = &mut |gains: &[f64], offsets: &mut [f64]| {
-            let starts = if number == 0 { vec![0.0; offsets.len()] } else { in_transit.pop_front().unwrap() };
-            in_transit.push_back((0..offsets.len()).map(|i| gains[i] * starts[i] + offsets[i]).collect());
-            offsets.copy_from_slice(&starts);
-        };
-        let scan = Scan { modes: 90, first: number == 0, continued: number + 1 < n_ranks, exchange };
+        let decay = rank.smoother.decay(&time);
+        let mut ends = vec![f64::NAN; decay.gains.len()];
         let mut x = SpaceTimeVector::zeros(local_r.shape());
-        rank.smoother.apply(&time, &local_r, &mut x, false, Some(scan));
+        for subdomains in [1..3, 0..1] {
+            rank.smoother.end_values(subdomains.clone(), (&time, &decay), &local_r, &mut ends);
+            rank.smoother.transform_ahead(subdomains.clone(), &local_r);
+            let step = SmoothingStep { time: &time, r: &local_r, starts: starts.as_deref(), add: false };
+            rank.smoother.solve(subdomains, step, &mut x);
+        }
+        for (mode, start) in starts.iter().flatten().enumerate() {
+            ends[mode] += decay.gains[mode] * start;
+        }
+        starts = Some(ends);
         solution.extend((0..time.time_dofs()).map(|i| x.time_dof(i).to_vec()));
     }
     solution
@@ -62,7 +64,7 @@ fn several_ranks_give_the_solution_of_one_rank() {
         let time = TimeAxis::new(&all_slabs, false, [1.0; 2]);
         let r = random_vector(&mut rng, shape(time.time_dofs(), SPACE_DOFS));
         let mut expected = SpaceTimeVector::zeros(r.shape());
-        smoother(&ends).apply(&time, &r, &mut expected, false, None);
+        smoother(&ends).apply(&time, &r, &mut expected, false);
 
         let solution = apply_on_ranks(ranks, &r);
         assert_eq!(solution.len(), time.time_dofs());
@@ -76,10 +78,27 @@ fn several_ranks_give_the_solution_of_one_rank() {
 }
 
 #[test]
-#[should_panic(expected = "the ranks along time have different subdomains")]
-fn different_subdomains_with_equally_many_modes_are_detected() {
-    let mut rng = Rng::with_seed(2);
-    let ranks =
-        [[30, 60], [31, 60]].map(|ends| Rank { smoother: smoother(&ends), slabs: random_slabs(&mut rng, 1) });
-    apply_on_ranks(ranks.into(), &random_vector(&mut rng, shape(200, SPACE_DOFS)));
+fn the_end_values_do_not_read_the_slabs_over_which_all_modes_decay() {
+    // Implicit Euler, in which the slowest mode loses a factor of 101 in each of the 20 steps.
+    let mut slab = TimeMatrices::zeros(1, 0);
+    slab.add(0, 0, [1.0, 1.0]);
+    let slab = Arc::new(slab);
+    let time = TimeAxis::new(&vec![slab; 20], true, [1.0; 2]);
+    let stiffness = |dof: usize| 100.0 + dof as f64;
+    let solver = FdmSolver::pointwise(0..SPACE_DOFS, |dof| [1.0, stiffness(dof)]);
+    let mut smoother = SchwarzSmoother::<f64>::new(vec![solver], SPACE_DOFS);
+    let mut r = SpaceTimeVector::zeros(shape(20, SPACE_DOFS));
+    (0..20).for_each(|i| r.time_dof_mut(i).fill(if i < 12 { f64::NAN } else { 1.0 }));
+
+    let decay = smoother.decay(&time);
+    assert!(decay.gains.iter().all(|&gain| gain == 0.0));
+    let mut ends = vec![0.0; decay.gains.len()];
+    smoother.end_values(smoother.all(), (&time, &decay), &r, &mut ends);
+    (0..SPACE_DOFS).for_each(|dof| assert_near(ends[dof] * stiffness(dof), 1.0, 1.0));
+}
+
+#[test]
+fn different_subdomains_with_equally_many_modes_have_different_checksums() {
+    assert_eq!(smoother(&[30, 60]).checksum(), smoother(&[30, 60]).checksum());
+    assert_ne!(smoother(&[30, 60]).checksum(), smoother(&[31, 60]).checksum());
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use stmg_kernels::{
-    Addend, Buffer, CsrMatrix, CsrProduct, FdmSolver, IndexBox, OwnedRows, Real, Scan, SchwarzSmoother,
+    Addend, Buffer, CsrMatrix, CsrProduct, FdmSolver, IndexBox, OwnedRows, Real, SchwarzSmoother,
     SlabMatrices, SpaceTimeVector, Stencil, StencilResidual, TimeAxis, TimeMatrices, vector,
 };
 
@@ -54,7 +54,7 @@ fn a_decaying_mode_leaves_no_subnormals() {
     for slabs in axes() {
         let r = pulse(600, 300);
         let mut x = SpaceTimeVector::zeros(r.shape());
-        smoother(1.0).apply(&TimeAxis::new(&slabs, false, [1.0; 2]), &r, &mut x, false, None);
+        smoother(1.0).apply(&TimeAxis::new(&slabs, false, [1.0; 2]), &r, &mut x, false);
         assert_no_subnormals(&x);
         assert_eq!(x.time_dof(0), [0.0; MODES]);
         assert_eq!(x.time_dof(599), [0.0; MODES]);
@@ -67,21 +67,18 @@ fn a_decaying_mode_leaves_no_subnormals() {
 }
 
 #[test]
-fn a_decaying_propagator_leaves_no_subnormals() {
+fn decayed_gains_and_end_values_are_not_subnormal() {
     for slabs in axes() {
         // Every length, so that each mode's gain would be subnormal for some of them.
         for n_slabs in 1..=slabs.len() {
             let time = TimeAxis::new(&slabs[..n_slabs], true, [1.0; 2]);
-            let mut exchanges = 0;
-            let exchange = &mut |gains: &[f32], offsets: &mut [f32]| {
-                assert_no_subnormals(gains);
-                assert_no_subnormals(offsets);
-                exchanges += 1;
-            };
-            let scan = Scan { modes: MODES, first: false, continued: true, exchange };
-            let r = pulse(time.time_dofs(), 0);
-            smoother(1.0).apply(&time, &r, &mut SpaceTimeVector::zeros(r.shape()), false, Some(scan));
-            assert_eq!(exchanges, 1);
+            let mut smoother = smoother(1.0);
+            let decay = smoother.decay(&time);
+            let mut ends = [f32::NAN; MODES];
+            smoother.end_values(smoother.all(), (&time, &decay), &pulse(time.time_dofs(), 0), &mut ends);
+            assert_no_subnormals(&Vec::from_iter(decay.gains.iter().map(|&gain| gain as f32)));
+            assert_no_subnormals(&ends);
+            assert!(ends.iter().all(|end| end.is_finite()));
         }
     }
 }
@@ -92,7 +89,7 @@ fn a_solution_that_is_tiny_because_the_matrix_is_large_is_kept() {
     let r = pulse(18, 4);
     let solve = |scale: f64| {
         let mut x = SpaceTimeVector::zeros(r.shape());
-        smoother(scale).apply(&time, &r, &mut x, false, None);
+        smoother(scale).apply(&time, &r, &mut x, false);
         x
     };
     let scale = 2f64.powi(70);

@@ -6,6 +6,7 @@
 pub(crate) mod algebraic;
 pub(crate) mod csr_galerkin;
 pub(crate) mod directions;
+mod groups;
 pub(crate) mod lagrange;
 pub(crate) mod patches;
 pub(crate) mod prolongation;

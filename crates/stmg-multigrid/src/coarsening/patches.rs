@@ -12,9 +12,20 @@ use stmg_spline::KnotVector;
 
 use super::prolongation::{Prolongation, push_unconstrained};
 
+/// A coarse level keeps about this many splines on each rank that it uses.
+const MIN_SPLINES_PER_RANK: usize = 128;
+
 /// The splines without every other knot in the strong directions of space. If each patch is one element already, they
-/// are the splines of degree 1, and below those there are none.
-pub(crate) fn coarse_splines(fine: &SplineSpace, strengths: &Strengths) -> Option<SplineSpace> {
+/// are the splines of degree 1, and below those there are none. If they are too few for all `ranks`, they are shared
+/// anew among fewer.
+pub(crate) fn coarse_splines(fine: &SplineSpace, strengths: &Strengths, ranks: usize) -> Option<SplineSpace> {
+    let coarse = with_fewer_knots(fine, strengths)?;
+    let splines: usize = (0..coarse.knots.len()).map(|patch| coarse.all(patch).len()).sum();
+    let active_ranks = (splines / MIN_SPLINES_PER_RANK).max(1);
+    Some(if active_ranks < ranks { coarse.on_fewer_ranks(active_ranks, ranks) } else { coarse })
+}
+
+fn with_fewer_knots(fine: &SplineSpace, strengths: &Strengths) -> Option<SplineSpace> {
     let dimension = fine.setup.dimension();
     let can_halve = |patch: usize, a: usize| a < dimension && fine.knots[patch][a].elements().len() > 1;
     let is_halved = strengths.directions_to_halve(&fine.setup, can_halve);

@@ -8,16 +8,17 @@
 //!
 //! where the smoother S solves each subdomain in space exactly over the whole window. So neither the number of slabs
 //! nor the time step affects convergence. A cycle takes O(1) operations per unknown at a fixed degree. The ranks along
-//! time meet in one prefix scan per smoothing step, with O(log cₜ) messages.
+//! time meet in one prefix scan per smoothing step.
 //!
 //! There is no smoothing before the coarse correction. On smooth data it would gain little, and the correction would
 //! still leave a rough residual.
 
-use stmg_kernels::{Real, Scan, SchwarzSmoother, SpaceTimeVector, TimeAxis, VectorShape};
+use stmg_kernels::{Real, SpaceTimeVector, TimeAxis, VectorShape};
 use stmg_operator::{MassStiffness, SpatialMatrices, Window};
-use stmg_parallel::{Failure, scan};
+use stmg_parallel::Failure;
 use stmg_solver::Preconditioner;
 
+use super::distributed_smoother::DistributedSmoother;
 use crate::transfer::{SpatialTransfer, Update};
 
 /// The weights of the two steps with overlapping subdomains: the reciprocal roots of the Chebyshev polynomial on
@@ -27,8 +28,6 @@ const SCHWARZ_WEIGHTS: [f64; 2] = [0.85, 1.05];
 const LIGHT_CYCLE_WEIGHTS: [f64; 1] = [0.94];
 /// The factor by which a light cycle reduces the residual, roughly.
 const LIGHT_CYCLE_REDUCTION: f64 = 0.2;
-/// The bytes of modal coefficients that each thread keeps while it waits for a scan. They should fit its L2 cache.
-const SCAN_BYTES_PER_THREAD: usize = 512 << 10;
 
 /// The smoothing steps of a level.
 pub enum SmoothingWeights {
@@ -43,7 +42,7 @@ pub struct WaveformLevel<R> {
     /// Mx and Kx, each divided by the hierarchy's unit for it.
     pub matrices: SpatialMatrices<R>,
     /// The subdomain solvers for the same matrices. The coarsest level applies them once, without a weight.
-    pub smoother: SchwarzSmoother<R>,
+    pub smoother: DistributedSmoother<R>,
     /// The steps that follow the coarse correction.
     pub weights: SmoothingWeights,
     /// The transfer to the next coarser level. The coarsest level has none.
@@ -90,13 +89,11 @@ impl<R: Real> WaveformMultigrid<R> {
         let local_step =
             window.time_matrices.iter().map(|slab| slab.entry(0, 0)[1].abs()).fold(0.0, f64::max);
         let typical_entry = self.units.mass.max(self.units.stiffness * along_time.max(local_step));
-        let bytes_per_mode = size_of::<R>() * window.time_dofs().max(1);
-        let local_modes = SCAN_BYTES_PER_THREAD * rayon::current_num_threads() / bytes_per_mode;
-        let time = TimeDirection {
-            window,
-            axis: window.time_axis(self.units.map(|unit| unit / typical_entry)),
-            modes_per_scan: along_time.min(local_modes as f64) as usize,
-        };
+        let time =
+            TimeDirection { window, axis: window.time_axis(self.units.map(|unit| unit / typical_entry)) };
+        for LevelWithVectors { level, .. } in &mut self.levels {
+            level.smoother.plan_scan(window, &time.axis);
+        }
         WaveformCycle { levels: &mut self.levels, time, output_scale: typical_entry, is_light: false }
     }
 
@@ -109,7 +106,7 @@ impl<R: Real> WaveformMultigrid<R> {
     /// rank along time, as the others take no part.
     pub(crate) fn solve(&mut self, window: &Window, b: &SpaceTimeVector<R>, x: &mut SpaceTimeVector<R>) {
         if !window.is_idle() {
-            let time = TimeDirection { window, axis: window.time_axis(self.units), modes_per_scan: 0 };
+            let time = TimeDirection { window, axis: window.time_axis(self.units) };
             time.v_cycle(&mut self.levels, &SCHWARZ_WEIGHTS, b, x, &mut SpaceTimeVector::default());
         }
     }
@@ -151,8 +148,6 @@ impl<R: Real> Preconditioner<R> for WaveformCycle<'_, R> {
 struct TimeDirection<'a, R> {
     window: &'a Window,
     axis: TimeAxis<R>,
-    /// The most modes whose end values travel in one scan. It is the same on all ranks along time.
-    modes_per_scan: usize,
 }
 
 impl<R: Real> TimeDirection<'_, R> {
@@ -169,7 +164,7 @@ impl<R: Real> TimeDirection<'_, R> {
         let (LevelWithVectors { level, coarse }, coarser_levels) =
             levels.split_first_mut().expect("each transfer leads to a level");
         let Some(transfer) = &mut level.transfer else {
-            return self.smooth(&mut level.smoother, b, x, Update::Overwrite);
+            return level.smoother.solve(&self.axis, b, x);
         };
 
         let coarse_shape = coarser_levels[0].level.matrices.shape(self.axis.time_dofs());
@@ -183,36 +178,12 @@ impl<R: Real> TimeDirection<'_, R> {
             SmoothingWeights::Schwarz => schwarz_weights,
             SmoothingWeights::Given(weights) => weights,
         };
-        let distribution = level.matrices.distribution();
         residual.reshape(b.shape());
+        // The prolongation has filled the ghost DoFs for the first step, and each step fills them for the next.
         for (step, &weight) in weights.iter().enumerate() {
-            // The prolongation has already filled the ghost DoFs for the first step.
-            if step > 0 {
-                distribution.update_ghosts(x);
-            }
             self.window.update_inflow(x);
             level.matrices.local_residual(&self.axis, b, x, weight, residual);
-            distribution.update_ghosts(residual);
-            self.smooth(&mut level.smoother, residual, x, Update::Add);
+            level.smoother.correct(&self.axis, residual, x, step + 1 < weights.len());
         }
-    }
-
-    /// Updates `x` with the subdomain solutions for the residual `r`.
-    fn smooth(
-        &self,
-        smoother: &mut SchwarzSmoother<R>,
-        r: &SpaceTimeVector<R>,
-        x: &mut SpaceTimeVector<R>,
-        update: Update,
-    ) {
-        let along_time = &self.window.grid.time;
-        let active_ranks = self.window.partition.active_ranks();
-        let across_ranks = Scan {
-            modes: self.modes_per_scan,
-            first: along_time.rank() == 0,
-            continued: self.window.next_rank().is_some(),
-            exchange: &mut |gain: &[R], end: &mut [R]| scan(along_time, active_ranks, gain, end),
-        };
-        smoother.apply(&self.axis, r, x, update == Update::Add, (active_ranks > 1).then_some(across_ranks));
     }
 }

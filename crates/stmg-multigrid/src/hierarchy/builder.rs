@@ -5,7 +5,7 @@ use stmg_fem::discretization::Discretization;
 use stmg_fem::time::timeline::Slab;
 use stmg_kernels::Real;
 use stmg_operator::{MassStiffness, SpaceTimeOperator};
-use stmg_parallel::Failure;
+use stmg_parallel::{Comm, Failure};
 
 use super::level::{CoarserLevel, MultigridLevel};
 use super::time_level::{MergedLevel, TimeLevel};
@@ -21,6 +21,8 @@ pub struct HierarchyBuilder<'a> {
     pub discretization: &'a Discretization,
     /// Mx and Kx on that space.
     pub matrices: &'a PreconditionerMatrices,
+    /// The ranks that hold the same part of space. They share the work of the set-up.
+    pub along_time: &'a Comm,
     /// How BoomerAMG coarsens, if the hierarchy comes to algebraic levels.
     pub amg_coarsening: AmgCoarsening,
     /// Receives a message for the user if the hierarchy falls short. The ranks that share a slab get the same.
@@ -28,9 +30,9 @@ pub struct HierarchyBuilder<'a> {
 }
 
 impl<'a> HierarchyBuilder<'a> {
-    /// The levels of `waveform` in the precision `R`. Collective among the ranks that share a slab.
+    /// The levels of `waveform` in the precision `R`. Collective.
     pub fn waveform<R: Real>(mut self) -> WaveformMultigrid<R> {
-        self.waveform_from(MultigridLevel::finest(self.discretization, self.matrices))
+        self.waveform_from(MultigridLevel::finest(self.discretization, self.matrices, self.along_time))
     }
 
     fn waveform_from<R: Real>(&mut self, mut level: MultigridLevel<'a>) -> WaveformMultigrid<R> {
@@ -64,7 +66,7 @@ impl<'a> HierarchyBuilder<'a> {
             )));
         }
         let mut levels = Vec::new();
-        let mut in_space = MultigridLevel::finest(self.discretization, self.matrices);
+        let mut in_space = MultigridLevel::finest(self.discretization, self.matrices, self.along_time);
         let mut in_time = TimeLevel::finest(self.discretization.setup().scheme, slabs);
         let mut operator = operator.clone();
         loop {

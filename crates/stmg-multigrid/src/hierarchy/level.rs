@@ -13,20 +13,21 @@ use stmg_fem::space::function_space::FunctionSpace;
 use stmg_fem::space::lagrange::LagrangeNodes;
 use stmg_fem::space::splines::SplineSpace;
 use stmg_fem::space::strengths::Strengths;
-use stmg_kernels::{CsrMatrix, FdmSolver, Real, SchwarzSmoother, Stencil};
+use stmg_kernels::{CsrMatrix, FdmSolver, Real, Stencil};
 use stmg_operator::{MassStiffness, SpatialMatrices, SpatialStorage};
 use stmg_parallel::{Comm, DofMap, Failure};
 
-use crate::averages::{CoefficientAverages, OwnedAverages, PatchAverages};
+use crate::averages::{CoefficientAverages, OwnedAverages, PatchAverages, PatchBox, integrate_together};
 use crate::coarsening::algebraic::AmgCoarsening;
 use crate::coarsening::csr_galerkin::GalerkinProduct;
 use crate::coarsening::directions::{SampledBox, strengths_of_coefficients};
 use crate::coarsening::prolongation::Prolongation;
 use crate::coarsening::structured::StructuredCoarsening;
 use crate::coarsening::{algebraic, lagrange, patches, stencil_galerkin};
-use crate::cycle::{SmoothingWeights, WaveformLevel};
+use crate::cycle::{DistributedSmoother, SmoothingWeights, WaveformLevel};
 use crate::smoother::boxes;
-use crate::smoother::dense::DenseSubdomain;
+use crate::smoother::dense::{DenseSubdomain, dense_solvers};
+use crate::smoother::eigenproblems::Eigenproblems;
 use crate::smoother::jacobi::{self, ClusterJacobi, Clustering};
 use crate::smoother::local_rows::GhostedRows;
 use crate::smoother::patch_dofs::PatchDofs;
@@ -46,8 +47,8 @@ enum LevelSpace<'a> {
     Quadratic(LagrangeNodes),
     /// DoFs of which only the matrices are used, and for which BoomerAMG has not been asked yet.
     Algebraic,
-    /// The level of BoomerAMG below so many of its `interpolations`.
-    Amg { interpolations: Rc<[hypre::Rows]>, depth: usize },
+    /// The level of BoomerAMG below so many of its `interpolations`, on one rank of each `group` of ranks.
+    Amg { interpolations: Rc<[hypre::Rows]>, depth: usize, group: usize },
 }
 
 /// The splines of any patches on one level, with what is known of their coefficients.
@@ -59,8 +60,13 @@ struct PatchLevel<'a> {
 
 impl<'a> PatchLevel<'a> {
     /// The level of some `splines` that the ranks of `comm` share. Collective.
-    fn new(splines: SplineSpace, coefficients: CoefficientMoments<'a>, comm: &Comm) -> Self {
-        let averages = PatchAverages::new(coefficients, &splines, comm.rank());
+    fn new(
+        splines: SplineSpace,
+        coefficients: CoefficientMoments<'a>,
+        comm: &Comm,
+        along_time: &Comm,
+    ) -> Self {
+        let averages = PatchAverages::new(coefficients, &splines, comm.rank(), along_time);
         let boxes = averages.owned.iter().map(|&OwnedAverages { patch, splines, ref averages }| SampledBox {
             patch,
             splines,
@@ -72,23 +78,34 @@ impl<'a> PatchLevel<'a> {
 
     /// The level of some `splines`, with owners that do not cut the lines across thin patches. If two ranks corrected one
     /// such line, the step between their corrections would have a huge energy. Collective.
-    fn with_whole_lines(splines: SplineSpace, coefficients: CoefficientMoments<'a>, comm: &Comm) -> Self {
-        let level = Self::new(splines, coefficients, comm);
+    fn with_whole_lines(
+        splines: SplineSpace,
+        coefficients: CoefficientMoments<'a>,
+        comm: &Comm,
+        along_time: &Comm,
+    ) -> Self {
+        let level = Self::new(splines, coefficients, comm, along_time);
         let is_thin = level.strengths.thin_directions(&level.splines);
         if comm.size() == 1 || !is_thin.as_flattened().contains(&true) {
             return level;
         }
         let splines = level.splines.with_whole_lines(is_thin);
-        Self { averages: PatchAverages::new(coefficients, &splines, comm.rank()), splines, ..level }
+        Self {
+            averages: PatchAverages::new(coefficients, &splines, comm.rank(), along_time),
+            splines,
+            ..level
+        }
     }
 }
 
-/// Mx and Kx on one level in space. All methods are collective among the ranks that share a slab.
+/// Mx and Kx on one level in space. All methods are collective.
 pub(super) struct MultigridLevel<'a> {
     pub matrices: SpatialMatrices,
     space: LevelSpace<'a>,
     /// The number of unconstrained DoFs on all ranks.
     n_dofs: usize,
+    /// The ranks that have the same level.
+    along_time: &'a Comm,
 }
 
 /// The next coarser level, and the transfer to it.
@@ -98,30 +115,34 @@ pub(super) struct CoarserLevel<'a, R> {
 }
 
 impl<'a> MultigridLevel<'a> {
-    fn new(matrices: SpatialMatrices, space: LevelSpace<'a>) -> Self {
-        Self { n_dofs: matrices.distribution().n_global(), matrices, space }
+    fn new(matrices: SpatialMatrices, space: LevelSpace<'a>, along_time: &'a Comm) -> Self {
+        Self { n_dofs: matrices.distribution().n_global(), matrices, space, along_time }
     }
 
     /// The level of a `discretization` itself.
-    pub fn finest(discretization: &'a Discretization, frozen: &PreconditionerMatrices) -> Self {
+    pub fn finest(
+        discretization: &'a Discretization,
+        frozen: &PreconditionerMatrices,
+        along_time: &'a Comm,
+    ) -> Self {
         let coefficients = coefficient_moments(discretization, frozen.time);
         let space = match (discretization.layout(), discretization.space()) {
             (DofLayout::Structured(layout), _) => {
                 // All coarser levels inherit these moments, so they are taken by the rule of the matrices.
                 let points = discretization.setup().gauss_points();
-                let moments = coefficients.integrate(0, &layout.knots, layout.ghosted(), points);
-                let averages = CoefficientAverages::new(&layout.knots, moments);
+                let ghosted = PatchBox { patch: 0, knots: &layout.knots, splines: layout.ghosted() };
+                let averages = integrate_together(coefficients, &[ghosted], points, along_time).remove(0);
                 LevelSpace::Structured { layout: layout.clone(), averages }
             }
             (layout, FunctionSpace::Splines { splines, .. }) => {
-                LevelSpace::Patches(PatchLevel::new(splines.clone(), coefficients, layout.comm()))
+                LevelSpace::Patches(PatchLevel::new(splines.clone(), coefficients, layout.comm(), along_time))
             }
             (_, FunctionSpace::Lagrange { nodes, .. }) if nodes.degree == 2 => {
                 LevelSpace::Quadratic(nodes.clone())
             }
             (_, FunctionSpace::Lagrange { .. }) => LevelSpace::Algebraic,
         };
-        Self::new(frozen.matrices.clone(), space)
+        Self::new(frozen.matrices.clone(), space, along_time)
     }
 
     fn stencil(&self) -> &Stencil<f64> {
@@ -152,17 +173,17 @@ impl<'a> MultigridLevel<'a> {
                 let layout = coarsening.layout;
                 let matrices = SpatialMatrices::from_stencil(stencil, &layout.comm, layout.partition);
                 CoarserLevel {
-                    level: Self::new(matrices, LevelSpace::Structured { layout, averages }),
+                    level: Self::new(matrices, LevelSpace::Structured { layout, averages }, self.along_time),
                     transfer,
                 }
             }));
         }
         let (matrix, dof_map) = self.csr();
         Ok(self.unstructured_coarse_space(amg_coarsening)?.map(|(space, prolongation)| {
-            let coarse = GalerkinProduct::new(dof_map, matrix, prolongation);
+            let coarse = GalerkinProduct::new(dof_map, matrix, prolongation, self.along_time);
             let transfer = Box::new(SparseTransfer::new(&coarse.prolongation, dof_map, &coarse.dof_map));
             let matrices = SpatialMatrices::from_csr(Rc::new(coarse.matrices), Rc::new(coarse.dof_map));
-            CoarserLevel { level: Self::new(matrices, space), transfer }
+            CoarserLevel { level: Self::new(matrices, space, self.along_time), transfer }
         }))
     }
 
@@ -177,22 +198,23 @@ impl<'a> MultigridLevel<'a> {
             return Ok(is_distributed.then(|| (LevelSpace::Algebraic, algebraic::agglomeration(dof_map))));
         }
         if let LevelSpace::Patches(PatchLevel { splines: fine, averages, strengths }) = &self.space
-            && let Some(coarse) = patches::coarse_splines(fine, strengths)
+            && let Some(coarse) = patches::coarse_splines(fine, strengths, comm.size())
         {
-            let coarse = PatchLevel::with_whole_lines(coarse, averages.coefficients, comm);
+            let coarse = PatchLevel::with_whole_lines(coarse, averages.coefficients, comm, self.along_time);
             let prolongation = patches::prolongation(fine, &coarse.splines, dof_map);
             return Ok(Some((LevelSpace::Patches(coarse), prolongation)));
         }
-        let (interpolations, depth) = match &self.space {
+        let (interpolations, depth, group) = match &self.space {
             LevelSpace::Quadratic(nodes) => {
                 return Ok(Some((LevelSpace::Algebraic, lagrange::prolongation(nodes, dof_map))));
             }
-            LevelSpace::Amg { interpolations, depth } => (Rc::clone(interpolations), *depth),
-            _ => (algebraic::interpolations(dof_map, matrix, amg_coarsening)?.into(), 0),
+            LevelSpace::Amg { interpolations, depth, group } => (Rc::clone(interpolations), *depth, *group),
+            _ => (algebraic::interpolations(dof_map, matrix, amg_coarsening)?.into(), 0, 1),
         };
-        let prolongation = interpolations.get(depth).map(|rows| algebraic::prolongation(rows, comm));
-        Ok(prolongation
-            .map(|prolongation| (LevelSpace::Amg { interpolations, depth: depth + 1 }, prolongation)))
+        let prolongation = interpolations.get(depth).map(|rows| algebraic::prolongation(rows, comm, group));
+        Ok(prolongation.map(|(prolongation, group)| {
+            (LevelSpace::Amg { interpolations, depth: depth + 1, group }, prolongation)
+        }))
     }
 
     /// The level as the waveform cycle takes it, with the matrices divided by the `units`. `coarser` is the next level.
@@ -207,7 +229,7 @@ impl<'a> MultigridLevel<'a> {
         log::debug!("a level of {} DoFs has {} subdomains on this rank", self.n_dofs, solvers.len());
         WaveformLevel {
             matrices: self.matrices.scaled(units.map(f64::recip)),
-            smoother: SchwarzSmoother::new(solvers, self.matrices.shape(0).space_dofs),
+            smoother: DistributedSmoother::new(solvers, &self.matrices),
             weights,
             transfer: None,
         }
@@ -220,30 +242,36 @@ impl<'a> MultigridLevel<'a> {
         coarser: Option<&LevelSpace>,
     ) -> (Vec<FdmSolver<R>>, SmoothingWeights) {
         let is_small = self.n_dofs <= MAX_COARSEST_UNSTRUCTURED_DOFS;
+        let eigenproblems = Eigenproblems { space: self.matrices.comm(), time: self.along_time };
         let solvers = match (&self.space, coarser) {
             (
                 LevelSpace::Structured { layout, averages },
                 Some(LevelSpace::Structured { layout: coarse, .. }),
             ) => {
                 let coarsened = from_fn(|a| coarse.knots[a] != layout.knots[a]);
-                boxes::structured_solvers(layout, averages, self.stencil(), units, coarsened)
+                boxes::structured_solvers(layout, averages, self.stencil(), units, coarsened, eigenproblems)
             }
             (LevelSpace::Structured { .. }, _) => {
-                Vec::from_iter(self.all_owned_dofs().map(|dofs| dofs.solver(self.stencil(), units)))
+                dense_solvers(self.all_owned_dofs().as_slice(), self.stencil(), units, eigenproblems)
             }
             // The next level has the same DoFs on one rank, and solves exactly.
             (_, Some(_)) if is_small => return (Vec::new(), SmoothingWeights::Given(Vec::new())),
             (_, None) if is_small => {
                 let (matrix, dof_map) = self.csr();
-                let rows = GhostedRows::new(dof_map, matrix);
-                Vec::from_iter(self.all_owned_dofs().map(|dofs| dofs.solver(&rows, units)))
+                let rows = GhostedRows::without_ghosts(dof_map, matrix);
+                dense_solvers(self.all_owned_dofs().as_slice(), &rows, units, eigenproblems)
             }
             (LevelSpace::Patches(PatchLevel { splines, averages, strengths }), Some(coarser)) => {
                 let (matrix, dof_map) = self.csr();
                 let coarse =
                     if let LevelSpace::Patches(coarser) = coarser { &coarser.splines } else { splines };
                 let space = PatchDofs::new(splines, strengths.thin_directions(splines), dof_map);
-                SchwarzBuilder::new(space, averages, dof_map, matrix).solvers(coarse, units)
+                SchwarzBuilder::new(space, averages, dof_map).solvers(
+                    (matrix, dof_map),
+                    coarse,
+                    units,
+                    eigenproblems,
+                )
             }
             _ => {
                 let (matrix, dof_map) = self.csr();
@@ -252,7 +280,8 @@ impl<'a> MultigridLevel<'a> {
                     LevelSpace::Quadratic(_) => Clustering::WholeLines,
                     _ => Clustering::Short,
                 };
-                let solvers = ClusterJacobi::new(&self.matrices, matrix, dof_map, clustering).solvers(units);
+                let solvers = ClusterJacobi::new(&self.matrices, matrix, dof_map, clustering, eigenproblems)
+                    .solvers(units);
                 return (solvers, SmoothingWeights::Given(jacobi::chebyshev_weights()));
             }
         };

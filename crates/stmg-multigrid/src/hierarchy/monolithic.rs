@@ -25,7 +25,11 @@ pub fn monolithic_multigrid(
     operator: &SpaceTimeOperator,
 ) -> Result<Box<dyn Preconditioner<f64>>, Failure> {
     let is_large = operator.distribution().n_global() > MAX_SPARSE_LU_DOFS;
-    let coarse_splines = patches::coarse_splines(splines, &Strengths::of_geometry(splines));
+    let coarse_splines = patches::coarse_splines(
+        splines,
+        &Strengths::of_geometry(splines),
+        operator.distribution().comm().size(),
+    );
     let Some(coarse_splines) = coarse_splines.filter(|_| is_large) else {
         return Ok(Box::new(DirectSolver::new(operator)));
     };
@@ -37,8 +41,12 @@ pub fn monolithic_multigrid(
         pattern: Arc::clone(&assembled.values().pattern),
         values: assembled.values().values.iter().map(|&value| [value]).collect(),
     };
-    let GalerkinProduct { dof_map: coarse_dofs, prolongation, matrices: product } =
-        GalerkinProduct::new(dof_map, &matrix, patches::prolongation(splines, &coarse_splines, dof_map));
+    let GalerkinProduct { dof_map: coarse_dofs, prolongation, matrices: product } = GalerkinProduct::new(
+        dof_map,
+        &matrix,
+        patches::prolongation(splines, &coarse_splines, dof_map),
+        &operator.window().grid.time,
+    );
     let mut coarse_matrix = SlabMatrices::zeros(&product.pattern, 1, 0);
     coarse_matrix.values.copy_from_slice(product.values.as_flattened());
     drop(product);

@@ -11,9 +11,10 @@ use stmg_operator::MassStiffness;
 use stmg_spline::KnotVector;
 
 use super::axis_modes::{AxisModeCache, AxisModes, BoxAxis};
-use super::dense::DenseSubdomain;
-use super::local_rows::LocalRows;
+use super::dense::{DenseSubdomain, dense_solvers};
+use super::eigenproblems::Eigenproblems;
 use super::partitioner::{Subdomain, SubdomainPartitioner};
+use super::separable::SeparableApproximation;
 use crate::averages::CoefficientAverages;
 
 /// The subdomains of one box of a patch, and where their splines lie in a rank's vectors.
@@ -32,37 +33,36 @@ impl PartitionedBox<'_> {
         self.positions.as_ref().map_or(Some(offset), |positions| positions[offset])
     }
 
-    /// The eigenbases of a subdomain, unless it is dense.
     fn axis_modes<R: Real>(
         &self,
         subdomain: &Subdomain,
+        approximation: &SeparableApproximation,
         cache: &mut AxisModeCache<R>,
-    ) -> Option<[AxisModes<R>; 3]> {
-        let robin = subdomain.approximation?.robin;
-        Some(from_fn(|a| {
-            let splines = subdomain.extended.range(a);
+    ) -> [AxisModes<R>; 3] {
+        from_fn(|a| {
             cache.get(BoxAxis {
                 knots: &self.knots[a],
-                splines,
+                splines: subdomain.extended.range(a),
                 owned: subdomain.owned.range(a),
-                robin: robin[a],
+                robin: approximation.robin[a],
             })
-        }))
+        })
     }
 
-    fn solver<R: Real>(
+    fn dense_subdomain(&self, Subdomain { owned, extended, .. }: &Subdomain) -> DenseSubdomain {
+        let overlap = extended.indices().filter(|&spline| !owned.contains(spline));
+        let dofs = owned.indices().chain(overlap).filter_map(|spline| self.position(spline)).collect();
+        DenseSubdomain { dofs, n_owned: owned.len() }
+    }
+
+    /// The solver of the `extended` box of a subdomain.
+    fn separable_solver<R: Real>(
         &self,
-        subdomain: &Subdomain,
-        modes: Option<[AxisModes<R>; 3]>,
-        rows: &impl LocalRows,
+        extended: IndexBox,
+        approximation: &SeparableApproximation,
+        modes: [AxisModes<R>; 3],
         units: MassStiffness,
     ) -> FdmSolver<R> {
-        let Subdomain { owned, extended, approximation } = subdomain;
-        let Some((approximation, modes)) = approximation.zip(modes) else {
-            let overlap = extended.indices().filter(|&spline| !owned.contains(spline));
-            let dofs = owned.indices().chain(overlap).filter_map(|spline| self.position(spline)).collect();
-            return DenseSubdomain { dofs, n_owned: owned.len() }.solver(rows, units);
-        };
         let cell: f64 = modes.iter().map(|axis| axis.spacing).product();
         let mass = approximation.capacity * cell / units.mass;
         let stiffness: [f64; 3] =
@@ -84,43 +84,46 @@ impl PartitionedBox<'_> {
     }
 }
 
-/// The solver of each subdomain of some `boxes`, for the matrices divided by the `units`.
+/// The solvers of the separable subdomains of some `boxes`, for the matrices divided by the `units`, and the subdomains
+/// that are dense.
 pub(super) fn box_solvers<R: Real>(
     boxes: &[PartitionedBox],
-    rows: &impl LocalRows,
     units: MassStiffness,
     cache: &mut AxisModeCache<R>,
-) -> Vec<FdmSolver<R>> {
-    let mut tasks = Vec::new();
+) -> (Vec<FdmSolver<R>>, Vec<DenseSubdomain>) {
+    let mut separable = Vec::new();
+    let mut dense = Vec::new();
     for parent in boxes {
         for subdomain in &parent.subdomains {
-            tasks.push((parent, subdomain, parent.axis_modes(subdomain, cache)));
+            match &subdomain.approximation {
+                Some(approximation) => {
+                    let modes = parent.axis_modes(subdomain, approximation, cache);
+                    separable.push((parent, subdomain.extended, approximation, modes));
+                }
+                None => dense.push(parent.dense_subdomain(subdomain)),
+            }
         }
     }
-    log::debug!(
-        "{} boxes, {} dense",
-        tasks.len(),
-        tasks.iter().filter(|(.., modes)| modes.is_none()).count()
-    );
-    tasks
-        .into_par_iter()
-        .map(|(parent, subdomain, modes)| parent.solver(subdomain, modes, rows, units))
-        .collect()
+    log::debug!("{} boxes, {} dense", separable.len() + dense.len(), dense.len());
+    let solvers = (separable.into_par_iter())
+        .map(|(parent, extended, approximation, modes)| {
+            parent.separable_solver(extended, approximation, modes, units)
+        })
+        .collect();
+    (solvers, dense)
 }
 
 /// The subdomain solvers of a level in the structured `layout`, for its `stencil` divided by the `units`. The next level
-/// has fewer knots in the directions that are `coarsened`.
+/// has fewer knots in the directions that are `coarsened`. Collective.
 pub(crate) fn structured_solvers<R: Real>(
     layout: &BoxLayout,
     averages: &CoefficientAverages,
     stencil: &Stencil<f64>,
     units: MassStiffness,
     coarsened: [bool; 3],
+    eigenproblems: Eigenproblems,
 ) -> Vec<FdmSolver<R>> {
     let owned = layout.owned();
-    if owned.is_empty() {
-        return Vec::new();
-    }
     let ghosted = layout.ghosted();
     let partitioner = SubdomainPartitioner {
         averages,
@@ -132,9 +135,11 @@ pub(crate) fn structured_solvers<R: Real>(
     };
     let whole = PartitionedBox {
         knots: &layout.knots,
-        subdomains: partitioner.subdomains(),
+        subdomains: if owned.is_empty() { Vec::new() } else { partitioner.subdomains() },
         ghosted,
         positions: None,
     };
-    box_solvers(&[whole], stencil, units, &mut AxisModeCache::default())
+    let (mut solvers, dense) = box_solvers(&[whole], units, &mut AxisModeCache::default());
+    solvers.extend(dense_solvers(&dense, stencil, units, eigenproblems));
+    solvers
 }

@@ -6,6 +6,7 @@ use stmg_kernels::{Eigenbasis, FdmSolver, Real};
 use stmg_operator::MassStiffness;
 
 use super::diagonalisation::{DensePair, Modes};
+use super::eigenproblems::Eigenproblems;
 use super::local_rows::LocalRows;
 
 /// The most DoFs of a dense subdomain.
@@ -61,11 +62,20 @@ impl DenseSubdomain {
         }
         pair
     }
+}
 
-    /// The exact solver for the matrices divided by the `units`.
-    pub fn solver<R: Real>(self, rows: &impl LocalRows, units: MassStiffness) -> FdmSolver<R> {
-        let Modes { vectors, mass, stiffness } = self.matrices(rows, units).modes();
-        let eigenbasis = Eigenbasis::new(stiffness, 0..self.n_owned, |dof, mode| vectors[(dof, mode)]);
-        FdmSolver::dense(self.dofs, eigenbasis, &mass)
-    }
+/// The exact solver of each of the `subdomains`, for the matrices divided by the `units`. Collective.
+pub(crate) fn dense_solvers<R: Real>(
+    subdomains: &[DenseSubdomain],
+    rows: &impl LocalRows,
+    units: MassStiffness,
+    eigenproblems: Eigenproblems,
+) -> Vec<FdmSolver<R>> {
+    let sizes: Vec<usize> = subdomains.iter().map(|subdomain| subdomain.dofs.len()).collect();
+    let solver = |i: usize, Modes { vectors, mass, stiffness }: Modes| {
+        let eigenbasis =
+            Eigenbasis::new(stiffness, 0..subdomains[i].n_owned, |dof, mode| vectors[(dof, mode)]);
+        FdmSolver::dense(subdomains[i].dofs.clone(), eigenbasis, &mass)
+    };
+    eigenproblems.solve(&sizes, |i| subdomains[i].matrices(rows, units), solver)
 }

@@ -1,11 +1,19 @@
 //! Simultaneous diagonalisation of two dense symmetric matrices M > 0 and K ≥ 0, by a Cholesky factorisation and a
 //! symmetric eigenproblem. It takes O(n³) operations.
 
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{
+    ComputeEigenvectors, SelfAdjointEvdParams, self_adjoint_evd, self_adjoint_evd_scratch,
+};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Mat, Par, Side};
+use faer::{Auto, Mat, Par, Side};
 
 /// The relative shifts of the diagonal that are tried in turn until a Cholesky factorisation succeeds.
 const DIAGONAL_SHIFTS: [f64; 5] = [0.0, 1e-14, 1e-12, 1e-9, 1e-4];
+
+/// Divide and conquer leaves blocks of this size to the QR algorithm, which is slower on larger ones.
+const MAX_QR_ROWS: usize = 24;
 
 /// A mass matrix M and a stiffness matrix K of the same size.
 pub(crate) struct DensePair {
@@ -45,7 +53,7 @@ impl DensePair {
             let mut reduced = &self.mass / mass_trace;
             solve_lower_triangular_in_place(factors.L(), reduced.as_mut(), Par::Seq);
             solve_lower_triangular_in_place(factors.L(), reduced.as_mut().transpose_mut(), Par::Seq);
-            let mut vectors = reduced.self_adjoint_eigen(Side::Lower).ok()?.U().to_owned();
+            let mut vectors = symmetric_eigenvectors(&reduced)?;
             solve_upper_triangular_in_place(factors.L().transpose(), vectors.as_mut(), Par::Seq);
             Some(vectors)
         };
@@ -58,6 +66,30 @@ impl DensePair {
             vectors,
         }
     }
+}
+
+/// The eigenvectors of a symmetric `matrix`, unless the iteration fails.
+fn symmetric_eigenvectors(matrix: &Mat<f64>) -> Option<Mat<f64>> {
+    let n = matrix.nrows();
+    let options = SelfAdjointEvdParams { recursion_threshold: MAX_QR_ROWS, ..Auto::<f64>::auto() };
+    let mut scratch = MemBuffer::new(self_adjoint_evd_scratch::<f64>(
+        n,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        options.into(),
+    ));
+    let (mut values, mut vectors) = (Diag::zeros(n), Mat::zeros(n, n));
+    let stack = MemStack::new(&mut scratch);
+    self_adjoint_evd(
+        matrix.as_ref(),
+        values.as_mut(),
+        Some(vectors.as_mut()),
+        Par::Seq,
+        stack,
+        options.into(),
+    )
+    .ok()?;
+    Some(vectors)
 }
 
 /// The diagonal of VᵀAV, for a `matrix` A and the `vectors` V.

@@ -178,7 +178,12 @@ impl<R: Real> InterfaceSubdomain<R> {
                 });
             }
         }
-        dofs.retain(|dof| !dof.global.is_constrained());
+        // The subdomain ends where the rank's ghosts end. Solving further with a residual of zero converges more slowly.
+        let is_known = |dof: &SectionDof| {
+            let at = |along| space.position(dof.patch.spline(space.splines, dof.depths, along));
+            dof.position.is_some() || self.owned.indices().any(|along| at(along).is_some())
+        };
+        dofs.retain(|dof| !dof.global.is_constrained() && is_known(dof));
         dofs.sort_by_key(|dof| (dof.global, dof.is_overlap));
         dofs.dedup_by_key(|dof| dof.global);
         dofs.sort_by_key(|dof| (dof.is_overlap, dof.position));
@@ -194,7 +199,17 @@ impl<R: Real> InterfaceSubdomain<R> {
         section: &[SectionDof],
         matrices: &mut SectionMatrices,
     ) -> Option<()> {
-        let depths = section_depths(space, patch);
+        // For each spline of the patch that the cross-section holds, its row in the `matrices` and its depths.
+        let locate = |depths: [usize; 3]| {
+            let global = space.splines.global_dof(patch.spline(space.splines, depths, self.owned.lower));
+            Some((section.iter().position(|dof| dof.global == global)?, depths))
+        };
+        let located: Vec<_> = section_depths(space, patch).indices().filter_map(locate).collect();
+        let depths =
+            IndexBox::whole(from_fn(|b| located.iter().map(|(_, depths)| depths[b] + 1).max().unwrap_or(0)));
+        if depths.is_empty() {
+            return Some(());
+        }
         let last = |splines: IndexBox| splines.upper.map(|end| end - 1);
         let corner = patch.spline(space.splines, depths.lower, self.extended.lower).index;
         let opposite = patch.spline(space.splines, last(depths), last(self.extended)).index;
@@ -207,14 +222,11 @@ impl<R: Real> InterfaceSubdomain<R> {
         let ends = patch.ends(space.dimension());
         let lines: [Option<DensePair>; 3] =
             from_fn(|b| ends[b].map(|_| line_matrices(&knots[b], splines.range(b), approximation.robin[b])));
-        // For each unconstrained spline of the patch's cross-section, its row in the `matrices` and its rows in the `lines`.
-        let locate = |depths: [usize; 3]| {
-            let spline @ PatchSpline { index, .. } = patch.spline(space.splines, depths, self.owned.lower);
-            let global = space.splines.global_dof(spline);
-            let row = section.iter().position(|dof| dof.global == global)?;
-            Some((row, from_fn::<_, 3, _>(|b| index[b] - splines.lower[b])))
+        let rows_in_lines = |depths: [usize; 3]| {
+            let PatchSpline { index, .. } = patch.spline(space.splines, depths, self.owned.lower);
+            from_fn::<_, 3, _>(|b| index[b] - splines.lower[b])
         };
-        let rows: Vec<_> = depths.indices().filter_map(locate).collect();
+        let rows: Vec<_> = located.into_iter().map(|(row, depths)| (row, rows_in_lines(depths))).collect();
         for &(i, test) in &rows {
             for &(j, trial) in &rows {
                 let product = |derivative: Option<usize>| {

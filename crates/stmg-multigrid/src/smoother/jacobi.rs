@@ -17,6 +17,7 @@ pub(crate) use super::clusters::Clustering;
 use super::clusters::find_clusters;
 use super::dense::DenseSubdomain;
 use super::diagonalisation::Modes;
+use super::eigenproblems::Eigenproblems;
 use super::local_rows::GhostedRows;
 
 /// The number of single DoFs whose equations in time are solved together.
@@ -92,17 +93,21 @@ impl<'a> ClusterJacobi<'a> {
         matrix: &'a CsrMatrix<[f64; 2]>,
         dof_map: &'a DofMap,
         clustering: Clustering,
+        eigenproblems: Eigenproblems,
     ) -> Self {
         let rows = GhostedRows::new(dof_map, matrix);
         let n_owned = dof_map.n_owned_free();
-        let with_modes = |dofs: Vec<usize>| {
-            let subdomain = DenseSubdomain { n_owned: dofs.partition_point(|&dof| dof < n_owned), dofs };
-            Cluster { modes: subdomain.matrices(&rows, MassStiffness::both(1.0)).modes(), subdomain }
-        };
-        let clusters: Vec<Cluster> = find_clusters(&rows, n_owned, clustering)
-            .into_par_iter()
+        let subdomains: Vec<DenseSubdomain> = (find_clusters(&rows, n_owned, clustering).into_iter())
             .filter(|dofs| dofs[0] < n_owned)
-            .map(with_modes)
+            .map(|dofs| DenseSubdomain { n_owned: dofs.partition_point(|&dof| dof < n_owned), dofs })
+            .collect();
+        let sizes: Vec<usize> = subdomains.iter().map(|subdomain| subdomain.dofs.len()).collect();
+        let pair = |i: usize| subdomains[i].matrices(&rows, MassStiffness::both(1.0));
+        let modes = eigenproblems.solve(&sizes, pair, |_, modes| modes);
+        let clusters: Vec<Cluster> = subdomains
+            .into_iter()
+            .zip(modes)
+            .map(|(subdomain, modes)| Cluster { subdomain, modes })
             .collect();
         let mut is_single = vec![true; dof_map.len()];
         clusters.iter().flat_map(|cluster| &cluster.subdomain.dofs).for_each(|&dof| is_single[dof] = false);

@@ -35,7 +35,35 @@ pub(crate) struct GhostedRows<'a, V> {
 impl<'a, V: Pod + Default + Send + Sync> GhostedRows<'a, V> {
     /// Fetches the rows of the ghosts from their owners. Collective.
     pub fn new(dof_map: &'a DofMap, owned_rows: &'a CsrMatrix<V>) -> Self {
-        let received = dof_map.ghost_rows(owned_rows, dof_map);
+        Self::with_received(dof_map, owned_rows, dof_map.ghost_rows(owned_rows, dof_map))
+    }
+
+    /// Fetches only the rows of the ghosts among some local `dofs`, and leaves the others empty. Collective.
+    pub fn for_dofs(
+        dof_map: &'a DofMap,
+        owned_rows: &'a CsrMatrix<V>,
+        dofs: impl Iterator<Item = usize>,
+    ) -> Self {
+        let mut ghosts: Vec<usize> = dofs.filter(|&dof| dof >= dof_map.n_owned()).collect();
+        ghosts.sort_unstable();
+        ghosts.dedup();
+        Self::with_received(
+            dof_map,
+            owned_rows,
+            dof_map.some_ghost_rows(owned_rows, dof_map, ghosts.into_iter()),
+        )
+    }
+
+    /// Leaves the rows of all ghosts empty.
+    pub fn without_ghosts(dof_map: &'a DofMap, owned_rows: &'a CsrMatrix<V>) -> Self {
+        Self::with_received(dof_map, owned_rows, vec![Vec::new(); dof_map.len() - dof_map.n_owned()])
+    }
+
+    fn with_received(
+        dof_map: &'a DofMap,
+        owned_rows: &'a CsrMatrix<V>,
+        received: Vec<Vec<(GlobalDof, V)>>,
+    ) -> Self {
         let ghost_rows = CsrMatrix::from_rows(0..received.len(), |row, entries| {
             entries
                 .extend(received[row].iter().filter_map(|&(dof, value)| Some((dof_map.local(dof)?, value))))

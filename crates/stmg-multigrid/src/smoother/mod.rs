@@ -15,6 +15,7 @@ pub(crate) mod boxes;
 mod clusters;
 pub(crate) mod dense;
 mod diagonalisation;
+pub(crate) mod eigenproblems;
 mod interface;
 mod interface_subdomain;
 pub(crate) mod jacobi;

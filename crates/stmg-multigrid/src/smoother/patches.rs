@@ -14,7 +14,8 @@ use stmg_parallel::{DofMap, GlobalDof};
 
 use super::axis_modes::AxisModeCache;
 use super::boxes::{PartitionedBox, box_solvers};
-use super::dense::DenseSubdomain;
+use super::dense::{DenseSubdomain, dense_solvers};
+use super::eigenproblems::Eigenproblems;
 use super::interface::{Interface, InterfacePiece};
 use super::interface_subdomain::{InterfaceDof, InterfaceSubdomain};
 use super::local_rows::GhostedRows;
@@ -31,7 +32,6 @@ const DENSE_MAX_DOFS: usize = 350;
 pub(crate) struct SchwarzBuilder<'a> {
     space: PatchDofs<'a>,
     averages: &'a PatchAverages<'a>,
-    rows: GhostedRows<'a, [f64; 2]>,
     /// The unconstrained DoFs that the rank owns.
     owned_dofs: &'a [GlobalDof],
 }
@@ -45,23 +45,19 @@ struct BoundaryDofs {
 }
 
 impl<'a> SchwarzBuilder<'a> {
-    /// The builder for the `matrices` of a `space`. Collective.
-    pub fn new(
-        space: PatchDofs<'a>,
-        averages: &'a PatchAverages<'a>,
-        dof_map: &'a DofMap,
-        matrices: &'a CsrMatrix<[f64; 2]>,
-    ) -> Self {
-        Self {
-            space,
-            averages,
-            rows: GhostedRows::new(dof_map, matrices),
-            owned_dofs: &dof_map.global_dofs()[..dof_map.n_owned_free()],
-        }
+    /// The builder for a `space` whose DoFs are in the `dof_map`.
+    pub fn new(space: PatchDofs<'a>, averages: &'a PatchAverages<'a>, dof_map: &'a DofMap) -> Self {
+        Self { space, averages, owned_dofs: &dof_map.global_dofs()[..dof_map.n_owned_free()] }
     }
 
-    /// The solvers for the matrices divided by the `units`. The next level has the `coarse` splines.
-    pub fn solvers<R: Real>(&self, coarse: &SplineSpace, units: MassStiffness) -> Vec<FdmSolver<R>> {
+    /// The solvers for the `matrices` divided by the `units`. The next level has the `coarse` splines. Collective.
+    pub fn solvers<R: Real>(
+        &self,
+        (matrices, dof_map): (&CsrMatrix<[f64; 2]>, &DofMap),
+        coarse: &SplineSpace,
+        units: MassStiffness,
+        eigenproblems: Eigenproblems,
+    ) -> Vec<FdmSolver<R>> {
         let mut cache = AxisModeCache::default();
         let boxes: Vec<_> = self
             .averages
@@ -69,7 +65,7 @@ impl<'a> SchwarzBuilder<'a> {
             .par_iter()
             .filter_map(|owned| self.partition_interior(owned, coarse))
             .collect();
-        let mut solvers = box_solvers(&boxes, &self.rows, units, &mut cache);
+        let (mut solvers, mut dense) = box_solvers(&boxes, units, &mut cache);
 
         let BoundaryDofs { by_piece, mut remaining } = self.boundary_dofs();
         let strips: Vec<_> = (by_piece.into_iter())
@@ -91,9 +87,19 @@ impl<'a> SchwarzBuilder<'a> {
 
         dense_blocks.extend(self.group_by_cubes(remaining));
         log::debug!("{} strips and vertices, {} dense blocks next to them", strips.len(), dense_blocks.len());
-        solvers.par_extend(
-            dense_blocks.into_par_iter().map(|dofs| self.with_overlap(dofs).solver(&self.rows, units)),
-        );
+        let degree = self.space.splines.degree();
+        let n_boxes = dense.len();
+        dense.extend(dense_blocks.into_iter().map(DenseSubdomain::without_overlap));
+        let mut rows = GhostedRows::without_ghosts(dof_map, matrices);
+        for _layer in 0..if degree == 1 { 2 } else { 1 } {
+            let usual_dofs = (DENSE_BASE_DOFS + DENSE_DOFS_PER_DEGREE * degree).min(DENSE_MAX_DOFS);
+            dense[n_boxes..]
+                .par_iter_mut()
+                .for_each(|block| block.add_overlap(&rows, usual_dofs.max(2 * block.n_owned)));
+            rows =
+                GhostedRows::for_dofs(dof_map, matrices, dense.iter().flat_map(|block| &block.dofs).copied());
+        }
+        solvers.extend(dense_solvers(&dense, &rows, units, eigenproblems));
         solvers
     }
 
@@ -161,15 +167,5 @@ impl<'a> SchwarzBuilder<'a> {
             cubes.entry((patch, cube)).or_default().push(position);
         }
         cubes.into_values()
-    }
-
-    fn with_overlap(&self, dofs: Vec<usize>) -> DenseSubdomain {
-        let degree = self.space.splines.degree();
-        let max_dofs =
-            (DENSE_BASE_DOFS + DENSE_DOFS_PER_DEGREE * degree).min(DENSE_MAX_DOFS).max(2 * dofs.len());
-        let layers = if degree == 1 { 2 } else { 1 };
-        let mut subdomain = DenseSubdomain::without_overlap(dofs);
-        (0..layers).for_each(|_| subdomain.add_overlap(&self.rows, max_dofs));
-        subdomain
     }
 }

@@ -134,6 +134,7 @@ impl System {
         let hierarchy = build(HierarchyBuilder {
             discretization: &self.discretization,
             matrices: &self.matrices,
+            along_time: &self.operator.window().grid.time,
             amg_coarsening: AmgCoarsening::Standard,
             warnings: &mut warnings,
         });

@@ -3,6 +3,7 @@
 
 mod box_exchange;
 mod comm;
+mod concatenate;
 mod dof_map;
 mod failure;
 mod launch;

@@ -224,6 +224,7 @@ impl<'a> LinearSolver<'a> {
         let builder = HierarchyBuilder {
             discretization,
             matrices: preconditioner_matrices,
+            along_time: &operator.window().grid.time,
             amg_coarsening: self.amg_coarsening(),
             warnings: &mut self.warnings,
         };
