@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::launch::{Case, Rates, assert_near, root};
-use crate::shapes::{Shape, blocks, mesh};
+use crate::shapes::{Shape, blocks, mapped_mesh, mesh};
 
 const QUADRATIC: &str = "x^2 - x*t + 3*t^2";
 
@@ -98,6 +98,69 @@ fn simplices_in_space_and_time_are_exact_and_converge() {
     assert_rates_exceed(&simplices(), 4, Rates { l2: 2.5, energy: 1.8 });
 }
 
+/// Returns simplices in space and time on a mesh of the unit box with so many `cells` along each edge, which a `map` moves.
+fn mapped_simplices(shape: Shape, cells: usize, map: impl Fn([f64; 3]) -> [f64; 3]) -> Case {
+    let file = mapped_mesh(&mesh(shape, cells), map);
+    let case = simplices().with("mapped.msh", file).set("geometry.file", "mapped.msh");
+    case.set("refine", 0).set("parallel.threads", 1)
+}
+
+/// Moves a `point` of a unit square with so many `cells` erratically, so that the nodes lie in no layers.
+fn jitter(point: [f64; 3], cells: usize) -> [f64; 3] {
+    let [x, t, _] = point;
+    let shift = |coordinate: f64, phase: f64| {
+        let is_inside = 0.0 < coordinate && coordinate < 1.0;
+        coordinate
+            + f64::from(is_inside) * 0.2 / cells as f64 * (phase * (1.0 + 7.0 * x + 13.0 * t * t)).sin()
+    };
+    [shift(x, 1234.5), shift(t, 987.6), 0.0]
+}
+
+#[test]
+fn triangles_in_space_and_time_take_few_iterations_on_any_mesh_size_and_ranks() {
+    let case = simplices().set("parallel.threads", 1);
+    for (refine, ranks) in [(5, 1), (5, 3), (6, 8), (7, 4)] {
+        case.set("refine", refine).on(ranks).solve().assert_solved_by("waveform", 14);
+    }
+    case.set("refine", 6).set("parallel.threads", 3).solve().assert_solved_by("waveform", 14);
+    case.set("refine", 7).set("space.degree", 1).on(2).solve().assert_solved_by("waveform", 11);
+}
+
+#[test]
+fn triangles_in_space_and_time_converge_with_other_weights_and_coefficients() {
+    let case = simplices().set("refine", 6).set("parallel.threads", 1).on(2);
+    case.set("scheme.theta", 0.01).solve().assert_solved_by("waveform", 10);
+    case.set("scheme.theta", 0.5).solve().assert_solved_by("waveform", 30);
+    for conductivity in ["1e-3", "1e3", "1 + 100*x^2"] {
+        case.set("problem.conductivity", conductivity).solve().assert_solved_by("waveform", 18);
+    }
+}
+
+#[test]
+fn triangles_in_space_and_time_need_no_refinement_and_no_layers() {
+    let slanted = |[x, t, _]: [f64; 3]| [0.3 * x + 2.0 * t, t, 0.0];
+    let graded = |[x, t, _]: [f64; 3]| [x * (0.1 + x), t * (0.2 + 0.8 * t), 0.0];
+    let maps: [fn([f64; 3]) -> [f64; 3]; 3] = [|point| point, graded, slanted];
+    for (map, max_iterations) in maps.into_iter().zip([12, 16, 60]) {
+        let case = mapped_simplices(Shape::Triangle, 48, |point| map(jitter(point, 48)));
+        for ranks in [1, 5] {
+            case.set("scheme.theta", 0.02).on(ranks).solve().assert_solved_by("waveform", max_iterations);
+        }
+    }
+}
+
+#[test]
+fn tetrahedra_in_space_and_time_take_few_iterations() {
+    let growing = |[x, y, t]: [f64; 3]| [x * (1.0 + 0.5 * t), y, t];
+    for (degree, cells, ranks) in [(1, 16, 2), (2, 8, 1), (2, 8, 4)] {
+        let case = mapped_simplices(Shape::Tetrahedron, cells, growing).set("space.degree", degree);
+        case.set("problem.exact", "sin(3*x) * y * sin(2*t)")
+            .on(ranks)
+            .solve()
+            .assert_solved_by("waveform", 14);
+    }
+}
+
 #[test]
 fn a_motion_is_exact_with_each_side_coupling_and_method() {
     let case = moved(
@@ -188,7 +251,7 @@ fn folds_are_refused_and_fast_sides_are_warned_of() {
     assert_eq!(shrinking.set("scheme.theta", safe).solve().0["warnings"], json!([]));
     Case::example("moore-dg").set("time.end", 2).assert_refused("time.end");
     Case::example("moore-dg").set("solver.method", "block-jacobi").assert_refused("needs slabs");
-    simplices().set("solver.method", "waveform").assert_refused("needs slabs");
+    simplices().set("solver.method", "block-jacobi").assert_refused("needs slabs");
 }
 
 /// Returns a square whose one patch closes on itself around a collapsed centre.

@@ -21,7 +21,7 @@
 //! | Storage of Mx and Kx | [`Stencil`] | [`CsrMatrix`] |
 //! | Residual b − Lx | [`StencilResidual`] | [`CsrProduct`], [`SlabMatrices`] |
 //! | Transfer between levels | [`Kronecker`] | [`CsrProduct`] |
-//! | Smoother | [`SchwarzSmoother`] | [`SchwarzSmoother`], [`Ilu0`] |
+//! | Smoother | [`SchwarzSmoother`] | [`SchwarzSmoother`], [`Ilu0`], [`Ilut`] |
 //!
 //! The instruction set is chosen at run time, see [`instruction_set`]. The tests compare each kernel with
 //! a plain loop.
@@ -46,6 +46,7 @@ mod fdm;
 mod fdm_transform;
 mod gemm;
 mod ilu0;
+mod ilut;
 mod index_box;
 mod kronecker;
 mod prefetch;
@@ -74,6 +75,7 @@ pub use dispatch::{instruction_set, multiply_add_peak, vectorized};
 pub use eigenbasis::Eigenbasis;
 pub use fdm::{FdmSolver, MODE_GROUP};
 pub use ilu0::Ilu0;
+pub use ilut::Ilut;
 pub use index_box::IndexBox;
 pub use kronecker::Kronecker;
 pub use real::Real;

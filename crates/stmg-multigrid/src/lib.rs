@@ -8,7 +8,7 @@
 //! |---|---|---|---|
 //! | [`WaveformMultigrid`] | `waveform` | space | subdomains in space, each solved over all time |
 //! | [`BlockJacobiMultigrid`] | `block-jacobi` | time and space | damped Jacobi over the slabs |
-//! | [`monolithic_multigrid`] | `waveform` on patches in space and time | space | ILU(0) |
+//! | [`monolithic_multigrid`] | `waveform` on a geometry in space and time | space | ILU(0) or ILUT |
 //!
 //! The modules build on each other in this order: `transfer` applies prolongations, `averages` holds the local means of
 //! the coefficients, `smoother` makes subdomain solvers, `coarsening` chooses coarse spaces and forms their matrices,

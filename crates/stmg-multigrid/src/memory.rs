@@ -26,6 +26,8 @@ pub enum CsrHierarchy {
     Mesh,
     /// Patches in space and time.
     SpaceTime,
+    /// Simplices in space and time.
+    Simplices,
 }
 
 /// The DoFs of all coarse levels together, as a share of the finest level's.
@@ -49,6 +51,8 @@ pub fn csr_bytes(size: &SystemSize, hierarchy: CsrHierarchy) -> f64 {
         // With one dimension in space, the coarse levels are together as large as the finest.
         CsrHierarchy::SpaceTime if size.dimension == 2 => 28.0,
         CsrHierarchy::SpaceTime => 16.0,
+        CsrHierarchy::Simplices if size.dimension == 2 => 60.0,
+        CsrHierarchy::Simplices => 105.0,
     };
     bytes_per_entry * size.spatial_entries()
 }

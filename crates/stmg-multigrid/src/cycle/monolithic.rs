@@ -1,4 +1,4 @@
-//! Multigrid on the assembled matrix of patches in space and time, which have no Mx and Kx.
+//! Multigrid on the assembled matrix of a geometry in space and time, which has no Mx and Kx.
 //!
 //! It is a V(1,1)-cycle with Galerkin coarse matrices that coarsens only in space, as the coupling in space is far
 //! stronger than that in time. Each smoothing step applies a sequence of Schwarz smoothers multiplicatively. A cycle

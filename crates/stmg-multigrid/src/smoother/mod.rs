@@ -5,7 +5,7 @@
 //! | One patch | overlapping boxes | `boxes` |
 //! | Several patches | boxes, strips along the interfaces, and dense blocks for the rest | `patches` |
 //! | A mesh, or an algebraic level | single DoFs, and clusters of strongly coupled ones | `jacobi` |
-//! | Patches in space and time | large ones with sparse factors | `space_time` |
+//! | Patches or simplices in space and time | large ones with sparse factors | `space_time` |
 //!
 //! Every choice depends only on a rank's part of space, and not on the order in which threads finish. So the ranks along
 //! time make the same subdomains, as the scan requires.

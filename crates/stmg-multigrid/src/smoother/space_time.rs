@@ -1,7 +1,10 @@
-//! The smoother of patches in space and time: ILU(0) within the patches, then a sparse LU along their interfaces.
+//! The smoothers of a geometry in space and time. Each thread has one subdomain, with one layer of overlap.
 //!
-//! ILU(0) is exact for a Kronecker product of banded matrices, so it smooths splines of any degree. Across the
-//! penalties between unequal meshes it breaks down. Each thread has one subdomain, with one layer of overlap.
+//! Patches have ILU(0) within them, and then a sparse LU along their interfaces. ILU(0) is exact for a Kronecker product of
+//! banded matrices, so it smooths splines of any degree. Across the penalties between unequal meshes it breaks down.
+//!
+//! It breaks down on quadratic simplices too, so simplices have ILUT. It sweeps through space with time as the fastest
+//! index, and so is nearly exact along time, which no coarse level helps with.
 
 use rayon::prelude::*;
 use stmg_fem::problem::coupling::PatchSpline;
@@ -16,8 +19,40 @@ use super::sparse_schwarz::{SparseSchwarzSmoother, SparseSubdomain, SubdomainDof
 /// and amplifies what is smooth in space.
 const TIME_LINE_FACTOR: f64 = 1.01;
 
-/// The smoothers of a level with the assembled `matrix`, in the order in which they are applied. Collective.
-pub(crate) fn smoothers(
+/// Coordinates that differ by less than this share of their size are equal in the order of the unknowns.
+const COORDINATE_RESOLUTION: f64 = 1e-11;
+
+/// The smoother of a level with the assembled `matrix`, whose DoFs lie at `positions` \[t, x, y\]. ILUT drops entries below
+/// the `threshold`. Collective.
+pub(crate) fn of_points(
+    positions: &[[f64; 3]],
+    dof_map: &DofMap,
+    matrix: &CsrMatrix<[f64; 1]>,
+    threshold: f64,
+) -> SparseSchwarzSmoother {
+    let rows = GhostedRows::new(dof_map, matrix);
+    let mut owned: Vec<usize> = (0..dof_map.n_owned_free()).collect();
+    owned.sort_by(|&i, &j| positions[i][0].total_cmp(&positions[j][0]));
+    let size = |a: usize| positions.iter().map(|point| point[a].abs()).fold(f64::MIN_POSITIVE, f64::max);
+    let sizes = [size(0), size(1), size(2)];
+    let subdomain = |owned: &[usize]| {
+        let mut dofs = with_neighbours(&rows, owned, |_| true);
+        dofs.sort_by_cached_key(|dof| {
+            [2, 1, 0].map(|a| (positions[dof.local][a] / sizes[a] / COORDINATE_RESOLUTION).round() as i64)
+        });
+        let matrix = submatrix(&rows, &dofs, |_, _| Some(1.0));
+        SparseSubdomain::with_ilut(dofs, &matrix, threshold)
+    };
+    SparseSchwarzSmoother { subdomains: owned.par_chunks(per_thread(&owned)).map(subdomain).collect() }
+}
+
+/// The number of some `dofs` that each thread takes.
+fn per_thread(dofs: &[usize]) -> usize {
+    dofs.len().div_ceil(rayon::current_num_threads()).max(1)
+}
+
+/// The smoothers of a level of `splines` with the assembled `matrix`, in the order in which they are applied. Collective.
+pub(crate) fn of_patches(
     splines: &SplineSpace,
     dof_map: &DofMap,
     matrix: &CsrMatrix<[f64; 1]>,
@@ -29,7 +64,6 @@ pub(crate) fn smoothers(
         spline
     };
     let lines: Vec<PatchSpline> = rows.global_dofs.iter().map(first_in_time_line).collect();
-    let per_thread = |dofs: &[usize]| dofs.len().div_ceil(rayon::current_num_threads()).max(1);
     let mut owned: Vec<usize> = (0..dof_map.n_owned_free()).collect();
     owned.sort_unstable_by_key(|&dof| rows.global_dofs[dof].key());
 
@@ -59,7 +93,7 @@ pub(crate) fn smoothers(
     Ok(smoothers)
 }
 
-/// Some `owned` DoFs with those of their neighbours that are `wanted`, in the order of the splines.
+/// Some `owned` DoFs with those of their neighbours that are `wanted`, in the order of their keys.
 fn with_neighbours(
     rows: &GhostedRows<[f64; 1]>,
     owned: &[usize],

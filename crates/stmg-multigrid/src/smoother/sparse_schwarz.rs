@@ -2,7 +2,7 @@
 //! x += Σᵢ R̃ᵢᵀ Aᵢ⁻¹ Rᵢ r, where Rᵢ restricts to subdomain i and R̃ᵢ only to the DoFs that it owns.
 
 use rayon::prelude::*;
-use stmg_kernels::{CsrMatrix, Ilu0};
+use stmg_kernels::{CsrMatrix, Ilu0, Ilut};
 use stmg_parallel::Failure;
 use stmg_solver::SparseLu;
 
@@ -23,6 +23,7 @@ pub struct SparseSubdomain {
 
 enum Factors {
     Incomplete(Ilu0),
+    Thresholded(Ilut),
     Exact(SparseLu),
 }
 
@@ -30,6 +31,13 @@ impl SparseSubdomain {
     /// A subdomain that is solved by ILU(0) of the `matrix` of its `dofs`. The columns of each row must ascend.
     pub fn with_ilu0(dofs: Vec<SubdomainDof>, matrix: CsrMatrix<f64>) -> Self {
         Self { dofs, factors: Factors::Incomplete(Ilu0::new(matrix)) }
+    }
+
+    /// A subdomain that is solved by ILUT of the `matrix` of its `dofs`, with a `threshold`.
+    pub fn with_ilut(dofs: Vec<SubdomainDof>, matrix: &CsrMatrix<f64>, threshold: f64) -> Self {
+        let factors = Ilut::new(matrix, threshold);
+        log::debug!("ILUT has {} entries in {} rows", factors.entries(), dofs.len());
+        Self { dofs, factors: Factors::Thresholded(factors) }
     }
 
     /// A subdomain that is solved by a sparse LU of the `matrix` of its `dofs`. The columns of each row must ascend.
@@ -44,6 +52,7 @@ impl SparseSubdomain {
         let mut values: Vec<f64> = self.dofs.iter().map(|dof| r[dof.local]).collect();
         match &self.factors {
             Factors::Incomplete(factors) => factors.solve(&mut values),
+            Factors::Thresholded(factors) => factors.solve(&mut values),
             Factors::Exact(factors) => factors.solve_in_place(&mut values),
         }
         values

@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use stmg_fem::assemble::spatial_matrices::PreconditionerMatrices;
 use stmg_fem::discretization::Discretization;
-use stmg_fem::space::function_space::FunctionSpace;
 use stmg_kernels::SpaceTimeVector;
 use stmg_multigrid::{AmgCoarsening, HierarchyBuilder, WaveformMultigrid, monolithic_multigrid};
 use stmg_operator::{DOUBLE_BYTES, OperatorVersion, SINGLE_BYTES, SpaceTimeOperator, Version};
@@ -190,16 +189,13 @@ impl<'a> LinearSolver<'a> {
         if !self.may_turn_to_direct() {
             return false;
         }
-        // On quadratic simplices in space and time, this is the usual way.
-        if self.method != Method::Amg {
-            self.warnings.push(format!(
+        self.warnings.push(format!(
                 "solver.method: {} left a residual of {:.0e} after {}, so the run goes on with direct, which factors \
                  each slab on one rank. Look for nearly flat cells or huge contrasts, or set solver.method",
                 self.method,
                 convergence.residual,
                 counted(convergence.iterations(), "iteration"),
             ));
-        }
         self.method = Method::Direct;
         true
     }
@@ -229,18 +225,18 @@ impl<'a> LinearSolver<'a> {
             warnings: &mut self.warnings,
         };
         let preconditioner: Box<dyn Preconditioner<f64>> = match self.method {
-            Method::Auto | Method::Waveform => match discretization.space() {
-                FunctionSpace::Splines { splines, .. } if discretization.setup().is_space_time() => {
-                    monolithic_multigrid(splines, operator)?
-                }
-                _ if self.needs_double
+            Method::Auto | Method::Waveform if discretization.setup().is_space_time() => {
+                monolithic_multigrid(discretization.space(), operator)?
+            }
+            Method::Auto | Method::Waveform => {
+                let needs_double = self.needs_double
                     || preconditioner_matrices.matrices.diagonal_spread()
-                        >= DIAGONAL_RATIO_FOR_DOUBLE_PRECISION =>
-                {
-                    return Ok(Preconditioning::Double(builder.waveform()));
-                }
-                _ => return Ok(Preconditioning::Single(builder.waveform())),
-            },
+                        >= DIAGONAL_RATIO_FOR_DOUBLE_PRECISION;
+                return Ok(match needs_double {
+                    true => Preconditioning::Double(builder.waveform()),
+                    false => Preconditioning::Single(builder.waveform()),
+                });
+            }
             Method::BlockJacobi => {
                 let timeline = &self.context.case.timeline;
                 let slabs: Vec<_> = system.window_slabs.clone().map(|index| timeline.slab(index)).collect();

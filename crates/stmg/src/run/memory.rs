@@ -295,7 +295,8 @@ fn unstructured_storage(setup: &ProblemSetup, refinements: u32, ranks: usize) ->
         if setup.is_space_time() { 250 * (dimension + degree) } else { 60 * (1 + degree) } as f64;
     Storage::Unstructured {
         hierarchy: match (is_mesh, setup.is_space_time()) {
-            (true, _) => CsrHierarchy::Mesh,
+            (true, true) => CsrHierarchy::Simplices,
+            (true, false) => CsrHierarchy::Mesh,
             (false, true) => CsrHierarchy::SpaceTime,
             (false, false) => CsrHierarchy::Patches,
         },

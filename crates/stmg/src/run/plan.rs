@@ -202,12 +202,9 @@ impl Plan {
 
 /// The method with which a run starts, unless the configured one does not suit the geometry.
 fn first_method(config: &Config, case: &Case) -> Result<Method, Failure> {
-    let is_space_time = case.setup.is_space_time();
-    let default =
-        if is_space_time && case.setup.domain.patches().is_empty() { Method::Amg } else { Method::Waveform };
     match config.options.solver.method {
-        Method::Auto => Ok(default),
-        method if is_space_time && ![default, Method::Amg, Method::Direct].contains(&method) => {
+        Method::Auto => Ok(Method::Waveform),
+        method @ Method::BlockJacobi if case.setup.is_space_time() => {
             let message = format!(
                 "{method} needs slabs, which this geometry.space_time has not: use auto, amg or direct"
             );
