@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use stmg::Config;
-use stmg_formula::{Formula, Program, Scope, Variable};
+use stmg_formula::{Formula, Program, Scope, Table, Variable};
 use stmg_geometry::{Domain, Geometry, decode_text};
 use stmg_output::{CheckpointFolder, Frame};
 use stmg_parallel::Comm;
@@ -21,6 +21,7 @@ pub struct Target {
 /// All fuzz targets. The geometry reader tells the formats apart by content, so their targets differ only in seeds.
 pub const ALL: &[Target] = &[
     Target { name: "formula", run: formula },
+    Target { name: "table", run: table },
     Target { name: "config", run: config },
     Target { name: "gismo", run: geometry },
     Target { name: "geopdes", run: geometry },
@@ -31,7 +32,7 @@ pub const ALL: &[Target] = &[
 
 /// Checks that any formula that parses can be differentiated, separated, compiled and evaluated.
 fn formula(bytes: &[u8]) -> Result<(), String> {
-    let scope = Scope { dimension: 2, parameters: [("k".to_owned(), 3.0)].into() };
+    let scope = Scope { dimension: 2, parameters: [("k".to_owned(), 3.0)].into(), ..Scope::default() };
     let text = String::from_utf8_lossy(bytes);
     let formula = Formula::parse(&text, &scope).map_err(|error| {
         assert!(error.column <= text.chars().count() + 1);
@@ -47,6 +48,14 @@ fn formula(bytes: &[u8]) -> Result<(), String> {
     evaluator.set_points([&[0.3, -2.0], &[1.5, 0.0], &[0.0; 2]]);
     evaluator.at_time(0.7);
     assert_eq!(evaluator.output(1).len(), 2);
+    Ok(())
+}
+
+/// Checks that any table that is read has finite values.
+fn table(bytes: &[u8]) -> Result<(), String> {
+    let text = decode_text(bytes).map_err(|error| error.to_string())?;
+    let table = Table::parse(&text).map_err(|error| error.message)?;
+    assert!([f64::NEG_INFINITY, 0.0, 0.7, 1e300].into_iter().all(|x| table.value(x).is_finite()));
     Ok(())
 }
 

@@ -45,4 +45,5 @@ mod shuffled_mesh;
 mod stopping;
 mod study;
 mod tables;
+mod tabulated_data;
 mod tutorial;

@@ -4,7 +4,7 @@
 //! its operands. Each node adds a bounded number of new nodes, so the time and the size of the result are
 //! linear in the size of the formula. See Griewank and Walther, *Evaluating Derivatives* (SIAM, 2008).
 
-use std::f64::consts::FRAC_2_SQRT_PI;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 use crate::formula::Formula;
 use crate::graph::{Graph, ONE, ZERO};
@@ -14,11 +14,11 @@ use crate::operation::Op::{self, *};
 impl Formula {
     /// Returns the partial derivative with respect to `variable`.
     ///
-    /// `if`, `min`, `max` and `abs` are differentiated piece by piece. Jumps are ignored, so `floor` and
+    /// `if`, `min`, `max`, `abs` and tables are differentiated piece by piece. Jumps are ignored, so `floor` and
     /// comparisons have the derivative 0.
     pub fn derivative(&self, variable: Variable) -> Formula {
         let mut graph = Graph::new();
-        let root = graph.import(&self.nodes);
+        let root = self.insert_into(&mut graph);
         let mut derivatives = Vec::with_capacity(root + 1);
         for id in 0..=root {
             derivatives.push(match graph.nodes[id] {
@@ -124,6 +124,11 @@ impl Graph {
             Cosh => self.unary(Sinh, a),
             Exp => f,
             Log => self.binary(Div, ONE, a),
+            Log10 => {
+                let factor = self.constant(LOG10_E);
+                self.binary(Div, factor, a)
+            }
+            Table(index) => self.unary(TableSlope(index), a),
             Sqrt => {
                 let half = self.constant(0.5);
                 self.binary(Div, half, f)
@@ -140,7 +145,7 @@ impl Graph {
                 self.scaled(if op == Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI }, gaussian)
             }
             _ => {
-                debug_assert!(op == Floor || op.is_logical());
+                debug_assert!(matches!(op, Floor | TableSlope(_)) || op.is_logical());
                 ZERO
             }
         }

@@ -5,6 +5,7 @@ use stmg_kernels::{Buffer, vectorized};
 use crate::elementary;
 use crate::operation::Op;
 use crate::program::{Instruction, Operand, Program};
+use crate::table::Tables;
 
 /// Evaluates the formulas of a [`Program`] at a batch of points, for one time after another.
 ///
@@ -57,7 +58,7 @@ impl Evaluator<'_> {
 
     fn evaluate_scalars(&mut self, time: f64) {
         for (i, node) in self.program.scalar_nodes.iter().enumerate() {
-            self.scalars[i] = node.value(&[0.0, 0.0, 0.0, time], &self.scalars);
+            self.scalars[i] = node.value(&[0.0, 0.0, 0.0, time], &self.scalars, &self.program.tables);
         }
     }
 
@@ -68,7 +69,7 @@ impl Evaluator<'_> {
                 Operand::Scalar(i) => Values::Scalar(self.scalars[i]),
                 Operand::Register(i) => Values::Array(&self.registers[i][..self.point_count]),
             });
-            apply(*op, operands, result.scratch(self.point_count));
+            apply(*op, &self.program.tables, operands, result.scratch(self.point_count));
             self.registers[*target] = result;
         }
     }
@@ -84,14 +85,14 @@ enum Values<'a> {
 }
 
 /// Computes `op` of the operands at each point.
-fn apply(op: Op, operands: [Values; 3], result: &mut [f64]) {
+fn apply(op: Op, tables: &Tables, operands: [Values; 3], result: &mut [f64]) {
     let [a, b, c] = operands;
     // Each listed operation gets its own loop, in which it is a constant, so that the compiler can vectorise it.
     macro_rules! specialized_loops {
         ($($name:ident)*) => {
             match op {
                 $(Op::$name => map_binary(a, b, result, |a, b| Op::$name.apply([a, b, 0.0])),)*
-                _ => map_binary(a, b, result, |a, b| op.apply([a, b, 0.0])),
+                _ => map_binary(a, b, result, |a, b| op.apply_with(tables, [a, b, 0.0])),
             }
         };
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::graph::Graph;
 use crate::node::{Node, NodeId, Variable};
 use crate::operation::Op;
+use crate::table::Tables;
 
 /// A function f(x, y, z, t).
 ///
@@ -14,28 +15,35 @@ use crate::operation::Op;
 pub struct Formula {
     /// The nodes in topological order. The last node is the root, and it depends on all the others.
     pub(crate) nodes: Arc<[Node]>,
+    /// The tables that the nodes refer to.
+    pub(crate) tables: Tables,
 }
 
 impl Formula {
     /// Creates the constant function with this `value`.
     pub fn constant(value: f64) -> Self {
-        Formula { nodes: [Node::constant(value)].into() }
+        Formula { nodes: [Node::constant(value)].into(), tables: Tables::default() }
     }
 
     /// Creates the function whose value is `variable`.
     pub fn variable(variable: Variable) -> Self {
-        Formula { nodes: [Node::Variable(variable)].into() }
+        Formula { nodes: [Node::Variable(variable)].into(), tables: Tables::default() }
     }
 
     /// Extracts the expression `root` from a graph.
     pub(crate) fn from_graph(graph: &Graph, root: NodeId) -> Self {
-        Formula { nodes: graph.export(root) }
+        Formula { nodes: graph.export(root), tables: graph.tables.clone() }
+    }
+
+    /// Inserts the formula into a graph, and returns the id of its root.
+    pub(crate) fn insert_into(&self, graph: &mut Graph) -> NodeId {
+        graph.import(&self.nodes, &self.tables)
     }
 
     /// Extracts the part of the formula whose root is one of its nodes.
     pub(crate) fn part(&self, root: NodeId) -> Self {
         let mut graph = Graph::new();
-        let root = graph.import(&self.nodes[..=root]);
+        let root = graph.import(&self.nodes[..=root], &self.tables);
         Formula::from_graph(&graph, root)
     }
 
@@ -58,7 +66,7 @@ impl Formula {
     pub fn evaluate(&self, [x, y, z]: [f64; 3], t: f64) -> f64 {
         let mut values = Vec::with_capacity(self.nodes.len());
         for node in self.nodes.iter() {
-            values.push(node.value(&[x, y, z, t], &values));
+            values.push(node.value(&[x, y, z, t], &values, &self.tables));
         }
         values[values.len() - 1]
     }
@@ -66,8 +74,8 @@ impl Formula {
     /// Returns the formula with each variable replaced by `replacement(variable)`, all at once.
     pub fn substituted(&self, replacement: impl Fn(Variable) -> Formula) -> Formula {
         let mut graph = Graph::new();
-        let root = graph.import_with(&self.nodes, |graph, node| match node {
-            Node::Variable(variable) => graph.import(&replacement(variable).nodes),
+        let root = graph.import_with(&self.nodes, &self.tables, |graph, node| match node {
+            Node::Variable(variable) => replacement(variable).insert_into(graph),
             _ => graph.insert(node),
         });
         Formula::from_graph(&graph, root)
@@ -76,8 +84,8 @@ impl Formula {
     /// Returns the quotient of two formulas. A `divisor` that is a factor of the formula cancels.
     pub fn divided_by(&self, divisor: &Formula) -> Formula {
         let mut graph = Graph::new();
-        let dividend = graph.import(&self.nodes);
-        let divisor = graph.import(&divisor.nodes);
+        let dividend = self.insert_into(&mut graph);
+        let divisor = divisor.insert_into(&mut graph);
         let root = match graph.nodes[dividend] {
             Node::Apply(Op::Mul, [a, b, _]) if a == divisor => b,
             Node::Apply(Op::Mul, [a, b, _]) if b == divisor => a,
@@ -89,8 +97,8 @@ impl Formula {
     /// Returns the formula `op(self, other)`.
     fn binary(&self, op: Op, other: &Formula) -> Formula {
         let mut graph = Graph::new();
-        let a = graph.import(&self.nodes);
-        let b = graph.import(&other.nodes);
+        let a = self.insert_into(&mut graph);
+        let b = other.insert_into(&mut graph);
         let root = graph.binary(op, a, b);
         Formula::from_graph(&graph, root)
     }

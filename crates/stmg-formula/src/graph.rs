@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use crate::node::{Node, NodeId, Variable};
 use crate::operation::Op;
+use crate::table::Tables;
 
 /// The id of the constant 0 in every [`Graph`].
 pub(crate) const ZERO: NodeId = 0;
@@ -36,13 +37,20 @@ pub(crate) struct Graph {
     pub nodes: Vec<Node>,
     /// The dependence of each node.
     pub dependence: Vec<Dependence>,
+    /// The tables that the nodes refer to.
+    pub tables: Tables,
     ids: HashMap<Node, NodeId>,
 }
 
 impl Graph {
     /// Creates a graph with only the nodes [`ZERO`] and [`ONE`].
     pub fn new() -> Self {
-        let mut graph = Graph { nodes: Vec::new(), dependence: Vec::new(), ids: HashMap::new() };
+        let mut graph = Graph {
+            nodes: Vec::new(),
+            dependence: Vec::new(),
+            tables: Tables::default(),
+            ids: HashMap::new(),
+        };
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -79,7 +87,7 @@ impl Graph {
         let Node::Apply(op, operands) = node else { return self.intern(node) };
         let constants = operands.map(|id| self.nodes[id].as_constant());
         if let [Some(a), Some(b), Some(c)] = constants {
-            return self.constant(op.apply([a, b, c]));
+            return self.constant(op.apply_with(&self.tables, [a, b, c]));
         }
         match (op, operands) {
             (Op::Add, [ZERO, a, _]) | (Op::Add | Op::Sub, [a, ZERO, _]) => a,
@@ -115,7 +123,13 @@ impl Graph {
     }
 
     /// Inserts the nodes of a formula, each through the function `insert`, and returns the id of its root.
-    pub fn import_with(&mut self, nodes: &[Node], insert: impl Fn(&mut Graph, Node) -> NodeId) -> NodeId {
+    pub fn import_with(
+        &mut self,
+        nodes: &[Node],
+        tables: &Tables,
+        insert: impl Fn(&mut Graph, Node) -> NodeId,
+    ) -> NodeId {
+        self.tables.adopt(tables);
         let mut ids = Vec::with_capacity(nodes.len());
         for node in nodes {
             ids.push(insert(self, node.renumbered(&ids)));
@@ -124,8 +138,8 @@ impl Graph {
     }
 
     /// Inserts the nodes of a formula, and returns the id of its root.
-    pub fn import(&mut self, nodes: &[Node]) -> NodeId {
-        self.import_with(nodes, Graph::insert)
+    pub fn import(&mut self, nodes: &[Node], tables: &Tables) -> NodeId {
+        self.import_with(nodes, tables, Graph::insert)
     }
 
     /// Lists the nodes that `roots` depend on in depth-first post-order, which keeps few values live at once.

@@ -9,6 +9,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use crate::formula::Formula;
 use crate::node::{Node, Variable};
 use crate::operation::Op::{self, *};
+use crate::table;
 
 /// Below this exponent the exponential function counts as zero, and so as smooth.
 const NEGLIGIBLE_EXPONENT: f64 = -25.0;
@@ -165,10 +166,32 @@ impl Formula {
                 Node::Constant(bits) => Enclosure::smooth(Interval::point(f64::from_bits(bits))),
                 Node::Variable(variable) => Enclosure::smooth(bounds[variable as usize]),
                 Node::Apply(Mul, [a, b, _]) if a == b => apply(Pow, [enclosures[a], two, two]),
+                Node::Apply(op @ (Table(index) | TableSlope(index)), [a, ..]) => {
+                    looked_up(op, self.tables.get(index), enclosures[a])
+                }
                 Node::Apply(op, operands) => apply(op, operands.map(|id| enclosures[id])),
             });
         }
         enclosures[enclosures.len() - 1]
+    }
+
+    /// The times within a `span` at which the argument of a table passes one of its rows, in no order. Only arguments of
+    /// the form a·t + b are followed.
+    pub fn table_times(&self, span: Interval) -> Vec<f64> {
+        let mut times = Vec::new();
+        for node in self.nodes.iter() {
+            let Node::Apply(Table(index) | TableSlope(index), [argument, ..]) = *node else { continue };
+            let argument = self.part(argument);
+            let rate = argument.derivative(Variable::T).as_constant().filter(|rate| rate.is_normal());
+            let enclosure = argument.enclose(&[Interval::ALL, Interval::ALL, Interval::ALL, span]);
+            if let Some(rate) = rate.filter(|_| !enclosure.switches && enclosure.range.width().is_finite()) {
+                let at_start = argument.evaluate([0.0; 3], span.lower);
+                let kinks =
+                    self.tables.get(index).kinks_between(enclosure.range.lower, enclosure.range.upper);
+                times.extend(kinks.iter().map(|kink| span.lower + (kink - at_start) / rate));
+            }
+        }
+        times
     }
 
     /// The largest parts of the formula that depend on t and on nothing else.
@@ -228,6 +251,25 @@ fn apply(op: Op, operands: [Enclosure; 3]) -> Enclosure {
     own
 }
 
+/// The enclosure of the value or of the slope of a `table`, as `op` says, at an `argument`.
+fn looked_up(op: Op, table: &table::Table, argument: Enclosure) -> Enclosure {
+    let Interval { lower, upper } = argument.range;
+    let has_kinks = !table.kinks_between(lower, upper).is_empty();
+    let range = match op {
+        Table(_) => {
+            let [least, greatest] = table.range(lower, upper);
+            Interval::between(least, greatest)
+        }
+        _ if has_kinks => Interval::ALL,
+        _ => argument.range.map(|x| table.slope(x)),
+    };
+    if range.is_point() {
+        Enclosure::smooth(range)
+    } else {
+        Enclosure { range, switches: argument.switches || has_kinks, ..argument }
+    }
+}
+
 /// The enclosure of an operation whose value is 0 or 1.
 fn logical(op: Op, a: Interval, b: Interval) -> Enclosure {
     let decide = |is_true: bool, is_false: bool| (is_true || is_false).then_some(is_true);
@@ -281,7 +323,7 @@ fn arithmetic(op: Op, [a, b, c]: [Interval; 3], turns: bool) -> Enclosure {
         Atan2 if a.contains(0.0) && b.lower <= 0.0 => switching(Interval::between(-PI, PI)),
         Atan2 => Enclosure::smooth(a.over_corners(b, f64::atan2)),
         Exp => exponential(a, turns),
-        Log | Sqrt => varying(a.clamped(0.0, f64::INFINITY).map(function), a.nearness_to_zero()),
+        Log | Log10 | Sqrt => varying(a.clamped(0.0, f64::INFINITY).map(function), a.nearness_to_zero()),
         _ => unreachable!("{op:?} is a logical operation"),
     }
 }
@@ -317,7 +359,7 @@ mod tests {
     use crate::Scope;
 
     fn parse(text: &str) -> Formula {
-        Formula::parse(text, &Scope { dimension: 2, parameters: Default::default() }).unwrap()
+        Formula::parse(text, &Scope { dimension: 2, ..Scope::default() }).unwrap()
     }
 
     fn in_time(text: &str, from: f64, to: f64) -> Enclosure {
@@ -328,7 +370,7 @@ mod tests {
     #[test]
     fn every_value_lies_within_the_bounds() {
         let unary =
-            "sin cos tan asin acos atan sinh cosh tanh exp log sqrt abs floor erf erfc - !".split(' ');
+            "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt abs floor erf erfc - !".split(' ');
         let binary = "+ - * / ^ < <= > >= == != && ||".split(' ');
         let others = "x^2 x^3 x^-1 x^-2 x^0.3 x*x min(x,y) max(x,y) atan2(x,y) if(x<y,x,t) if(floor(x),y,t)"
             .split(' ');

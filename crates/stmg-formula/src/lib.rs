@@ -10,7 +10,7 @@
 //! ```
 //! use stmg_formula::{Formula, Program, Scope, Variable};
 //!
-//! let scope = Scope { dimension: 1, parameters: [("k".to_owned(), 3.0)].into() };
+//! let scope = Scope { dimension: 1, parameters: [("k".to_owned(), 3.0)].into(), ..Scope::default() };
 //! let u = Formula::parse("k * x^2 * t", &scope)?;
 //! let source = u.derivative(Variable::T) - u.derivative(Variable::X).derivative(Variable::X);
 //! assert!(source.separate().rest.is_none());
@@ -37,6 +37,8 @@ mod parser;
 mod program;
 mod scope;
 mod separate;
+mod spreadsheet;
+mod table;
 mod token;
 
 pub use error::ParseError;
@@ -46,5 +48,7 @@ pub use interval::{Enclosure, Interval};
 pub use node::Variable;
 pub use parser::{MAX_LENGTH, MAX_NESTING};
 pub use program::Program;
-pub use scope::{Scope, check_parameter_name};
+pub use scope::{Scope, check_parameter_name, check_table_name};
 pub use separate::{Separated, SeparatedProduct};
+pub use spreadsheet::MAX_TABLE_BYTES;
+pub use table::{MAX_TABLE_ROWS, Table, TableError, Tables};

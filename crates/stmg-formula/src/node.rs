@@ -1,6 +1,7 @@
 //! The nodes of an expression graph.
 
 use crate::operation::Op;
+use crate::table::Tables;
 
 /// A coordinate of space, or time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,11 +63,11 @@ impl Node {
 
     /// Evaluates the node at `coordinates` = (x, y, z, t), given the `values` of the nodes before it.
     #[inline]
-    pub fn value(self, coordinates: &[f64; 4], values: &[f64]) -> f64 {
+    pub fn value(self, coordinates: &[f64; 4], values: &[f64], tables: &Tables) -> f64 {
         match self {
             Node::Constant(bits) => f64::from_bits(bits),
             Node::Variable(variable) => coordinates[variable as usize],
-            Node::Apply(op, operands) => op.apply(operands.map(|id| values[id])),
+            Node::Apply(op, operands) => op.apply_with(tables, operands.map(|id| values[id])),
         }
     }
 }

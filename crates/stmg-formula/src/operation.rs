@@ -1,5 +1,7 @@
 //! The operators and functions of formulas, and their values for plain numbers.
 
+use crate::table::Tables;
+
 /// An operator or function. As in C, any operand but 0 counts as true, and a true result is 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
@@ -31,6 +33,7 @@ pub(crate) enum Op {
     Tanh,
     Exp,
     Log,
+    Log10,
     Sqrt,
     Abs,
     Min,
@@ -38,12 +41,16 @@ pub(crate) enum Op {
     Floor,
     Erf,
     Erfc,
+    /// The value of the table with this index.
+    Table(u32),
+    /// The slope of the table with this index.
+    TableSlope(u32),
 }
 
 use Op::*;
 
 /// The functions that a formula can call, by name.
-pub(crate) const FUNCTIONS: [(&str, Op); 20] = [
+pub(crate) const FUNCTIONS: [(&str, Op); 21] = [
     ("if", If),
     ("sin", Sin),
     ("cos", Cos),
@@ -57,6 +64,7 @@ pub(crate) const FUNCTIONS: [(&str, Op); 20] = [
     ("tanh", Tanh),
     ("exp", Exp),
     ("log", Log),
+    ("log10", Log10),
     ("sqrt", Sqrt),
     ("abs", Abs),
     ("min", Min),
@@ -92,7 +100,17 @@ impl Op {
         }
     }
 
-    /// Computes the operation's value. Operands beyond its arity are ignored.
+    /// Computes the operation's value, which may be that of one of the `tables`.
+    #[inline]
+    pub fn apply_with(self, tables: &Tables, operands: [f64; 3]) -> f64 {
+        match self {
+            Table(index) => tables.get(index).value(operands[0]),
+            TableSlope(index) => tables.get(index).slope(operands[0]),
+            _ => self.apply(operands),
+        }
+    }
+
+    /// Computes the value of an operation that needs no table. Operands beyond its arity are ignored.
     #[inline(always)]
     pub fn apply(self, [a, b, c]: [f64; 3]) -> f64 {
         let select = |condition, if_true, if_false| if condition { if_true } else { if_false };
@@ -126,6 +144,7 @@ impl Op {
             Tanh => a.tanh(),
             Exp => a.exp(),
             Log => a.ln(),
+            Log10 => a.log10(),
             Sqrt => a.sqrt(),
             Abs => a.abs(),
             // Unlike `f64::min` and `f64::max`, these propagate a NaN, so that it gets reported.
@@ -134,6 +153,7 @@ impl Op {
             Floor => a.floor(),
             Erf => libm::erf(a),
             Erfc => libm::erfc(a),
+            Table(_) | TableSlope(_) => unreachable!("a table is looked up by `apply_with`"),
         }
     }
 }

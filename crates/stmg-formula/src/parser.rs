@@ -22,14 +22,9 @@ impl Formula {
     /// In order of increasing precedence, the operators are `||`, `&&`, comparisons, `+ -`, `* /`, the
     /// prefixes `- + !`, and `^` or `**`. Powers are right-associative, and comparisons cannot be chained.
     pub fn parse(text: &str, scope: &Scope) -> Result<Formula, ParseError> {
-        let parser = Parser {
-            text,
-            scope,
-            graph: Graph::new(),
-            operands: vec![],
-            operators: vec![],
-            brackets: vec![],
-        };
+        let mut graph = Graph::new();
+        graph.tables.adopt(&scope.tables);
+        let parser = Parser { text, scope, graph, operands: vec![], operators: vec![], brackets: vec![] };
         parser.run().map_err(|diagnostic| diagnostic.into_error(text))
     }
 }

@@ -15,6 +15,7 @@ use crate::formula::Formula;
 use crate::graph::{Dependence, Graph, ONE};
 use crate::node::{Node, NodeId, Variable};
 use crate::operation::Op;
+use crate::table::Tables;
 
 /// The largest magnitude of an exponent for which a power is replaced by products.
 const MAX_EXPANDED_EXPONENT: f64 = 16.0;
@@ -49,6 +50,7 @@ pub struct Program {
     /// The register that holds the values of each formula.
     pub(crate) output_registers: Vec<usize>,
     pub(crate) register_count: usize,
+    pub(crate) tables: Tables,
 }
 
 impl Program {
@@ -57,7 +59,7 @@ impl Program {
         let mut graph = Graph::new();
         let roots: Vec<NodeId> = formulas
             .iter()
-            .map(|formula| graph.import_with(&formula.nodes, insert_expanding_powers))
+            .map(|formula| graph.import_with(&formula.nodes, &formula.tables, insert_expanding_powers))
             .collect();
         let dependence = &graph.dependence;
         // The sort is stable, so each of the three groups stays in topological order.
@@ -71,6 +73,7 @@ impl Program {
             time_dependent: Vec::new(),
             output_registers: Vec::new(),
             register_count: COORDINATE_REGISTERS,
+            tables: graph.tables.clone(),
         };
         // The slot of a node is its register if it depends on space, and its index among the scalars otherwise.
         let mut slots = vec![0; graph.nodes.len()];

@@ -6,15 +6,15 @@ use std::f64::consts::{E, PI};
 use crate::error::{Diagnostic, quoted};
 use crate::node::{Node, Variable};
 use crate::operation::{FUNCTIONS, Op};
+use crate::table::Tables;
 use crate::token::{Token, name_length};
 
 const VARIABLES: [(&str, Variable); 4] =
     [("x", Variable::X), ("y", Variable::Y), ("z", Variable::Z), ("t", Variable::T)];
 
 /// Names from other notations, each with what to write instead. Edit distance would not find these.
-const SYNONYMS: [(&str, &str); 9] = [
+const SYNONYMS: [(&str, &str); 8] = [
     ("ln", "log"),
-    ("log10", "log(a)/log(10)"),
     ("pow", "a^b"),
     ("ceil", "-floor(-a)"),
     ("arcsin", "asin"),
@@ -24,17 +24,25 @@ const SYNONYMS: [(&str, &str); 9] = [
     ("π", "pi"),
 ];
 
-/// The coordinates and parameters that a formula may use, besides t, pi, e and the functions.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// The coordinates, parameters and tables that a formula may use, besides t, pi, e and the functions.
+#[derive(Clone, Debug, Default)]
 pub struct Scope {
     /// The dimension of space, which says how many of x, y and z exist.
     pub dimension: usize,
     /// Named numbers. Their names are case-sensitive.
     pub parameters: BTreeMap<String, f64>,
+    /// Named functions of one argument. Their names are case-sensitive.
+    pub tables: Tables,
 }
 
 /// Checks that `name` is valid for a parameter and has no other meaning. The error is a message for the user.
 pub fn check_parameter_name(name: &str) -> Result<(), String> {
+    // Released configurations may have a parameter of this name. The brackets tell a call from it.
+    if Op::from_function_name(name) == Some(Op::Log10) { Ok(()) } else { check_table_name(name) }
+}
+
+/// Checks that `name` is valid for a table and has no other meaning. The error is a message for the user.
+pub fn check_table_name(name: &str) -> Result<(), String> {
     let shown = quoted(name);
     if name.is_empty() || name_length(name) < name.len() {
         Err(format!("{shown} is not a name: start with a letter, and go on with letters, digits or `_`"))
@@ -65,7 +73,7 @@ impl Scope {
                 format!("use only {}", self.variables().collect::<Vec<_>>().join(", ")),
             ),
             Some(node) => return Ok(node),
-            None if Op::from_function_name(name.text).is_some() => {
+            None if self.function(name.text).is_some() => {
                 (format!("the function {} lacks its brackets", shown()), format!("write {}(...)", name.text))
             }
             None => {
@@ -82,7 +90,7 @@ impl Scope {
 
     /// Returns the function that `name` calls, given that an opening bracket follows it.
     pub(crate) fn resolve_function(&self, name: Token) -> Result<Op, Diagnostic> {
-        Op::from_function_name(name.text).ok_or_else(|| {
+        self.function(name.text).ok_or_else(|| {
             let shown = quoted(name.text);
             if built_in(name.text).is_some() || self.parameters.contains_key(name.text) {
                 return Diagnostic::new(
@@ -91,11 +99,18 @@ impl Scope {
                     "to multiply, write `*`",
                 );
             }
-            let known = FUNCTIONS.iter().map(|&(name, _)| name);
+            let known = FUNCTIONS.iter().map(|&(name, _)| name).chain(self.tables.names());
             let hint = suggestion(name.text, known.clone())
                 .unwrap_or_else(|| format!("the functions are {}", comma_separated(known)));
             Diagnostic::new(name.offset, format!("unknown function {shown}"), hint)
         })
+    }
+
+    /// Returns the built-in function or the table called `name`.
+    fn function(&self, name: &str) -> Option<Op> {
+        let table =
+            || self.tables.names().position(|known| known == name).map(|index| Op::Table(index as u32));
+        Op::from_function_name(name).or_else(table)
     }
 
     fn has(&self, variable: Variable) -> bool {

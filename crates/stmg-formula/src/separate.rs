@@ -61,7 +61,7 @@ impl Formula {
     /// or overflow where the formula as written does not.
     pub fn separate(&self) -> Separated {
         let mut graph = Graph::new();
-        let root = graph.import(&self.nodes);
+        let root = self.insert_into(&mut graph);
         let mut sums: Vec<Sum> = Vec::with_capacity(root + 1);
         for id in 0..=root {
             let dependence = graph.dependence[id];

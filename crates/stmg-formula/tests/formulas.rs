@@ -4,7 +4,7 @@ use fastrand::Rng;
 use stmg_formula::{Formula, MAX_NESTING, Program, Scope, Variable, check_parameter_name};
 
 fn parse(text: &str) -> Result<Formula, String> {
-    let scope = Scope { dimension: 3, parameters: [("power".to_owned(), 50.0)].into() };
+    let scope = Scope { dimension: 3, parameters: [("power".to_owned(), 50.0)].into(), ..Scope::default() };
     Formula::parse(text, &scope).map_err(|error| error.to_string())
 }
 

@@ -5,7 +5,7 @@ use stmg_physics::terms::{Capacity, Conduction, ExactFlux, HeatFlux, HeatSource,
 use stmg_physics::{Admissible, BoundaryCondition, Coefficient, Equation, Material, SourceKind, Term};
 
 fn coefficient(key: &str, text: &str) -> Coefficient {
-    let scope = Scope { dimension: 2, parameters: Default::default() };
+    let scope = Scope { dimension: 2, ..Scope::default() };
     Coefficient::new(key, Formula::parse(text, &scope).unwrap())
 }
 

@@ -17,6 +17,8 @@ use crate::time::timeline::Slab;
 const MAX_TRIALS: usize = 1_000_000;
 /// The most stretches that are tried once an element has been given up, and where the pieces only choose some times.
 const FEW_TRIALS: usize = 2000;
+/// The stretches that may be tried besides, for each row of a table that lies in the element.
+const TRIALS_PER_ROW: usize = 4;
 /// The number of equal pieces of an element that has been given up.
 const N_EQUAL_PIECES: u32 = 16;
 /// The most pieces of one element that data which mix space and time can ask for.
@@ -138,8 +140,17 @@ impl PieceFinder {
                     && self.is_rough_at_some_place(times, limit)
         };
         let mut latest: Option<Interval> = None;
-        let mut pending = vec![element];
-        for _ in 0..trials {
+        // The rows of tables are known, so their kinks need no search. Each is kept out of the stretches beside it.
+        let mut kinks: Vec<f64> =
+            self.in_time.iter().flat_map(|formula| formula.table_times(element)).collect();
+        kinks.sort_by(f64::total_cmp);
+        let lowers = [element.lower].into_iter().chain(kinks.iter().map(|kink| kink + shortest));
+        let uppers = kinks.iter().map(|kink| kink - shortest).chain([element.upper]);
+        let mut pending: Vec<Interval> =
+            lowers.zip(uppers).map(|(lower, upper)| Interval { lower, upper }).collect();
+        pending.retain(|times| times.lower <= times.upper);
+        pending.reverse();
+        for _ in 0..trials + TRIALS_PER_ROW * kinks.len() {
             let Some(times) = pending.pop() else { return true };
             if is_rough(times) {
                 if times.width() > shortest {
@@ -153,7 +164,7 @@ impl PieceFinder {
             }
             latest = merged.or(Some(times));
         }
-        false
+        pending.is_empty()
     }
 
     fn is_rough_in_time(&self, times: Interval, limit: f64) -> bool {

@@ -46,10 +46,7 @@ pub fn mesh() -> Geometry {
 }
 
 pub fn coefficient(text: &str) -> Coefficient {
-    Coefficient::new(
-        text,
-        Formula::parse(text, &Scope { dimension: 2, parameters: Default::default() }).unwrap(),
-    )
+    Coefficient::new(text, Formula::parse(text, &Scope { dimension: 2, ..Scope::default() }).unwrap())
 }
 
 /// A problem with c = 3, k = `conductivity`, and insulated sides.

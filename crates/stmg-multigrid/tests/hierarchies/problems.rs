@@ -43,10 +43,7 @@ pub fn mesh(height: f64) -> Geometry {
 }
 
 pub fn coefficient(text: &str) -> Coefficient {
-    Coefficient::new(
-        text,
-        Formula::parse(text, &Scope { dimension: 2, parameters: Default::default() }).unwrap(),
-    )
+    Coefficient::new(text, Formula::parse(text, &Scope { dimension: 2, ..Scope::default() }).unwrap())
 }
 
 /// The heat equation of degree 2 with c = 1 and a `conductivity`, on 2^`refinements` elements along each side of each

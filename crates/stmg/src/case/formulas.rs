@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use stmg_formula::{Formula, Scope, Variable, check_parameter_name};
+use stmg_formula::{Formula, Scope, Tables, Variable, check_parameter_name};
 use stmg_parallel::Failure;
 use stmg_physics::Coefficient;
 
@@ -17,14 +17,14 @@ pub(super) struct Formulas<'a> {
 }
 
 impl<'a> Formulas<'a> {
-    /// The parser for formulas in so many coordinates, in t, and in the configuration's parameters.
-    pub fn new(config: &'a Config, dimension: usize) -> Result<Self, Failure> {
+    /// The parser for formulas in so many coordinates, in t, and in the configuration's parameters and `tables`.
+    pub fn new(config: &'a Config, dimension: usize, tables: &Tables) -> Result<Self, Failure> {
         let parameters = config.options.parameters.clone();
         for name in parameters.keys() {
             let refuse = |message| config.refuse(&format!("parameters.{}", shorten(name)), message);
             check_parameter_name(name).map_err(refuse)?;
         }
-        Ok(Self { config, scope: Scope { dimension, parameters } })
+        Ok(Self { config, scope: Scope { dimension, parameters, tables: tables.clone() } })
     }
 
     /// The function of space and time that is `given` under a `key`.
@@ -45,15 +45,17 @@ impl<'a> Formulas<'a> {
         Ok(formula)
     }
 
-    /// A warning for each parameter that no formula uses. Any name is a valid key of `parameters`, so a misspelt `--set`
-    /// would otherwise go unnoticed.
-    pub fn unused_parameters(&self) -> Vec<String> {
+    /// A warning for each parameter and each table that no formula uses. Any name is a valid key there, so a misspelt
+    /// `--set` would otherwise go unnoticed.
+    pub fn unused_names(&self) -> Vec<String> {
         let given = self.config.to_value();
         let text = format!("{} {}", given["problem"], given["geometry"]["motion"])
             .replace("\\n", " ")
             .replace("\\t", " ");
         let words: HashSet<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
-        let unused = self.scope.parameters.keys().filter(|name| !words.contains(name.as_str()));
-        unused.map(|name| format!("parameters.{}: no formula uses it", shorten(name))).collect()
+        let parameters = self.scope.parameters.keys().map(|name| ("parameters", name.as_str()));
+        let names = parameters.chain(self.scope.tables.names().map(|name| ("tables", name)));
+        let unused = names.filter(|(_, name)| !words.contains(name));
+        unused.map(|(key, name)| format!("{key}.{}: no formula uses it", shorten(name))).collect()
     }
 }

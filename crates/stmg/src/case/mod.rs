@@ -12,6 +12,7 @@ mod setup;
 mod sides;
 mod slabs;
 mod stability;
+mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use stmg_fem::problem::sample_points::skewness;
 use stmg_fem::problem::setup::ProblemSetup;
 use stmg_fem::problem::variation::Variation;
 use stmg_fem::time::timeline::Timeline;
+use stmg_formula::Tables;
 use stmg_geometry::vector::Vector;
 use stmg_geometry::{Domain, MeshShare};
 use stmg_parallel::{Comm, Failure, ProcessGrid};
@@ -59,6 +61,7 @@ pub(crate) struct Case {
     pub warnings: Vec<String>,
     /// This rank's share of a mesh file that several ranks have read, until the process grid is known.
     mesh_share: Option<MeshShare>,
+    tables: Tables,
 }
 
 impl Case {
@@ -66,8 +69,9 @@ impl Case {
     /// `world`. Collective, and fails on all ranks or on none.
     pub fn new(config: &Config, world: &Comm) -> Result<Self, Failure> {
         let mut warnings = Vec::new();
+        let tables = tables::read(config, world)?;
         let (domain, mesh_share) = geometry::build(config, world, &mut warnings)?;
-        Ok(Self { mesh_share, ..Self::on_domain(config, domain, world, warnings)? })
+        Ok(Self { mesh_share, ..Self::on_domain(config, tables, domain, world, warnings)? })
     }
 
     /// The case with its mesh, if it has one, laid out for a run on a `grid`. Collective.
@@ -76,21 +80,23 @@ impl Case {
             |share: &MeshShare| grid.time.size() == 1 && is_distributed(share.n_cells(), grid.space.size());
         let Some(share) = self.mesh_share.take().filter(|share| !stays(share)) else { return Ok(self) };
         let warnings = std::mem::take(&mut self.warnings);
+        let tables = std::mem::take(&mut self.tables);
         drop(self);
         let domain = geometry::on_grid(config, share, grid)?;
-        Ok(Self { warnings, ..Self::on_domain(config, domain, &grid.space, Vec::new())? })
+        Ok(Self { warnings, ..Self::on_domain(config, tables, domain, &grid.space, Vec::new())? })
     }
 
     /// The case on a checked `domain`, which the ranks of `comm` share if it is a distributed mesh. Collective.
     fn on_domain(
         config: &Config,
+        tables: Tables,
         domain: Domain,
         comm: &Comm,
         mut warnings: Vec<String>,
     ) -> Result<Self, Failure> {
         let holders = &domain.parts.holders(comm);
         let dimension = domain.dimension() - usize::from(config.options.geometry.space_time);
-        let formulas = Formulas::new(config, dimension)?;
+        let formulas = Formulas::new(config, dimension, &tables)?;
         let mut setup = setup::without_motion(&formulas, domain, holders, &mut warnings)?;
 
         let (start, stretches) = slabs::stretches(config, &setup.domain, holders)?;
@@ -129,6 +135,7 @@ impl Case {
             functions: counts.in_space,
             warnings,
             mesh_share: None,
+            tables,
         })
     }
 }

@@ -91,6 +91,6 @@ fn problem(
     let materials = materials(formulas, domain, holders, exact.as_ref(), warnings)?;
     let mut equation = Equation { materials: materials.all, conditions: Vec::new(), exact };
     let sides = sides::assign(formulas, domain, holders, &mut equation, &materials.of_part, warnings)?;
-    warnings.extend(formulas.unused_parameters());
+    warnings.extend(formulas.unused_names());
     Ok(Problem::new(equation, materials.of_part, sides, holders))
 }

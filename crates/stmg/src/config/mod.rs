@@ -16,7 +16,7 @@ mod values;
 
 use std::fmt::Display;
 use std::marker::PhantomData;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub(crate) use document::Document;
 pub(crate) use json::shorten;
@@ -25,7 +25,7 @@ use reader::Reader;
 pub(crate) use schema::schema;
 use serde_json::Value;
 use stmg_parallel::Failure;
-pub(crate) use values::{Count, NumberOrText, OneOrList};
+pub(crate) use values::{Count, NumberOrText, OneOrList, TableSource};
 
 use crate::Error;
 
@@ -82,12 +82,13 @@ impl Config {
         value
     }
 
-    /// Checks that an output at `path` would overwrite neither the configuration file nor the geometry file.
+    /// Checks that an output at `path` would overwrite no input: the configuration, the geometry or a table.
     pub(crate) fn guard(&self, path: &Path) -> Result<(), String> {
-        let geometry = self.options.geometry.file.as_ref().map(|file| &file.0);
-        let is_same = |file: &PathBuf| file.is_file() && file.canonicalize().ok() == path.canonicalize().ok();
-        let inputs = [("the configuration", self.document.file.as_ref()), ("geometry.file", geometry)];
-        match inputs.into_iter().find(|(_, file)| file.is_some_and(is_same)) {
+        let geometry = self.options.geometry.file.as_ref().map(|file| file.0.as_path());
+        let is_same = |file: &Path| file.is_file() && file.canonicalize().ok() == path.canonicalize().ok();
+        let inputs = [("the configuration", self.document.file.as_deref()), ("geometry.file", geometry)];
+        let tables = self.options.table_files().map(|(_, file)| ("one of the tables", Some(file)));
+        match inputs.into_iter().chain(tables).find(|(_, file)| file.is_some_and(is_same)) {
             Some((input, _)) => Err(format!("{} is taken by {input}: choose another path", path.display())),
             None => Ok(()),
         }

@@ -5,12 +5,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::Path;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ranges::{Fraction, NotNegative, Whole};
-use super::values::{Count, Location, NumberOrText, OneOrList};
+use super::values::{Count, Location, NumberOrText, OneOrList, TableSource};
 
 /// The whole configuration.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -28,6 +29,8 @@ pub(crate) struct Options {
     /// Named numbers for formulas.
     #[serde(default)]
     pub parameters: BTreeMap<String, f64>,
+    /// Named functions for formulas, linear between the rows of a table and constant beyond its ends.
+    pub tables: Option<BTreeMap<String, TableSource>>,
     /// The data of c ∂ₜu − div(k∇u) + r u = f.
     #[serde(default)]
     pub problem: Problem,
@@ -46,6 +49,14 @@ pub(crate) struct Options {
 }
 
 impl Options {
+    /// The files of tables, each with the name of its table.
+    pub fn table_files(&self) -> impl Iterator<Item = (&str, &Path)> {
+        self.tables.iter().flatten().filter_map(|(name, source)| match source {
+            TableSource::File(file) => Some((name.as_str(), file.0.as_path())),
+            TableSource::Rows(_) => None,
+        })
+    }
+
     /// Fills in the defaults that depend on other keys.
     pub(super) fn with_dependent_defaults(mut self) -> Self {
         let time_degree = *self.time.degree.get_or_insert(self.space.degree);

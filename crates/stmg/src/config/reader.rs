@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 use super::document::Document;
 use super::json::member_key;
 use super::key_error::{KeyError, type_mismatch};
+use super::values::TableSource;
 
 /// A deserialiser for one value of a document, which knows the value's dotted key.
 pub(super) struct Reader<'a> {
@@ -109,16 +110,19 @@ impl<'de> Deserializer<'de> for &Reader<'_> {
         visitor.visit_enum(word.trim().to_lowercase().into_deserializer())
     }
 
-    /// Makes the path in a [`Location`](super::values::Location) absolute, and passes other newtypes through.
+    /// Makes the path in a [`Location`](super::values::Location) or a [`TableSource`] absolute, and passes other newtypes through.
     fn deserialize_newtype_struct<V: Visitor<'de>>(
         self,
         name: &str,
         visitor: V,
     ) -> Result<V::Value, KeyError> {
-        if name != "Location" {
-            return visitor.visit_newtype_struct(self);
-        }
-        let path = self.expect("a path in quotes", |value| value.as_str().filter(|path| !path.is_empty()))?;
+        let expected = match name {
+            "Location" => "a path in quotes",
+            TableSource::NAME if self.value.is_array() => return self.deserialize_any(visitor),
+            TableSource::NAME => "a list of pairs, or a path in quotes",
+            _ => return visitor.visit_newtype_struct(self),
+        };
+        let path = self.expect(expected, |value| value.as_str().filter(|path| !path.is_empty()))?;
         if path.contains(char::is_control) {
             return Err(KeyError::custom(
                 "the path has a backslash before a letter, which JSON reads as a control character: write / between folders",

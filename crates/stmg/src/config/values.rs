@@ -80,6 +80,45 @@ impl Serialize for Location {
     }
 }
 
+/// The rows of a table, or the file that has them.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum TableSource {
+    /// A CSV file with two columns.
+    File(Location),
+    /// Pairs of an argument and a value, with increasing arguments.
+    Rows(Vec<Vec<f64>>),
+}
+
+impl TableSource {
+    /// The name by which the reader recognises this type, and resolves its path if it is not a list.
+    pub(super) const NAME: &str = "TableSource";
+}
+
+impl<'de> Deserialize<'de> for TableSource {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_newtype_struct(Self::NAME, TableSourceVisitor)
+    }
+}
+
+struct TableSourceVisitor;
+
+impl<'de> Visitor<'de> for TableSourceVisitor {
+    type Value = TableSource;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a list of pairs, or the path of a file")
+    }
+
+    fn visit_newtype_struct<D: Deserializer<'de>>(self, path: D) -> Result<TableSource, D::Error> {
+        PathBuf::deserialize(path).map(|path| TableSource::File(Location(path)))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, rows: A) -> Result<TableSource, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(rows)).map(TableSource::Rows)
+    }
+}
+
 /// A single value, or a list.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 #[serde(untagged)]

@@ -75,7 +75,7 @@ pub(super) struct Manifest {
 }
 
 impl Identity {
-    /// The identity of a configuration. It reads the geometry's file, which may move but must not change.
+    /// The identity of a configuration. It reads the files of the geometry and the tables, which may move but must not change.
     ///
     /// A key that is missing counts as `null`. So a new key must be `null` when it is left out, or else the checkpoints of
     /// earlier releases would be refused.
@@ -84,11 +84,14 @@ impl Identity {
         if let Some(file) = &config.options.geometry.file {
             all["geometry"]["file"] = json!(fingerprint(&file.0).ok());
         }
+        for (name, file) in config.options.table_files() {
+            all["tables"][name] = json!(fingerprint(file).ok());
+        }
         let mut take = |path: &[&str]| path.iter().fold(&mut all, |value, key| &mut value[key]).take();
         let slabs = json!({"end": take(&["time", "end"]), "slabs": take(&["time", "slabs"])});
         let fields = json!([take(&["output", "fields"]), take(&["output", "time_axis"])]);
         let output = ("output".to_string(), json!({"probes": take(&["output", "probes"])}));
-        let sections = ["geometry", "space", "time", "refine", "parameters", "problem", "scheme"]
+        let sections = ["geometry", "space", "time", "refine", "parameters", "tables", "problem", "scheme"]
             .map(|key| (key.to_string(), take(&[key])));
         Self { problem: Value::Object(sections.into_iter().chain([output]).collect()), slabs, fields }
     }
