@@ -39,9 +39,12 @@ impl BoxPartition {
         let mut best = [1; 3];
         for z in 1..=max_counts[2].min(ranks) {
             for y in 1..=max_counts[1].min(ranks / z) {
-                let counts = [max_counts[0].min(ranks / z / y), y, z];
-                if cost(counts) < cost(best) {
-                    best = counts;
+                // From three boxes on, more of them only lower the cost.
+                let most = max_counts[0].min(ranks / z / y);
+                for counts in [most, most.min(2), 1].map(|x| [x, y, z]) {
+                    if cost(counts) < cost(best) {
+                        best = counts;
+                    }
                 }
             }
         }
