@@ -83,6 +83,8 @@ fn the_grid_has_ranks_along_time_where_halos_would_cost_more() {
     };
     assert_eq!(grid(256, 4), (64.0, 1.0));
     assert_eq!(grid(16, 4096), (1.0, 64.0));
+    // However small the mesh is, no rank goes without a slab.
+    assert_eq!(grid(4, 1), (64.0, 1.0));
     let (space, time) = grid(32, 64);
     assert!(space > 1.0 && time > 1.0, "{space} x {time}");
 }

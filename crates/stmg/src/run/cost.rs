@@ -9,8 +9,8 @@ use stmg_operator::SystemSize;
 const OWN_SETUP: f64 = 12.0;
 /// For each DoF in space, the set-up that the ranks along time share: integrals, and the levels of multigrid.
 const SHARED_SETUP: f64 = 28.0;
-/// For each DoF in space, the sums with which they pool that set-up, and the values that their scans send.
-const TRAFFIC_ALONG_TIME: f64 = 5.0;
+/// For each entry of Mx and Kx, the sum with which they pool that set-up: 16 bytes, which travel twice.
+const POOLING: f64 = 0.16;
 /// The factor by which the scan along time raises the work on an unknown.
 const SCAN_FACTOR: f64 = 1.1;
 /// What the halos add for each ghost unknown, which they pack, send and unpack several times in each iteration.
@@ -38,7 +38,8 @@ pub(super) fn run_time(size: &SystemSize, layout: &Layout) -> f64 {
         [layout.space_ranks, layout.time_ranks, layout.windows].map(|count| count as f64);
     let has_halos = f64::from(layout.space_ranks > 1);
     let has_scans = layout.time_ranks > 1;
-    let setup = OWN_SETUP + SHARED_SETUP / time_ranks + if has_scans { TRAFFIC_ALONG_TIME } else { 0.0 };
+    let pooling = if has_scans { POOLING * size.row_entries } else { 0.0 };
+    let setup = OWN_SETUP + SHARED_SETUP / time_ranks + pooling;
     let ghosts = has_halos * (size.local_dofs - size.global_dofs / space_ranks).max(0.0);
     let per_time_dof = size.local_dofs * if has_scans { SCAN_FACTOR } else { 1.0 } + HALO * ghosts;
     let levels = (size.global_dofs.log2() / f64::from(size.dimension) - 1.0).max(1.0);

@@ -5,6 +5,7 @@ use std::iter::once;
 use std::ops::Range;
 
 use stmg_fem::time::timeline::Timeline;
+use stmg_geometry::Parts;
 use stmg_parallel::Failure;
 
 use super::cost::{Layout, run_time};
@@ -56,7 +57,13 @@ impl Plan {
     pub fn new(config: &Config, case: &Case, resources: Resources) -> Result<Self, Failure> {
         let method = first_method(config, case)?;
         let slabs = most_slabs_on_one_mesh(&case.timeline);
-        let plans = (space_rank_choices(config, case, resources.ranks)?.into_iter())
+        let mut choices = space_rank_choices(config, case, resources.ranks)?;
+        // A rank along time goes without a slab only if the configuration demands it.
+        let keeps_all_busy = |space_ranks: &usize| resources.ranks / space_ranks <= slabs;
+        if choices.iter().any(keeps_all_busy) {
+            choices.retain(keeps_all_busy);
+        }
+        let plans = (choices.into_iter())
             .map(|space_ranks| Self::on_grid(config, case, method, resources, space_ranks));
         let best = plans.min_by(|a, b| match (a.allows(0.0), b.allows(0.0)) {
             (true, true) => a.cost(slabs).total_cmp(&b.cost(slabs)),
@@ -64,7 +71,7 @@ impl Plan {
         });
         let plan = best.expect("there is a process grid");
         if plan.least_bytes() > resources.bytes_per_rank {
-            return Err(plan.memory_failure(config, resources.bytes_per_rank));
+            return Err(plan.memory_failure(config, case, resources.bytes_per_rank));
         }
         if let Some(excess) = plan.footprint.beyond_hypre(plan.slabs_per_rank(), plan.window) {
             let cure = "use more ranks, a smaller solver.window, the method \"waveform\", or a hypre with 64-bit integers";
@@ -104,17 +111,21 @@ impl Plan {
     }
 
     /// The refusal of a plan that needs more than the `available` bytes.
-    fn memory_failure(&self, config: &Config, available: f64) -> Failure {
+    fn memory_failure(&self, config: &Config, case: &Case, available: f64) -> Failure {
         let size = &self.footprint.size;
+        let key_of_the_mesh_size = match case.setup.domain.parts {
+            _ if config.options.refine > 0 => "refine",
+            Parts::Cells(_) => "geometry.file",
+            Parts::Patches(_) => "space.elements",
+        };
         let (key, cure) = match config.options.solver.method {
             _ if self.slabs_per_rank() > 1 => ("solver.window", "lower it, or leave it out"),
             _ if size.slab_time_dofs > size.local_dofs => {
                 ("time.elements", "use more slabs of fewer elements")
             }
-            Method::Auto | Method::Waveform => (
-                if config.options.refine > 0 { "refine" } else { "space.elements" },
-                "use a coarser mesh, more slabs of fewer time.elements, or more nodes",
-            ),
+            Method::Auto | Method::Waveform => {
+                (key_of_the_mesh_size, "use a coarser mesh, more slabs of fewer time.elements, or more nodes")
+            }
             _ => ("solver.method", "use \"waveform\", which needs the least, a coarser mesh, or more nodes"),
         };
         let slabs = counted(self.slabs_per_rank(), "slab");
