@@ -45,9 +45,10 @@ fn the_mass_sums_to_the_capacity_and_constants_have_no_flux() {
 fn the_cells_of_the_ranks_tile_the_domain() {
     on_ranks(&[1, 3], |world| {
         for setup in on_each_space(|geometry| insulated(geometry, "1")) {
+            // A coarser patch is not worth cutting in three.
             let own =
-                measure(&Discretization::new(&setup, 1, world), &timeline().slab(0), &Comm::alone()).unwrap();
-            assert!(own > 0.0 && (world.sum(own) - AREA).abs() < 1e-13);
+                measure(&Discretization::new(&setup, 2, world), &timeline().slab(0), &Comm::alone()).unwrap();
+            assert!(own > 0.0 && (world.sum(own) - AREA).abs() < 1e-13, "{own} of {AREA}");
         }
     });
 }
