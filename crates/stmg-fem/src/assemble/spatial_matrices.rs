@@ -92,7 +92,7 @@ impl<'a> SpatialAssembly<'a> {
 
     /// Whether any rank of the `world` has met a negative reaction in [`run`](Self::run). Collective.
     pub fn has_seen_negative_reaction(&self, world: &Comm) -> bool {
-        world.max(f64::from(self.has_seen_negative_reaction.load(Relaxed))) > 0.0
+        world.any(self.has_seen_negative_reaction.load(Relaxed))
     }
 
     fn csr_matrix(&self, grid: &ProcessGrid, layout: &CsrLayout) -> Result<CsrMatrix<[f64; 2]>, Failure> {

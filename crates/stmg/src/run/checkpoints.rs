@@ -95,7 +95,7 @@ impl<'a> Checkpoints<'a> {
         })?;
         records.slabs = world.max(slabs as f64) as usize;
         records.numbers = std::mem::take(&mut manifest.numbers);
-        if world.max(f64::from(has_fields)) > 0.0 {
+        if world.any(has_fields) {
             records.pictures.field_times = std::mem::take(&mut manifest.frames);
         }
         if let Some(key) = records.incomplete_output() {
